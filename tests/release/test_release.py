@@ -1,0 +1,95 @@
+"""What release 0.1.0 offered and stored. The files in `0.1.0/` were made with it, and are never edited."""
+
+import inspect
+import io
+import json
+import shutil
+from functools import reduce
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+import sparklp
+import sparklp.report
+from sparklp.cli.commands import app
+
+FROZEN = Path(__file__).parent / "0.1.0"
+INTERFACE = json.loads((FROZEN / "interface.json").read_text())
+COMMANDS = typer.main.get_command(app).commands
+
+#: Release 0.1.0 let ids decide ties in these, which was wrong.
+CORRECTED = [f"{name}{error}" for name in ("recall", "hit_rate", "ndcg", "mrr") for error in ("", "_se")]
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FROZEN, tmp_path / "stored"))
+
+
+def keys_of(record, prefix=""):
+    nested = (keys_of(value, f"{prefix}{key}.") for key, value in record.items() if isinstance(value, dict))
+    return {f"{prefix}{key}" for key in record if prefix != "seconds."}.union(*nested)
+
+
+@pytest.mark.parametrize("name", INTERFACE["signatures"])
+def test_every_call_still_binds(name):
+    now = inspect.signature(reduce(getattr, name.split("."), sparklp)).parameters
+    for place, (parameter, kind, default) in enumerate(INTERFACE["signatures"][name]):
+        assert now[parameter].kind.name == kind
+        assert kind == "KEYWORD_ONLY" or list(now)[place] == parameter
+        assert default in (None, repr(now[parameter].default))
+    added = set(now) - {parameter for parameter, *_ in INTERFACE["signatures"][name]}
+    assert [parameter for parameter in added if now[parameter].default is inspect.Parameter.empty] == []
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_every_flag_keeps_its_names_and_default(command):
+    now = {" ".join(flag.opts + flag.secondary_opts): repr(flag.default) for flag in COMMANDS[command].params}
+    assert now.items() >= INTERFACE["flags"][command].items()
+
+
+def test_results_keep_their_columns_and_attributes(spark, stored):
+    with sparklp.Graph(sparklp.read_edges(spark, "edges.csv")) as graph:
+        frames = {
+            "read_edges": sparklp.read_edges(spark, "edges.csv", time="day"),
+            "recommend": sparklp.recommend(graph, introducers=1),
+            "top_links": sparklp.top_links(graph),
+            "score": sparklp.score(graph, [(1, 2)]),
+            "explain": sparklp.explain(graph, 3, 40),
+            "ties": sparklp.ties(graph),
+            "split_links": sparklp.split_links(graph),
+        }
+        assert {name: list(map(list, frame.dtypes)) for name, frame in frames.items()} == INTERFACE["columns"]
+        assert [list(graph.size._fields), list(graph.dropped._fields)] == list(INTERFACE["attributes"].values())[:2]
+        for name in ("describe", "diagnose"):
+            assert set(dir(getattr(sparklp, name)(graph))) >= set(INTERFACE["attributes"][name])
+
+
+@pytest.mark.parametrize("name", INTERFACE["outputs"])
+def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, stored, name):
+    code, output, messages = sparklp_command(*INTERFACE["outputs"][name].split())
+    assert code == 0, messages
+    then, now = pd.read_csv(f"outputs/{name}.csv"), pd.read_csv(io.StringIO(output))
+    assert list(now)[: len(then.columns)] == list(then)
+    kept = [column for column in then if column not in CORRECTED]
+    pd.testing.assert_frame_equal(now[kept], then[kept], rtol=1e-11, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "read", "result", "record"),
+    [
+        (["edges.csv", "-k", 3, "-o", "result"], pd.read_parquet, "result", "result/_sparklp_run.json"),
+        (["--config", "job.toml"], lambda path: pd.read_csv(path, dtype=str), "result.csv", "result.csv.run.json"),
+    ],
+    ids=["parquet", "csv from a job file"],
+)
+def test_a_stored_result_is_known_as_ours_and_made_again(sparklp_command, stored, arguments, read, result, record):
+    code, _, messages = sparklp_command("recommend", *arguments)
+    assert code == 0, messages
+    pd.testing.assert_frame_equal(read(result), read(FROZEN / result))
+    then, now = (json.loads((folder / record).read_text()) for folder in (FROZEN, Path()))
+    assert now["started"] != then["started"]
+    assert keys_of(now) >= keys_of(then)
+    assert all(now[key] == then[key] for key in ("format", "graph", "dropped", "diagnosis", "index", "rows_written"))
