@@ -55,7 +55,8 @@ def service(command: list[object], log: Path, ready: str, **environment: str) ->
 
 
 @contextmanager
-def standalone_cluster() -> Iterator[Cluster]:
+def standalone_cluster(unshared: Path | None = None) -> Iterator[Cluster]:
+    """The second worker sees an empty disk of its own at `unshared`, as another machine would. That needs `unshare`."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
         port = free_port()
@@ -67,6 +68,8 @@ def standalone_cluster() -> Iterator[Cluster]:
         for name in ("one", "two"):
             worker = [SPARK_BIN / "spark-class", "org.apache.spark.deploy.worker.Worker", *local]
             worker += ["--cores", 1, "--memory", "2g", "--work-dir", folder / name, url]
+            if unshared is not None and name == "two":
+                worker = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', unshared, *worker]
             started = service(worker, folder / f"{name}.log", "Successfully registered", SPARK_LOCAL_DIRS=str(folder))
             workers.append(stack.enter_context(started))
         yield Cluster(url, workers)

@@ -1,23 +1,10 @@
 """Link prediction and friend recommendation on Apache Spark."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from sparklp._util import lazy_exports
 
-# Names are imported on first use, so that `sparklp --help` loads neither Spark nor numba.
-_HOMES = {
-    "errors": ["InputError"],
-    "evaluation.api": ["evaluate", "split_links", "sweep"],
-    "explanation.api": ["explain"],
-    "graph": ["Graph"],
-    "interop": ["to_graphframe"],
-    "io.reading": ["read_edges"],
-    "learning.api": ["train"],
-    "learning.model": ["Model"],
-    "predict": ["recommend", "score", "top_links"],
-    "structure.api": ["describe", "diagnose", "ties"],
-}
+__version__ = "0.2.0"
 
 __all__ = [
     "Graph",
@@ -39,23 +26,29 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from sparklp.errors import InputError
-    from sparklp.evaluation.api import evaluate, split_links, sweep
-    from sparklp.explanation.api import explain
-    from sparklp.graph import Graph
-    from sparklp.interop import to_graphframe
-    from sparklp.io.reading import read_edges
-    from sparklp.learning.api import train
+    from sparklp._util.errors import InputError
+    from sparklp.api.evaluation import evaluate, split_links, sweep, train
+    from sparklp.api.explanation import explain
+    from sparklp.api.graph import Graph
+    from sparklp.api.prediction import recommend, score, top_links
+    from sparklp.api.reading import read_edges
+    from sparklp.api.structure import describe, diagnose, ties, to_graphframe
     from sparklp.learning.model import Model
-    from sparklp.predict import recommend, score, top_links
-    from sparklp.structure.api import describe, diagnose, ties
 else:
-
-    def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"sparklp.{home}"), name)
-        raise AttributeError(f"module 'sparklp' has no attribute {name!r}")
+    # Names are imported on first use, so that `sparklp --help` loads neither Spark nor numba.
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "_util.errors": ["InputError"],
+            "api.evaluation": ["evaluate", "split_links", "sweep", "train"],
+            "api.explanation": ["explain"],
+            "api.graph": ["Graph"],
+            "api.prediction": ["recommend", "score", "top_links"],
+            "api.reading": ["read_edges"],
+            "api.structure": ["describe", "diagnose", "ties", "to_graphframe"],
+            "learning.model": ["Model"],
+        },
+    )
 
 
 def __dir__() -> list[str]:

@@ -12,13 +12,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, NamedTuple
-
-from sparklp.errors import InputError, require_one_of
 
 #: Scores keep this many significant digits, so that sums which are equal on paper tie.
 SCORE_DIGITS = 12
+#: Scores below the inverse of this are multiplied by it while they are rounded.
+TINY_LIFT = 1e200
 
 
 class Math(NamedTuple):
@@ -121,15 +120,6 @@ INDICES = {
 
 #: The index that `mfr` stands for in each regime.
 MFR_CHOICE = {"significant": "sfr", "weak": "fr", "none": "ra"}
-
-#: Everything that `index=` accepts.
-NAMES = (*INDICES, "mfr", "l3", "auto")
-
-
-def check_index(name: str, alpha: float) -> None:
-    require_one_of("index", name, NAMES)
-    if not isinstance(alpha, Real) or not 0 <= float(alpha) <= 1:
-        raise InputError(f"alpha must be between 0 and 1, not {alpha!r}.")
 
 
 def index_named(name: str, alpha: float = 1.0) -> Index:

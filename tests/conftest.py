@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from helpers import jars
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -15,8 +16,8 @@ settings.load_profile("seeded")
 def jars_for_this_spark():
     import pyspark
 
-    scala = "_2.12-" if pyspark.__version__.startswith("3") else "_2.13-"
-    return sorted(str(jar) for jar in Path(os.environ.get("SPARKLP_JARS", "/nowhere")).glob(f"*{scala}*.jar"))
+    minor = pyspark.__version__[:3]
+    return jars(f"-spark{minor[0]}_", f"iceberg-spark-runtime-{minor}_")
 
 
 @pytest.fixture(scope="session")
@@ -35,7 +36,7 @@ def spark(tmp_path_factory):
             "spark.driver.memory": "3g",
             "spark.ui.enabled": "false",
             "spark.ui.showConsoleProgress": "false",
-            "spark.python.daemon.module": "sparklp.cli.worker",
+            "spark.python.daemon.module": "sparklp.runtime.worker",
             "spark.sql.warehouse.dir": folder / "warehouse",
             "spark.jars": ",".join(jars_for_this_spark()),
             "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
@@ -83,8 +84,8 @@ def data():
 
 
 @pytest.fixture
-def sparklp_command(spark, capfd):
-    """Run the command in this process, on the shared session. Returns the exit code, output and messages."""
+def run_command(capfd):
+    """Run the command in this process. Returns the exit code, output and messages."""
     from sparklp.cli import main
 
     def run(*arguments):
@@ -94,3 +95,20 @@ def sparklp_command(spark, capfd):
         return stopped.value.code, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture
+def on_spark(spark, run_command):
+    """The command, on the shared session."""
+    return run_command
+
+
+@pytest.fixture
+def in_process(run_command):
+    return lambda command, *arguments: run_command(command, "--engine", "in-process", *arguments)
+
+
+@pytest.fixture(params=["on_spark", "in_process"])
+def sparklp_command(request):
+    """The command, on either engine."""
+    return request.getfixturevalue(request.param)

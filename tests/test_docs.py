@@ -1,5 +1,7 @@
 """The examples in the README and the docs run, and show what they claim."""
 
+import doctest
+import inspect
 import re
 import runpy
 import shlex
@@ -7,7 +9,9 @@ import shutil
 import sys
 
 import pytest
-from local import FRIENDS, ROOT
+from helpers import FRIENDS, ROOT
+
+import sparklp.report
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,12 +43,12 @@ def test_the_readme_shows_the_demos_real_output(sparklp_command, monkeypatch):
     assert all(line.split() in printed for line in shown)
 
 
-def test_the_readmes_commands(sparklp_command, tmp_path, monkeypatch):
+def test_the_readmes_commands(in_process, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(FRIENDS, "edges.csv")
     for line in blocks_in(PAGES[0], "sh")[1].splitlines():
         if line.startswith("sparklp"):
-            assert sparklp_command(*shlex.split(line, comments=True)[1:])[0] == 0
+            assert in_process(*shlex.split(line, comments=True)[1:])[0] == 0
     assert {path.name for path in tmp_path.iterdir()} == {"edges.csv", "out", "why.png", "report.html"}
 
 
@@ -52,3 +56,25 @@ def test_the_readmes_commands(sparklp_command, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r'\]\(([^)#]+)|src="([^"]+)"', page.read_text(encoding="utf-8"))
     assert [target for target in map("".join, targets) if not (page.parent / target).exists()] == []
+
+
+def public():
+    figures = sparklp.report.figures
+    found = [getattr(sparklp, name) for name in sparklp.__all__] + [sparklp.report.write_report, sparklp.report.save_figure]
+    found += [value for name, value in vars(figures).items() if name[0] != "_" and getattr(value, "__module__", "") == figures.__name__]
+    members = (getattr(owner, name) for owner in (sparklp.Graph, sparklp.Model) for name in vars(owner) if name[0] != "_")
+    return found + [getattr(member, "fget", member) for member in members if callable(member) or isinstance(member, property)]
+
+
+@pytest.mark.parametrize("thing", public(), ids=lambda thing: thing.__qualname__)
+def test_all_that_is_public_documents_its_parameters_and_has_an_example_that_runs(thing, request, monkeypatch):
+    text = inspect.getdoc(thing)
+    signature = inspect.Signature() if thing is sparklp.InputError else inspect.signature(thing)
+    documented = ", ".join(re.findall(r"^    ([\w, ]+): ", text, re.M)).split(", ")
+    assert set(signature.parameters) - {"self"} <= set(documented)
+    assert "Returns:" in text or inspect.isclass(thing) or signature.return_annotation == "None" or list(signature.parameters) == ["self"]
+    if thing is not sparklp.to_graphframe:  # its example runs with the jars
+        monkeypatch.chdir(ROOT)
+        names = {"spark": request.getfixturevalue("spark")} if "spark" in signature.parameters else {}
+        failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, names, thing.__name__, None, 0))
+        assert (failed, tried > 1) == (0, True)

@@ -4,15 +4,15 @@ from dataclasses import asdict
 from typing import Annotated, Any
 
 import sparklp
-from sparklp.choices import AUCS, NULLS, PLANS, SPLITS
+from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.messages import say
+from sparklp._util.types import AUCS, NULLS, PLANS, SPLITS
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
 from sparklp.cli.options import Edges, Output, Split, argument, option
 from sparklp.cli.registry import app, command
 from sparklp.cli.run import Run
-from sparklp.errors import InputError, require_one_of
-from sparklp.indices import check_index
-from sparklp.messages import say
+from sparklp.methods import check_index
 
 __all__ = ["app"]
 
@@ -31,6 +31,23 @@ def _positional(edges: Edges, *given: str | None) -> list[str]:
     if None in given:
         raise InputError("An argument is missing. See --help.")
     return [str(value) for value in given]
+
+
+@command
+def inspect(run: Run, edges: Edges) -> None:
+    """Show how a file would be read, and the flag that overrides each guess."""
+    source, options = run.source(edges)
+    from sparklp.io.read import inspection
+
+    found = inspection.inspect(
+        source, options, mutual=edges.mutual, time_format=edges.time_format, directed=edges.directed
+    )
+    terminal.print_table(["", "Read as", "Override with"], found.guesses)
+    terminal.print_arrow(found.first_links, "\nThe first rows")
+    counts = [(name.replace("_", " "), f"{count:,}") for name, count in found.counts.items()]
+    terminal.print_table(
+        ["", "Count"], counts, "\nThe counts" if found.is_whole else "\nThe counts, of the start of the input only"
+    )
 
 
 @command
@@ -123,6 +140,20 @@ def score(
     run.emit(sparklp.score(graph, asked, indices, alpha, plan, width=width, model=model, seed=seed))
 
 
+def _headings(names: list[str]) -> dict[str, str]:
+    """Short ones for a terminal, which has no room for what the sentences above the table say."""
+    if "feature" in names:
+        return {
+            "feature": "feature",
+            "value": "value",
+            "score": "contribution",
+            "log-odds": "log_odds",
+            "introducer": "introducer",
+        }
+    short = ("introducer", "degree", "common with A", "common with B", "score", "RA", "strong to A", "strong to B")
+    return dict(zip(short, names, strict=False))
+
+
 @command
 def explain(
     run: Run,
@@ -136,6 +167,9 @@ def explain(
     width: flags.Width = None,
     model: flags.ModelFile = None,
     seed: flags.Seed = 0,
+    for_users: Annotated[
+        bool, option("For a model or auto: explain the score that recommend gives.", "--for-users")
+    ] = False,
 ) -> None:
     """Why a pair gets its score: what each mutual friend contributes."""
     _check(index, alpha)
@@ -144,12 +178,17 @@ def explain(
         require_one_of("plot format", plot.rpartition(".")[2].lower(), ("png", "svg", "pdf"))
     path = None if plot is None else run.file(plot, output.overwrite)
     graph = run.graph(edges, output)
-    settings: dict[str, Any] = {"index": index, "alpha": alpha, "width": width, "model": model, "seed": seed}
+    settings: dict[str, Any] = {
+        "index": index,
+        "alpha": alpha,
+        "width": width,
+        "model": model,
+        "seed": seed,
+        "for_users": for_users,
+    }
     rows = sparklp.explain(graph, a, b, **settings)
     if run.shows_table:
-        rows = rows.toDF(
-            "introducer", "degree", "common with A", "common with B", "score", "RA", "strong to A", "strong to B"
-        )
+        rows = rows.select(_headings(rows.names))
     run.emit(rows, "Writing")
     if path is not None:
         from sparklp.report import figures, save_figure
@@ -193,8 +232,8 @@ def describe(run: Run, edges: Edges, output: Output, json: flags.Json = False) -
 def _evaluation(run: Run, edges: Edges, output: Output, split: Split) -> tuple["sparklp.Graph", dict[str, Any]]:
     require_one_of("split", split.split or "random", SPLITS)
     require_one_of("auc", split.auc, AUCS)
-    graph = run.graph(edges, output, time=split.time)
-    return graph, vars(split) | {"test": run.pairs(split.test), "time": split.time and "time"}
+    graph = run.graph(edges, output)
+    return graph, vars(split) | {"test": run.pairs(split.test)}
 
 
 @command
@@ -243,11 +282,13 @@ def train(
     k: flags.K = 10,
     width: flags.Width = None,
     seed: flags.Seed = 0,
+    split: Annotated[str | None, option("How links are held out: random, connected or time.")] = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Learn a ranker from the graph, for use with --model."""
+    require_one_of("split", split or "random", SPLITS)
     path = run.file(output, overwrite)
-    sparklp.train(run.graph(edges), k=k, width=width, seed=seed).save(path)
+    sparklp.train(run.graph(edges), k=k, width=width, seed=seed, split=split).save(path)
     say(f"Wrote {output}.")
 
 
@@ -257,7 +298,7 @@ def report(
     edges: Edges,
     output: Annotated[str, option("The page.", "-o", "--output", metavar="FILE")] = "report.html",
     indices: flags.Indices = None,
-    split: Annotated[str, option("random or connected.")] = "random",
+    split: Annotated[str, option("random, connected or time.")] = "random",
     repeats: Annotated[int | None, option("Splits to average. By default 10, or 1 on a large graph.", min=1)] = None,
     seed: flags.Seed = 0,
     model: flags.ModelFile = None,
@@ -283,13 +324,13 @@ def reproduce(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """The paper's tables and figures, beside the measured ones."""
-    from sparklp.evaluation.paper import find_networks
-    from sparklp.evaluation.paper_tables import side_by_side
-    from sparklp.report.reproduction import OUTPUTS, write_reproduction
+    from sparklp.paper.networks import find_networks
+    from sparklp.paper.reproduction import OUTPUTS, write_reproduction
+    from sparklp.paper.tables import side_by_side
 
     networks = find_networks(folder)
     paths = [run.file(f"{output}/{name}", overwrite) for name in OUTPUTS]
-    results = write_reproduction(run.spark, networks, paths[0].parent, repeats, seed)
+    results = write_reproduction(run.runner, networks, paths[0].parent, repeats, seed)
     for title, names, rows in side_by_side(results):
         terminal.print_table(names, rows, title)
         terminal.print_lines([""])

@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from sparklp.errors import InputError
+from sparklp._util.errors import InputError
 
 FORMAT_VERSION = 1
 

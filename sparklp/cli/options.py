@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from sparklp.choices import TEST_SHARE
-from sparklp.indices import NAMES
+from sparklp._util.errors import InputError
+from sparklp._util.types import TEST_SHARE
+from sparklp.methods import NAMES
 
 
 def option(description: str, *names: str, panel: str | None = None, **settings: Any) -> Any:
@@ -17,11 +18,17 @@ def argument(description: str, metavar: str) -> Any:
     return typer.Argument(help=description, metavar=metavar, show_default=False)
 
 
+def settings_of(flag: str, given: list[str] | None) -> dict[str, str]:
+    if any("=" not in setting for setting in given or []):
+        raise InputError(f"{flag} takes KEY=VALUE, and one of them has no equals sign.")
+    return {key: value for key, _, value in (setting.partition("=") for setting in given or [])}
+
+
 Index = Annotated[str, option(f"One of: {', '.join(NAMES)}.")]
 Indices = Annotated[str | None, option(f"Separated by commas, from: {', '.join(NAMES)}.", "--index", "--indices")]
 Alpha = Annotated[float, option("The strength of PWCS in gfr and sfr.", min=0, max=1)]
 Plan = Annotated[str, option("tiles, or joins for plain DataFrame operations.")]
-Width = Annotated[int | None, option("For l3 and models: two-hop neighbors kept for each node.", min=1)]
+Width = Annotated[int | None, option("For l3, ppr and models: further nodes kept for each node.", min=1)]
 ModelFile = Annotated[str | None, option("A ranker from `sparklp train`.", metavar="FILE")]
 Seed = Annotated[int, option("Fixes everything random.", min=0)]
 K = Annotated[int, option("Recommendations for each user.", "-k", "--k", min=1)]
@@ -39,12 +46,17 @@ class Edges:
     dst: Annotated[str | None, option("The column of the other end.", panel="Input")] = None
     table: Annotated[str | None, option("A catalog table, in place of EDGES.", panel="Input")] = None
     format: Annotated[
-        str | None, option("text, parquet, orc, json, pajek, graphml, gml, or any Spark source.", panel="Input")
+        str | None,
+        option(
+            "edgelist, adjlist, matrix, metis, dimacs, parquet, orc, json, excel, pajek, graphml, gml, gexf, or any Spark source.",
+            panel="Input",
+        ),
     ] = None
     option_: Annotated[
-        list[str] | None, option("For Spark's reader. May be repeated.", "--option", metavar="KEY=VALUE", panel="Input")
+        list[str] | None,
+        option("For Spark's reader, or sheet=NAME. May be repeated.", "--option", metavar="KEY=VALUE", panel="Input"),
     ] = None
-    sep: Annotated[str | None, option("A character, or tab, comma, semicolon, pipe, space.", panel="Input")] = None
+    sep: Annotated[str | None, option("Some characters, or tab, comma, semicolon, pipe, space.", panel="Input")] = None
     header: Annotated[
         bool | None, option("Whether the first row names the columns.", "--header/--no-header", panel="Input")
     ] = None
@@ -55,6 +67,26 @@ class Edges:
     skip: Annotated[int, option("Lines to pass over at the top of each file.", min=0, panel="Input")] = 0
     on_bad_rows: Annotated[str, option("error, or skip to go on and report them.", panel="Input")] = "error"
     mutual: Annotated[bool, option("Keep only links given in both directions.", "--mutual", panel="Input")] = False
+    bipartite: Annotated[
+        bool | None,
+        option(
+            "Whether the two columns hold two kinds of ids, such as users and items.",
+            "--bipartite/--no-bipartite",
+            panel="Input",
+        ),
+    ] = None
+    weight: Annotated[str | None, option("The column of each link's weight.", metavar="COLUMN", panel="Input")] = None
+    time: Annotated[
+        str | None,
+        option("The column of each row's time. Splits and learning then go by it.", metavar="COLUMN", panel="Input"),
+    ] = None
+    time_format: Annotated[str | None, option("Such as %d/%m/%Y, where the dates do not show it.", panel="Input")] = (
+        None
+    )
+    half_life: Annotated[
+        str | None, option("Let links fade: auto, a duration such as 90d, or a number.", panel="Input")
+    ] = None
+    directed: Annotated[bool, option("A row means that src follows dst.", "--directed", panel="Input")] = False
     min_links: Annotated[int, option("Fail if the graph has fewer links.", min=0, panel="Input")] = 1
 
 
@@ -75,10 +107,11 @@ class Output:
 
 @dataclass
 class Split:
-    split: Annotated[str | None, option("random (the default), connected or time.", panel="Split")] = None
+    split: Annotated[
+        str | None, option("random, connected or time. By default time with --time, else random.", panel="Split")
+    ] = None
     test: Annotated[str | None, option("Test links, in place of a split.", metavar="FILE", panel="Split")] = None
     test_share: Annotated[float, option("The share of links to hide.", panel="Split")] = TEST_SHARE
-    time: Annotated[str | None, option("The column of each link's time.", metavar="COLUMN", panel="Split")] = None
     cutoff: Annotated[str | None, option("Test the links after this time.", panel="Split")] = None
     repeats: Repeats = 1
     seed: Seed = 0
@@ -89,6 +122,7 @@ class Split:
 
 @dataclass
 class Cluster:
+    engine: Annotated[str, option("auto, spark, or in-process for files that fit in memory.", panel="Spark")] = "auto"
     master: Annotated[str | None, option("By default local[*], or what spark-submit says.", panel="Spark")] = None
     remote: Annotated[str | None, option("A Spark Connect server, as sc://host:port.", panel="Spark")] = None
     conf: Annotated[

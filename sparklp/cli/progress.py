@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from sparklp.messages import logger, printable
+from sparklp._util.messages import logger, printable
 
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _CLEAR_LINE = "\r\x1b[K"
@@ -18,11 +18,12 @@ _QUIET_SECONDS = 15
 
 
 class Progress(logging.Handler):
-    def __init__(self, scrub: Callable[[str], str]) -> None:
+    def __init__(self, scrub: Callable[[str], str], is_verbose: bool) -> None:
         super().__init__(logging.DEBUG)
         self.facts: dict[str, Any] = {}
         self.seconds: dict[str, float] = {}
         self._scrub, self._is_terminal = scrub, sys.stderr.isatty()
+        self._is_verbose = is_verbose
         self._stages: list[tuple[str, float]] = []
         self._last_line, self._is_done = time.monotonic(), threading.Event()
         self._usual = logger.level, logger.propagate
@@ -47,6 +48,8 @@ class Progress(logging.Handler):
             self._show("")
         elif hasattr(record, "stage"):
             self._stages.append((record.stage, time.monotonic()))
+            if self._is_verbose:
+                self.line(f"sparklp: {record.stage}.")
         elif record.levelno >= logging.INFO:
             self.line(f"sparklp: {'warning: ' * (record.levelno >= logging.WARNING)}{record.getMessage()}")
 

@@ -6,7 +6,6 @@ import inspect
 import os
 import signal
 import sys
-import traceback
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any, NoReturn
@@ -14,12 +13,11 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from sparklp import __version__
-from sparklp.cli.java import JavaError
+from sparklp._util.errors import InputError, RunError
+from sparklp._util.messages import printable
 from sparklp.cli.job_file import defaults_from
 from sparklp.cli.options import Cluster, option
 from sparklp.cli.run import Run
-from sparklp.errors import InputError
-from sparklp.messages import printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -69,34 +67,18 @@ def _stop(number: int, _: object) -> NoReturn:
 def _execute(run: Run, body: Callable[[], None]) -> None:
     handlers = {number: signal.signal(number, _stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        with run:
-            body()
+        run.execute(body)
     except InputError as error:
         _fail(run.scrub(str(error)), 2)
-    except JavaError as error:
+    except RunError as error:
         _fail(run.scrub(str(error)), 1)
     except Stopped as stop:
         _fail(f"Stopped by {stop}.", 1)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except Exception as error:
-        if run.cluster.verbose:
-            print(run.scrub(traceback.format_exc()), file=sys.stderr)
-        _fail(run.scrub(_explained(error)), 1)
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-
-
-def _explained(error: Exception) -> str:
-    from sparklp.io.hadoop import cause_of
-
-    cause = cause_of(error).removeprefix("sparklp: ")
-    if "OutOfMemory" in str(error) or isinstance(error, MemoryError):
-        return f"Out of memory ({cause}). Lower --task-memory, or raise spark.driver.memory or spark.executor.memory."
-    if "No module named" in cause or "must be installed" in cause:
-        return f"{cause}. If that is on an executor, ship the archive that `make archive` builds (docs/production.md)."
-    return f"{cause} (--verbose shows more)"
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -112,8 +94,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             return group(**{field.name: values[field.name] for field in fields(group)})
 
         run = Run(function.__name__, values, filled(Cluster))
-        arguments = {p.name: filled(p.annotation) if p.name in groups else values[p.name] for p in own}
-        _execute(run, lambda: function(run, **arguments))
+        _execute(
+            run,
+            lambda: function(
+                run, **{p.name: filled(p.annotation) if p.name in groups else values[p.name] for p in own}
+            ),
+        )
 
     def position(parameter: inspect.Parameter) -> int:
         """EDGES comes first, then the command's own arguments and flags, then the shared ones."""

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from sparklp.messages import printable, say, stage
+from sparklp._util.messages import printable, say, stage
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from sparklp.io.frames import Frame
 
 _TERMINAL_ROWS = 200
 
@@ -57,17 +57,23 @@ def print_lines(lines: Iterable[str]) -> None:
     sys.stdout.flush()
 
 
-def print_frame(frame: DataFrame, work: str, guards_formulas: bool) -> None:
-    from sparklp.io.csv_lines import csv_header, csv_lines
+def print_frame(frame: Frame, work: str, guards_formulas: bool) -> None:
+    from sparklp.io.write.csv import csv_header, csv_lines, text_of
 
     with stage(work):
         if not sys.stdout.isatty():
-            lines = (row[0] for row in csv_lines(frame, guards_formulas).toLocalIterator(prefetchPartitions=True))
+            runs = map(text_of, csv_lines(frame, guards_formulas).stream())
             # A run that fails before its first row prints nothing.
-            first = list(islice(lines, 1))
-            print_lines(chain([csv_header(frame, guards_formulas)], first, lines))
+            first = list(islice(runs, 1))
+            for run in chain([csv_header(frame, guards_formulas).encode()], first, runs):
+                sys.stdout.buffer.write(run)
+            sys.stdout.flush()
             return
-        rows = frame.take(_TERMINAL_ROWS + 1)
-    print_table(frame.columns, rows[:_TERMINAL_ROWS])
-    if len(rows) > _TERMINAL_ROWS:
+        table = frame.head(_TERMINAL_ROWS + 1)
+    print_arrow(table[:_TERMINAL_ROWS])
+    if len(table) > _TERMINAL_ROWS:
         say(f"These are the first {_TERMINAL_ROWS} rows. Pipe the output, or pass -o, for all of them.")
+
+
+def print_arrow(table: Any, title: str | None = None) -> None:
+    print_table(table.column_names, list(zip(*(column.to_pylist() for column in table.columns), strict=True)), title)

@@ -1,1 +1,1 @@
-"""How well indices predict held-out links, and the paper's reproduction."""
+"""Trials on held-out links, and their metrics."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sparklp.arrays import Array
-from sparklp.plans.tiles.lookup import numbers
+from sparklp._util.arrays import Array
+from sparklp._util.tables import numbers
 
 
 class Histogram(NamedTuple):

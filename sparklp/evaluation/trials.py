@@ -3,20 +3,40 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sparklp.evaluation.hits import Ranking, per_user
-from sparklp.evaluation.judging import Protocol, judge
-from sparklp.holdout.metrics import Estimate, estimate_of
-from sparklp.holdout.splits import Holdout
-from sparklp.learning.methods import Method, Purpose, choose
-from sparklp.plans.tiles.blocks import Blocks
+from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.types import TEST_SHARE, Goal
+from sparklp.engine import Flow, Holdout, PackedGraph
+from sparklp.evaluation.ranking_metrics import MetricOptions, Ranking, over_all_pairs, per_user
+from sparklp.methods import Method, check_index, choose
+from sparklp.metrics import USER_METRICS, Estimate, estimate_of
 
-Splitter = Callable[[Blocks, int], Holdout]
+if TYPE_CHECKING:
+    import pandas as pd
+
+ALPHAS = tuple(step / 10 for step in range(11))
+
+
+class Splitter(NamedTuple):
+    """The arguments of `PackedGraph.split`, but for the seed."""
+
+    kind: str
+    share: float = TEST_SHARE
+    cutoff: float | None = None
+    test: Flow | None = None
+
+    def split(self, graph: PackedGraph, seed: int) -> Holdout:
+        return graph.split(self.kind, self.share, seed, self.cutoff, self.test)
+
+
+class Comparison(NamedTuple):
+    methods: dict[str, Method]
+    options: MetricOptions
 
 
 class Trial(NamedTuple):
@@ -29,29 +49,33 @@ class Trial(NamedTuple):
     notes: tuple[str, ...]
 
 
-def run_trial(
-    split: Splitter, methods: dict[str, Method], protocol: Protocol, cores: int, blocks: Blocks, seed: int
-) -> Trial:
-    with closing(split(blocks, seed)) as holdout:
-        return trial_on(blocks, holdout, methods, protocol, Purpose(protocol.k or 10, protocol.top, seed, cores))
+def run_trials(splitter: Splitter, comparisons: Sequence[Comparison], graph: PackedGraph, seed: int) -> list[Trial]:
+    """A trial for each comparison, on one split."""
+    with closing(splitter.split(graph, seed)) as holdout:
+        # What learns holds its validation links out the way that the test links were.
+        kind = None if splitter.kind == "given" else splitter.kind
+        return [
+            trial_on(graph, holdout, methods, options, Goal(options.k or 10, options.top, seed, kind))
+            for methods, options in comparisons
+        ]
 
 
 def trial_on(
-    blocks: Blocks, holdout: Holdout, methods: dict[str, Method], protocol: Protocol, purpose: Purpose
+    graph: PackedGraph, holdout: Holdout, methods: dict[str, Method], options: MetricOptions, goal: Goal
 ) -> Trial:
-    choices = {name: choose(holdout.train, method, purpose) for name, method in methods.items()}
-    scorers = {name: choice.for_links for name, choice in choices.items()}
-    results, rankings = judge(blocks, holdout, scorers, protocol, purpose.seed)
+    choices = {name: choose(holdout.train, method, goal) for name, method in methods.items()}
+    results, rankings = over_all_pairs(
+        graph, holdout, {name: choice.for_links for name, choice in choices.items()}, options, goal.seed
+    )
     chosen, notes = {}, list(holdout.notes)
     for name, (for_links, for_users, _) in choices.items():
         chosen[name] = for_links.name
-        if protocol.k:
-            results[name] |= per_user(holdout, for_users, protocol.k)
+        if options.k:
+            results[name] |= per_user(holdout, for_users, options.k)
             chosen[name] += "" if for_users.name == for_links.name else f" ({for_users.name} per user)"
-        if len(rankings[name].scores) < protocol.top:
-            notes.append(f"With fewer than {protocol.top} candidates, Precision fills up with random unlinked pairs.")
-        if for_links.needs.reach and (width := methods[name].width_for(holdout.train)):
-            notes.append(f"l3 is approximate: it follows each node's {width:,} best two-hop neighbors.")
+        if len(rankings[name].scores) < options.top:
+            notes.append(f"With fewer than {options.top} candidates, Precision fills up with random unlinked pairs.")
+        notes += filter(None, [for_links.caveat])
     return Trial(results, rankings, chosen, holdout.test.size.links, tuple(notes))
 
 
@@ -72,3 +96,29 @@ def summary_row(trials: list[Trial], name: str, metrics: tuple[str, ...]) -> dic
 def chosen_in(trials: list[Trial], name: str) -> str:
     counts = Counter(trial.chosen[name] for trial in trials).most_common()
     return ", ".join(choice if len(counts) == 1 else f"{choice} ×{count}" for choice, count in counts)
+
+
+def evaluation_table(trials: list[Trial]) -> pd.DataFrame:
+    import pandas as pd
+
+    metrics = ("auc", "precision", *USER_METRICS, "reachable")
+    return pd.DataFrame(
+        {"index": n, **summary_row(trials, n, metrics), "chosen": chosen_in(trials, n)} for n in trials[0].chosen
+    )
+
+
+def sweep_methods(indices: Sequence[str], alphas: Sequence[float]) -> dict[str, Method]:
+    for name in indices:
+        require_one_of("index for a sweep", name, ("gfr", "sfr"))
+        for alpha in alphas:
+            check_index(name, alpha)
+    if not indices or not len(alphas):
+        raise InputError("A sweep needs at least one index and one alpha.")
+    return {f"{name} {float(alpha)}": Method(name, float(alpha)) for name in indices for alpha in alphas}
+
+
+def sweep_table(trials: list[Trial], methods: dict[str, Method], metrics: tuple[str, ...]) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = [{"index": m.name, "alpha": m.alpha, **summary_row(trials, key, metrics)} for key, m in methods.items()]
+    return pd.DataFrame(rows)

@@ -1,1 +1,1 @@
-"""Reading edge lists and writing results."""
+"""Reading and writing, with one logic for both engines."""

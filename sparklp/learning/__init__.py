@@ -1,1 +1,1 @@
-"""Learning from a graph's own held-out links: a ranker, and the choice among indices."""
+"""The ranker and `auto`: features, examples from validation splits, and the trees."""

@@ -7,21 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparklp.arrays import Array, places_among_equals
-from sparklp.holdout.metrics import estimate_of, expected_hits, share_of, user_metrics
-from sparklp.learning.examples import OVERALL, USER, Examples
-from sparklp.learning.features import FEATURES, INDEX_FEATURES
+from sparklp._util.arrays import Array
+from sparklp._util.errors import InputError
+from sparklp._util.types import Goal
+from sparklp.engine import PackedGraph
+from sparklp.learning.examples import OVERALL, USER, Examples, collect_examples, entrants
+from sparklp.learning.model import Model, has_library
+from sparklp.learning.training import candidate_recall, is_enough, train_on, unseen_scores
+from sparklp.metrics import estimate_of, expected_hits, share_of, tie_groups, user_metrics
+from sparklp.structure.pwcs import diagnosis_of
 
 
-class Contest(NamedTuple):
+class Validation(NamedTuple):
     metric: str
     #: Each entrant's mean on the validation links.
     results: dict[str, float]
     winner: str
 
 
-def index_scores(splits: list[Examples], names: Iterable[str]) -> dict[str, list[Array]]:
-    return {name: [split.features[:, FEATURES.index(name)] for split in splits] for name in names}
+def _index_scores(splits: list[Examples], names: Iterable[str]) -> dict[str, list[Array]]:
+    return {name: [split.column(f"index {name}") for split in splits] for name in names}
 
 
 def _winner(results: dict[str, float], is_clear: Callable[[str, str], bool], incumbent: str) -> str:
@@ -31,14 +36,14 @@ def _winner(results: dict[str, float], is_clear: Callable[[str, str], bool], inc
     return "model" if "model" in results and is_clear("model", best) else best
 
 
-def contest_for_links(splits: list[Examples], scores: dict[str, list[Array]], incumbent: str, top: int) -> Contest:
+def validate_for_links(splits: list[Examples], scores: dict[str, list[Array]], incumbent: str, top: int) -> Validation:
     """By Precision, for ranking the pairs of the whole graph."""
     # A validation split lacks its own links and those that the graph was missing already.
     top *= 2
 
     def precision(split: Examples, values: Array) -> float:
-        rows = (split.reason == OVERALL) & (values > 0)
-        return expected_hits(values[rows], split.is_link[rows], top) / top
+        rows = (split.column("reason") == OVERALL) & (values > 0)
+        return expected_hits(values[rows], split.column("is_link")[rows], top) / top
 
     def is_clear(one: str, other: str) -> bool:
         # The links that were missing already are the same in every split, so their luck does not average
@@ -51,18 +56,16 @@ def contest_for_links(splits: list[Examples], scores: dict[str, list[Array]], in
 
     runs = {name: np.array(list(map(precision, splits, values))) for name, values in scores.items()}
     results = {name: float(values.mean()) for name, values in runs.items()}
-    return Contest(f"Precision@{top}", results, _winner(results, is_clear, incumbent))
+    return Validation(f"Precision@{top}", results, _winner(results, is_clear, incumbent))
 
 
-def contest_for_users(splits: list[Examples], scores: dict[str, list[Array]], incumbent: str, k: int) -> Contest:
+def validate_for_users(splits: list[Examples], scores: dict[str, list[Array]], incumbent: str, k: int) -> Validation:
     """By recall, for ranking each user's candidates."""
 
     def recalls(split: Examples, values: Array) -> Array:
-        rows = np.flatnonzero((split.reason == USER) & (values > 0))
-        rows = rows[np.lexsort((-values[rows], split.src[rows]))]
-        ranks = places_among_equals(split.src[rows]) + 1
-        hits = split.is_link[rows] & (ranks <= k)
-        return user_metrics(split.wanted, np.searchsorted(split.users, split.src[rows[hits]]), ranks[hits], k)[0]
+        rows = np.flatnonzero((split.column("reason") == USER) & (values > 0))
+        users = np.searchsorted(split.users, split.column("src")[rows])
+        return user_metrics(split.wanted, tie_groups(users, values[rows], split.column("is_link")[rows]), k)[0]
 
     def is_clear(one: str, other: str) -> bool:
         lead = estimate_of(runs[one] - runs[other])
@@ -70,9 +73,43 @@ def contest_for_users(splits: list[Examples], scores: dict[str, list[Array]], in
 
     runs = {name: np.concatenate(list(map(recalls, splits, values))) for name, values in scores.items()}
     results = {name: float(values.mean()) for name, values in runs.items()}
-    return Contest(f"recall@{k}", results, _winner(results, is_clear, incumbent))
+    return Validation(f"recall@{k}", results, _winner(results, is_clear, incumbent))
 
 
-def best_index(splits: list[Examples], incumbent: str, top: int) -> str:
+def _best_index(graph: PackedGraph, splits: list[Examples], goal: Goal) -> str:
     """The index that a ranker should start from."""
-    return contest_for_links(splits, index_scores(splits, INDEX_FEATURES), incumbent, top).winner
+    return validate_for_links(
+        splits, _index_scores(splits, entrants(graph)), diagnosis_of(graph).index, goal.top
+    ).winner
+
+
+class Training(NamedTuple):
+    model: Model
+    pairs: int
+    splits: int
+    candidate_recall: float
+
+
+def train_ranker(graph: PackedGraph, goal: Goal, width: int | None) -> Training:
+    splits = collect_examples(graph, goal, width)
+    model = train_on(splits, graph.options, _best_index(graph, splits, goal), goal.seed)
+    return Training(model, sum(len(split.table) for split in splits), len(splits), candidate_recall(splits))
+
+
+def validate(graph: PackedGraph, goal: Goal, width: int | None) -> tuple[tuple[Validation, ...], Model | None]:
+    """For links and then for users, and the model if it wins either. Nothing if the graph is too small to split."""
+    try:
+        splits = collect_examples(graph, goal, width)
+    except InputError:
+        return (), None
+    incumbent, start, options = diagnosis_of(graph).index, _best_index(graph, splits, goal), graph.options
+    for_links = _index_scores(splits, [name for name in entrants(graph) if name != "l3" or not goal.two_hop_only])
+    for_users = dict(for_links)
+    if has_library() and is_enough(splits, options) and not goal.two_hop_only:
+        for_links["model"] = unseen_scores(splits, options, start, goal.seed, "pairs")
+        for_users["model"] = unseen_scores(splits, options, start, goal.seed, "users")
+    found = (
+        validate_for_links(splits, for_links, incumbent, goal.top),
+        validate_for_users(splits, for_users, incumbent, goal.k),
+    )
+    return found, train_on(splits, options, start, goal.seed) if any(each.winner == "model" for each in found) else None

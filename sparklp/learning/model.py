@@ -4,35 +4,30 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sparklp.arrays import Array
-from sparklp.errors import InputError
-from sparklp.io.file_output import replacing
-from sparklp.learning.features import FEATURES
-from sparklp.learning.trees import sum_of_trees
+from sparklp import engine
+from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.errors import InputError
+from sparklp._util.types import LinkOptions
+from sparklp.io.write.files import replacing
+from sparklp.learning.features import FEATURES, Features
+from sparklp.structure.explanations import Effect
 
-FORMAT, FORMAT_VERSION = "sparklp-model", 1
+if TYPE_CHECKING:
+    from sparklp.engine import PackedGraph, Scorer, Trees
 
-_ROUNDS = 80
-_SETTINGS = {
-    "objective": "binary",
-    "learning_rate": 0.12,
-    "num_leaves": 12,
-    "min_data_in_leaf": 40,
-    "lambda_l2": 10.0,
-    "feature_fraction": 0.5,
-    "max_bin": 127,
-    "deterministic": True,
-    "force_col_wise": True,
-    "num_threads": 1,
-    "verbosity": -1,
-}
+FORMAT, FORMAT_VERSION = "sparklp-model", 2
+
+#: What a model may need of a graph: the `LinkOptions`' field, and the option that provides it.
+NEEDS = {"directions": ("directed", "directed"), "weights": ("weighted", "weight"), "times": ("timed", "time")}
 
 
 def has_library() -> bool:
@@ -55,43 +50,94 @@ class Prior(NamedTuple):
     scale: float
     slope: float = 3.0
 
-    def log_odds(self, features: Array) -> Array:
-        return self.slope * (np.log1p(features[:, FEATURES.index(self.feature)] / self.scale) - 1)
+    def log_odds(self, values: Array) -> Array:
+        return self.slope * (np.log1p(values / self.scale) - 1)
 
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """Gradient-boosted trees over structural features. Pass it, or its file's path, as `model=`."""
+    """Gradient-boosted trees over a pair's features. `train` makes one; pass it, or its file's path, as `model=`.
+
+    Args:
+        features: The names of the features, in the order that the trees know them.
+        trees: The trees that score any pair, in LightGBM's text format.
+        prior: The index that the trees correct.
+        for_users: A second model, which orders each user's candidates. Models of format 1 have none.
+        needs: Which of "directions", "weights" and "times" the graph must have.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> model = sparklp.train(sparklp.Graph(nx.les_miserables_graph(), engine="in-process"))
+        >>> "ppr" in model.features, model.needs
+        (True, ())
+    """
 
     features: tuple[str, ...]
-    #: LightGBM's own text format.
     trees: str
     prior: Prior
+    for_users: Model | None = None
+    needs: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<sparklp.Model of {len(self.features)} features>"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON. A file that is already there is replaced in one step."""
-        path = Path(path)
-        content = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "features": self.features,
-            "prior": self.prior._asdict(),
-            "trees": self.trees,
-        }
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as staged:
-            staged.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+        """Write the model as JSON.
+
+        Args:
+            path: A local file. One that is already there is replaced in one step.
+
+        Example:
+            >>> import networkx as nx, sparklp, tempfile
+            >>> model = sparklp.train(sparklp.Graph(nx.les_miserables_graph(), engine="in-process"))
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     model.save(f"{folder}/model.json")
+        """
+
+        def content(model: Model) -> dict[str, Any]:
+            return {"features": model.features, "prior": model.prior._asdict(), "trees": model.trees}
+
+        whole = {"format": FORMAT, "format_version": 1, **content(self)}
+        if self.for_users is not None:
+            whole |= {"format_version": FORMAT_VERSION, "needs": self.needs, "for_users": content(self.for_users)}
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(Path(path)) as staged:
+            staged.write_text(json.dumps(whole, indent=1) + "\n", encoding="utf-8")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
+        """Read a model that this or any earlier release saved.
+
+        Args:
+            path: Its file.
+
+        Returns:
+            The model.
+
+        Example:
+            >>> import networkx as nx, sparklp, tempfile
+            >>> model = sparklp.train(sparklp.Graph(nx.les_miserables_graph(), engine="in-process"))
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     model.save(f"{folder}/model.json")
+            ...     sparklp.Model.load(f"{folder}/model.json") == model
+            True
+        """
+        is_newer = False
+
+        def parsed(content: dict[str, Any], *more: Any) -> Model:
+            if "end of trees" not in content["trees"]:
+                raise ValueError
+            return cls(tuple(content["features"]), content["trees"], Prior(**content["prior"]), *more)
+
         try:
-            content = json.loads(Path(path).read_text(encoding="utf-8-sig"))
-            is_newer = content["format_version"] > FORMAT_VERSION or not set(content["features"]) <= set(FEATURES)
-            if content["format"] == FORMAT and not is_newer and "end of trees" in content["trees"]:
-                return cls(tuple(content["features"]), content["trees"], Prior(**content["prior"]))
+            whole = json.loads(Path(path).read_text(encoding="utf-8-sig"))
+            is_newer = whole["format_version"] > FORMAT_VERSION or not set(whole["features"]) <= set(FEATURES)
+            if whole["format"] == FORMAT and not is_newer:
+                return (
+                    parsed(whole)
+                    if whole["format_version"] == 1
+                    else parsed(whole, parsed(whole["for_users"]), tuple(whole["needs"]))
+                )
         except OSError as error:
             raise InputError(f"Cannot read the model {path}: {error.strerror}.") from None
         except (ValueError, KeyError, TypeError):
@@ -101,24 +147,88 @@ class Model:
         raise InputError(f"{path} is not a sparklp model, or is damaged. Make one with `sparklp train`.")
 
 
-def fit(features: Array, is_link: Array, weights: Array, index: str, seed: int) -> Model:
-    """Trees that start from an index."""
+@lru_cache(maxsize=8)
+def _trees_of(text: str) -> Trees:
     import lightgbm
 
-    scores = features[is_link, FEATURES.index(index)]
-    prior = Prior(index, float(np.median(scores[scores > 0])) if scores.any() else 1.0)
-    data = lightgbm.Dataset(
-        features,
-        is_link.astype(np.float32),
-        weight=weights,
-        init_score=prior.log_odds(features),
-        feature_name=list(FEATURES),
+    nodes: list[tuple[int, float, int]] = []
+
+    def leaves_of(node: dict[str, Any], first: int) -> list[float]:
+        if "leaf_value" in node:
+            return [node["leaf_value"]]
+        left = leaves_of(node["left_child"], first)
+        nodes.append((node["split_feature"], node["threshold"], ~(2 ** len(left) - 1 << first)))
+        return left + leaves_of(node["right_child"], first + len(left))
+
+    leaves = [
+        leaves_of(tree["tree_structure"], 0) for tree in lightgbm.Booster(model_str=text).dump_model()["tree_info"]
+    ]
+    columns = (
+        np.array([node[place] for node in nodes], kind) for place, kind in enumerate((np.int64, np.float64, np.int64))
     )
-    return Model(FEATURES, lightgbm.train(_SETTINGS | {"seed": seed % 2**31}, data, _ROUNDS).model_to_string(), prior)
+    padded = np.array([values + [0.0] * (64 - len(values)) for values in leaves]).reshape(-1, 64)
+    return engine.Trees(indptr_of([len(values) - 1 for values in leaves]), *columns, padded)  # type: ignore[call-arg]
 
 
-def predict(model: Model, features: Array) -> Array:
-    """A score between 0 and 1 for each row of `FEATURES`."""
-    columns = [features[:, FEATURES.index(name)] for name in model.features]
-    log_odds = sum_of_trees(model.trees, columns) + model.prior.log_odds(features)
+def _chance(log_odds: Any) -> Any:
     return 1 / (1 + np.exp(-log_odds))
+
+
+def predict(model: Model, column: Callable[[str], Array]) -> Array:
+    """Scores between 0 and 1, from a function that gives each feature's values."""
+    columns = np.array([column(name) for name in model.features], np.float64)
+    return _chance(
+        engine.sum_of_trees(_trees_of(model.trees), columns) + model.prior.log_odds(column(model.prior.feature))
+    )
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A model as the engine calls it: from measurements to scores."""
+
+    model: Model
+    is_timed: bool
+
+    def __call__(self, measured: Callable[[str], Array]) -> Array:
+        return predict(self.model, Features(measured, self.is_timed).__getitem__)
+
+    def measurements(self) -> list[str]:
+        asked: dict[str, Array] = {}
+        Features(lambda name: asked.setdefault(name, np.ones(1)), self.is_timed).matrix(self.model.features)
+        return list(asked)
+
+    def effects(self, measured: dict[str, float]) -> list[Effect]:
+        """One pair's log-odds by feature, from the trees' own contributions (TreeSHAP) and the prior."""
+        import lightgbm
+
+        model = self.model
+        values = Features(lambda name: np.array([measured[name]]), self.is_timed).matrix(model.features)[:, 0]
+        *effects, base = np.asarray(lightgbm.Booster(model_str=model.trees).predict(values[None], pred_contrib=True))[0]
+        prior = model.features.index(model.prior.feature)
+        effects[prior] += model.prior.log_odds(values[prior]) + model.prior.slope
+        base -= model.prior.slope
+        total = sum(effects)
+        # The score's distance from the baseline is shared out as the log-odds are.
+        scale = (_chance(base + total) - _chance(base)) / total if total else 0.0
+        rows = [
+            Effect(name, FEATURES[name].words, float(value), float(effect), float(effect * scale))
+            for name, value, effect in zip(model.features, values, effects, strict=True)
+            if effect
+        ]
+        return [
+            Effect("baseline", "what any pair starts from", None, float(base), float(_chance(base))),
+            *sorted(rows, key=lambda row: -abs(row.log_odds)),
+        ]
+
+
+def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bool) -> Scorer:
+    for need in model.needs:
+        if not getattr(graph.options, NEEDS[need][0]):
+            raise InputError(
+                f"The model was trained with {need}, and this graph has none. Set {NEEDS[need][1]}, or train a model without it."
+            )
+    if graph.options.directed and "directions" not in model.needs:
+        raise InputError("The model was trained without directions. Leave out directed, or train it again with it.")
+    used = model.for_users if for_users and model.for_users else model
+    sources = model.for_users and LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
+    return graph.reranker(Predictor(used, "times" in model.needs), width, sources, "ppr" in used.features)

@@ -1,4 +1,4 @@
-"""Each function returns a matplotlib figure. Those that take a graph take anything that `Graph` does."""
+"""The report's figures, for notebooks. Those that take a graph take anything that `Graph` does."""
 
 from __future__ import annotations
 
@@ -8,17 +8,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sparklp.evaluation.ranks import compare_ranks
-from sparklp.explanation.api import account_for
-from sparklp.graph import prepared
-from sparklp.learning.methods import ModelLike
-from sparklp.plans.tiles.ties import common_histogram
-from sparklp.predict import one_method
+from sparklp.api.explanation import explanation_for
+from sparklp.api.graph import prepared
+from sparklp.methods import ModelLike, one_method
 from sparklp.report import accuracy_plots, structure_plots
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import PANEL, new_figure
 from sparklp.structure.pwcs import Diagnosis, lower_median
-from sparklp.structure.statistics import degree_histogram
+from sparklp.structure.statistics import compare_ranks
 
 
 def _panel(plot: Callable[..., None], *data: Any, size: tuple[float, float] = PANEL) -> Figure:
@@ -28,46 +25,148 @@ def _panel(plot: Callable[..., None], *data: Any, size: tuple[float, float] = PA
 
 
 def degree_distribution(graph: Any) -> Figure:
+    """The nodes by their number of friends.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.degree_distribution(graph)
+    """
     with prepared(graph) as inside:
-        return _panel(structure_plots.degrees, degree_histogram(inside.plan().blocks))
+        return _panel(structure_plots.degrees, inside.tiles.degree_histogram())
 
 
 def tie_strengths(graph: Any) -> Figure:
-    """Links by their common neighbors, with β marked."""
+    """The links by their common neighbors, with β marked.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.tie_strengths(graph)
+    """
     with prepared(graph) as inside:
-        histogram = common_histogram(inside.plan().blocks)
+        histogram = inside.tiles.common_histogram()
     return _panel(structure_plots.strengths, histogram, lower_median(histogram))
 
 
 def configurations(diagnosis: Diagnosis) -> Figure:
-    """The seven configurations of triples (the paper's Fig. 2), with their counts."""
+    """The seven configurations of triples (the paper's Fig. 2), with their counts.
+
+    Args:
+        diagnosis: A result of `diagnose`.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.configurations(sparklp.diagnose(graph))
+    """
     return _panel(structure_plots.triples, diagnosis)
 
 
 def pwcs(diagnosis: Diagnosis, nulls: Mapping[str, Diagnosis] | None = None) -> Figure:
-    """P1 to P3, beside those of up to two labeled null networks."""
+    """P1 to P3, beside those of null networks.
+
+    Args:
+        diagnosis: A result of `diagnose`.
+        nulls: Up to two more, by their labels.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.pwcs(sparklp.diagnose(graph), {"Random": sparklp.diagnose(graph, null="random")})
+    """
     return _panel(structure_plots.closure, diagnosis, nulls or {})
 
 
 def accuracy(results: pd.DataFrame, metric: str = "precision", label: str | None = None) -> Figure:
-    """One metric from `evaluate`, for each index, with its standard error."""
+    """One metric for each index, with its standard error.
+
+    Args:
+        results: A result of `evaluate`.
+        metric: One of its columns.
+        label: For the axis. By default the metric's name.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.accuracy(sparklp.evaluate(graph, top=5), "auc")
+    """
     return _panel(accuracy_plots.metric, results, metric, label or metric, size=(3.7, 0.9 + 0.26 * len(results)))
 
 
 def precision_by_top(curves: pd.DataFrame) -> Figure:
-    """Precision against L, from rows of `index, top, precision`."""
+    """Precision against the number of predicted links.
+
+    Args:
+        curves: Rows of `index, top, precision`.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import pandas as pd, sparklp.report
+        >>> curves = pd.DataFrame({"index": "fr", "top": [10, 20], "precision": [0.9, 0.8]})
+        >>> figure = sparklp.report.figures.precision_by_top(curves)
+    """
     return _panel(accuracy_plots.precision_by_top, curves)
 
 
 def precision_by_alpha(results: pd.DataFrame, diagnosis: Diagnosis | None = None) -> Figure:
-    """The result of `sweep`, with P1 to P3 as an inset (Fig. 7)."""
+    """Precision against α (the paper's Fig. 7).
+
+    Args:
+        results: A result of `sweep`.
+        diagnosis: A result of `diagnose`, whose P1 to P3 become an inset.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.precision_by_alpha(sparklp.sweep(graph, top=5, samples=100))
+    """
     return _panel(accuracy_plots.alpha, results, diagnosis)
 
 
 def rank_comparison(graph: Any, seed: int = 0) -> Figure:
-    """FR's ranks against RA's, for a sample of links that are each hidden in turn (Fig. 5)."""
+    """FR's ranks against RA's, for a sample of links that are each hidden in turn (the paper's Fig. 5).
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        seed: Fixes the sample.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.rank_comparison(graph)
+    """
     with prepared(graph) as inside:
-        return _panel(accuracy_plots.ranks, compare_ranks(inside.plan().blocks, seed=seed))
+        return _panel(accuracy_plots.ranks, compare_ranks(inside.tiles, seed=seed))
 
 
 def neighborhood(
@@ -80,7 +179,22 @@ def neighborhood(
     width: int | None = None,
     model: ModelLike | None = None,
     seed: int = 0,
+    for_users: bool = False,
 ) -> Figure:
-    """A pair, its introducers and their friends (Fig. 6). Arguments as in `explain`."""
+    """A pair, its introducers and their friends (the paper's Fig. 6). For a model, what moved its score.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        a, b: The two nodes' ids.
+        index, alpha, width, model, seed, for_users: As in `explain`.
+
+    Returns:
+        A matplotlib figure.
+
+    Example:
+        >>> import networkx as nx, sparklp.report
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> figure = sparklp.report.figures.neighborhood(graph, 0, 33)
+    """
     with prepared(graph) as inside:
-        return pair_figure(account_for(inside, a, b, one_method(index, alpha, width, model), seed))
+        return pair_figure(explanation_for(inside, a, b, one_method(index, alpha, width, model), seed, for_users))

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from sparklp.errors import InputError
-from sparklp.evaluation.api import ALPHAS, evaluation_table, sweep_methods, sweep_table
-from sparklp.evaluation.judging import Protocol
-from sparklp.evaluation.setting import Setting
-from sparklp.evaluation.trials import Splitter, Trial, trial_on
-from sparklp.explanation.accounts import Account, accounts_of
-from sparklp.holdout.metrics import expected_hits
-from sparklp.learning.api import scorer_for
-from sparklp.learning.methods import Method, Purpose
-from sparklp.messages import stage
-from sparklp.plans.tiles.blocks import Blocks
-from sparklp.plans.tiles.lookup import numbers
+from sparklp._util.errors import InputError
+from sparklp._util.messages import stage
+from sparklp._util.tables import numbers
+from sparklp._util.types import Goal
+from sparklp.api.prepared import Prepared
+from sparklp.api.splitting import SplitContext
+from sparklp.evaluation.ranking_metrics import MetricOptions
+from sparklp.evaluation.trials import ALPHAS, Comparison, Splitter, Trial, evaluation_table, sweep_methods, sweep_table
+from sparklp.methods import Method
+from sparklp.metrics import expected_hits
 from sparklp.report.verdict import Verdict, verdict_of
+from sparklp.structure.explanations import Explanation, explanations_of
 
 _SMALL_LINKS = 400_000
 _TOP_LINKS = 10
@@ -29,7 +26,7 @@ _TOP_LINKS = 10
 
 @dataclass
 class Accuracy:
-    protocol: Protocol
+    options: MetricOptions
     splits: int
     test_links: int
     verdict: Verdict
@@ -37,21 +34,6 @@ class Accuracy:
     curves: pd.DataFrame
     sweep: pd.DataFrame
     notes: list[str] = field(default_factory=list)
-
-
-def _trials(
-    split: Splitter,
-    methods: dict[str, Method],
-    sweep: dict[str, Method],
-    protocol: Protocol,
-    cores: int,
-    blocks: Blocks,
-    seed: int,
-) -> tuple[Trial, Trial]:
-    purpose = Purpose(protocol.k, protocol.top, seed, cores)
-    with closing(split(blocks, seed)) as holdout:
-        swept = trial_on(blocks, holdout, sweep, replace(protocol, auc=None, k=0), purpose)
-        return trial_on(blocks, holdout, methods, protocol, purpose), swept
 
 
 def _curves(trials: list[Trial], most: int) -> pd.DataFrame:
@@ -71,34 +53,50 @@ def predictions_judged(links: int) -> int:
     return 10 ** int(np.clip(round(np.log10(links / 100)), 2, 4))
 
 
-def measure_accuracy(setting: Setting, methods: list[Method], repeats: int | None, seed: int) -> Accuracy | str:
+def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int | None, seed: int) -> Accuracy | str:
     """Or the reason why the graph cannot be evaluated."""
-    plan = setting.graph.plan()
-    is_small = plan.size.links <= _SMALL_LINKS
-    protocol = Protocol(samples=20_000, top=predictions_judged(plan.size.links))
+    links = context.graph.tiles.size.links
+    is_small, options = links <= _SMALL_LINKS, MetricOptions(samples=20_000, top=predictions_judged(links))
     sweep = sweep_methods(["gfr", "sfr"], ALPHAS if is_small else ALPHAS[::2])
-    work = partial(_trials, setting.split, {method.name: method for method in methods}, sweep, protocol, plan.cores)
+    comparisons = [
+        Comparison({method.name: method for method in methods}, options),
+        Comparison(sweep, replace(options, auc=None, k=0)),
+    ]
     try:
         with stage("Evaluating"):
-            runs = setting.run(repeats or (10 if is_small else 1), seed, work)
+            trials, swept = context.trials(
+                comparisons, repeats or (10 if is_small and context.splitter.kind != "time" else 1), seed
+            )
     except InputError as error:
         return str(error)
-    trials, swept = (list(part) for part in zip(*runs, strict=True))
     return Accuracy(
-        protocol=protocol,
+        options=options,
         splits=len(trials),
         test_links=trials[0].test_links,
         verdict=verdict_of(trials),
         table=evaluation_table(trials),
-        curves=_curves(trials, 3 * protocol.top),
+        curves=_curves(trials, 3 * options.top),
         sweep=sweep_table(swept, sweep, ("precision",)),
         notes=list(dict.fromkeys(note for trial in trials for note in trial.notes)),
     )
 
 
-def top_accounts(setting: Setting, method: Method, seed: int) -> list[Account]:
-    blocks, scorer = setting.graph.plan().blocks, scorer_for(setting.graph, method, Purpose(seed=seed))
+def measure_latest_period(graph: Prepared, methods: list[Method], seed: int) -> tuple[pd.DataFrame, int] | None:
+    """How each method would have done on the newest tenth of the links, and how many those are."""
+    options = MetricOptions(samples=20_000, top=predictions_judged(graph.tiles.size.links))
+    try:
+        with stage("Evaluating the latest period"):
+            (trials,) = SplitContext(graph, Splitter("time")).trials(
+                [Comparison({method.name: method for method in methods}, options)], 1, seed
+            )
+    except InputError:
+        return None
+    return evaluation_table(trials), trials[0].test_links
+
+
+def top_explanations(graph: Prepared, method: Method, seed: int) -> list[Explanation]:
+    scorer = graph.scorer(method, Goal(seed=seed))
     with stage("Explaining the top links"):
-        tables = scorer.top(blocks, _TOP_LINKS).collect()
+        tables = graph.tiles.top(scorer, _TOP_LINKS).collect()
         src, dst = ([node for table in tables for node in numbers(table, end).tolist()] for end in ("src", "dst"))
-        return accounts_of(blocks, scorer, src, dst) if src else []
+        return explanations_of(graph.tiles, scorer, src, dst, graph.days) if src else []

@@ -11,19 +11,19 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sparklp import __version__
-from sparklp.errors import require_at_least
-from sparklp.evaluation.setting import SplitRule, setting_of
-from sparklp.explanation.wording import reason
-from sparklp.graph import as_graph
-from sparklp.io.file_output import SIGNATURE, replacing
-from sparklp.learning.methods import Method, ModelLike, methods_of
-from sparklp.messages import counted, printable, stage
-from sparklp.predict import names_of
+from sparklp._util.errors import require_at_least
+from sparklp._util.messages import counted, printable, stage
+from sparklp.api.graph import as_graph
+from sparklp.api.splitting import split_context
+from sparklp.api.structure import describe, diagnose
+from sparklp.io.write.files import SIGNATURE, replacing
+from sparklp.learning.model import has_library
+from sparklp.methods import Method, ModelLike, methods_of
 from sparklp.report import figures
-from sparklp.report.findings import Accuracy, measure_accuracy, top_accounts
+from sparklp.report.findings import Accuracy, measure_accuracy, measure_latest_period, top_explanations
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import inline_svg, shortened
-from sparklp.structure.api import describe, diagnose
+from sparklp.structure.explanations import reason
 
 REPORT_INDICES = ("cn", "aa", "ra", "jaccard", "fr", "sfr", "mfr", "l3")
 
@@ -44,21 +44,43 @@ def write_report(
     """Write one self-contained HTML page: which index to use on this graph, and why.
 
     Args:
+        graph: A `Graph`, or anything that one is made from. With times, the page also shows the latest period.
+        path: The file.
+        indices: Those to compare. By default cn, aa, ra, jaccard, fr, sfr, mfr and l3.
+        title: What to call the graph.
+        split: "random", "connected" or "time".
         repeats: Splits to average. By default 10, or 1 on a graph of over 400,000 links.
+        seed: Fixes the splits and the null networks.
+        model: A trained ranker, or its file, to compare as well.
+
+    Example:
+        >>> import networkx as nx, sparklp.report, tempfile
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     sparklp.report.write_report(graph, f"{folder}/report.html", "ra,mfr", repeats=2)
     """
-    methods = methods_of(names_of(REPORT_INDICES if indices is None else indices), 1.0, None, model)
+    methods = methods_of(REPORT_INDICES if indices is None else indices, 1.0, None, model)
     require_at_least("repeats", 1 if repeats is None else repeats, 1)
-    with as_graph(graph) as graph, setting_of(graph, SplitRule(split)) as setting:
+    with as_graph(graph) as graph, split_context(graph, split) as context:
+        options = context.graph.options
+        if indices is None and options.has_weights:
+            methods = [method for method in methods if method.name != "jaccard"]
         description, diagnosis = describe(graph), diagnose(graph)
         nulls = {
             label: diagnose(graph, null=null, seed=seed)
             for label, null in (("Same degrees", "degree"), ("Random", "random"))
         }
-        accuracy = measure_accuracy(setting, methods, repeats, seed)
+        accuracy = measure_accuracy(context, methods, repeats, seed)
+        learned = [Method("ranker")] if indices is None and has_library() else []
+        latest = None
+        if options.timed:  # a graph that is too small to learn from still gets the indices
+            latest = measure_latest_period(context.graph, methods + learned, seed) or measure_latest_period(
+                context.graph, methods, seed
+            )
         best = Method("mfr")
         if isinstance(accuracy, Accuracy):
             best = next(method for method in methods if method.name == accuracy.verdict.index)
-        accounts = top_accounts(setting, best, seed)
+        explanations = top_explanations(context.graph, best, seed)
         with stage("Drawing"):
             drawn = {
                 "degrees": figures.degree_distribution(graph),
@@ -66,19 +88,24 @@ def write_report(
                 "configurations": figures.configurations(diagnosis),
                 "pwcs": figures.pwcs(diagnosis, nulls),
                 "ranks": figures.rank_comparison(graph, seed),
-                **{f"pair{place}": pair_figure(account) for place, account in enumerate(accounts[:_EXPLAINED])},
+                **{f"pair{place}": pair_figure(found) for place, found in enumerate(explanations[:_EXPLAINED])},
             }
         facts = {"size": graph.size, "description": description, "diagnosis": diagnosis, "nulls": nulls}
     if isinstance(accuracy, Accuracy):
         labels = {
-            "precision": f"Precision@{accuracy.protocol.top:,}",
+            "precision": f"Precision@{accuracy.options.top:,}",
             "auc": "AUC",
-            "recall": f"Recall@{accuracy.protocol.k}",
+            "recall": f"Recall@{accuracy.options.k}",
         }
         drawn |= {metric: figures.accuracy(accuracy.table, metric, label) for metric, label in labels.items()}
         drawn |= {
             "top": figures.precision_by_top(accuracy.curves),
             "alpha": figures.precision_by_alpha(accuracy.sweep, diagnosis),
+        }
+    if latest is not None:
+        drawn |= {
+            f"latest_{metric}": figures.accuracy(latest[0], metric, label)
+            for metric, label in (("recall", "Recall@10"), ("precision", "Precision"), ("auc", "AUC"))
         }
     pages = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
@@ -88,7 +115,9 @@ def write_report(
         facts,
         svg={name: Markup(inline_svg(figure, name)) for name, figure in drawn.items()},
         accuracy=accuracy,
-        accounts=accounts,
+        explanations=explanations,
+        latest=latest,
+        options=options,
         explained=_EXPLAINED,
         title=title,
         split=split,

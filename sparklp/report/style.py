@@ -17,8 +17,8 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sparklp.io.file_output import SIGNATURE, replacing
-from sparklp.messages import printable, warn
+from sparklp._util.messages import printable, warn
+from sparklp.io.write.files import SIGNATURE, replacing
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of color blindness.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
@@ -94,7 +94,18 @@ def _save(figure: Figure, target: Any, kind: str, **settings: Any) -> bool:
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a .png, .svg or .pdf file."""
+    """Write a figure to a file, in one step.
+
+    Args:
+        figure: One from `figures`.
+        path: It ends in .png, .svg or .pdf.
+
+    Example:
+        >>> import networkx as nx, sparklp.report, tempfile
+        >>> figure = sparklp.report.figures.tie_strengths(sparklp.Graph(nx.karate_club_graph(), engine="in-process"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     sparklp.report.save_figure(figure, f"{folder}/ties.svg")
+    """
     kind = Path(path).suffix[1:].lower()
     with replacing(Path(path)) as staged:
         if _save(figure, staged, kind) and kind != "svg":

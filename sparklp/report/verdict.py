@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparklp.evaluation.trials import Trial, averaged, chosen_in
-from sparklp.holdout.metrics import Estimate, estimate_of
+from sparklp.metrics import Estimate, estimate_of
 
 #: A lead counts as clear from this many standard errors.
 _CLEAR = 2.0
@@ -48,7 +48,9 @@ def verdict_of(trials: list[Trial]) -> Verdict:
             lead = lead._replace(
                 error=float(np.hypot(runs(best)[0].error, runs(rival)[0].error) / np.sqrt(len(trials)))
             )
-    results = {metric: averaged(trials, best, metric) for metric in trials[0].results[best]}
+    results = {
+        metric: averaged(trials, best, metric) for metric in trials[0].results[best] if metric != "candidate_recall"
+    }
     for_users, recall = ranked("recall")[0], results["recall"]
     is_better = averaged(trials, for_users, "recall").mean > recall.mean + _CLEAR * recall.error
     return Verdict(best, chosen_in(trials, best), results, rival, lead, for_users if is_better else None)

@@ -1,1 +1,1 @@
-"""What a graph is like: its ties, its PWCS, its statistics, and null networks to compare it with."""
+"""What a graph is like: its ties, its PWCS, its statistics, and why a pair gets its score."""

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+from sparklp._util.types import STRONG, WEAK, Census
 from sparklp.indices import MFR_CHOICE
-from sparklp.plans.shapes import STRONG, WEAK, Census
-from sparklp.plans.tiles import ties
-from sparklp.plans.tiles.blocks import Blocks
 
 _ORDERINGS = {"significant": "P1 > P2 > P3", "weak": "P1 > P3 ≥ P2", "none": "P1 is not the largest"}
 
@@ -61,9 +57,17 @@ def lower_median(histogram: dict[int, int]) -> int:
     return 0
 
 
-def diagnosis_of(histogram: dict[int, int], census: Callable[[int], Census], beta: int | None) -> Diagnosis:
+class Counted(Protocol):
+    """A graph on either plan."""
+
+    def common_histogram(self) -> dict[int, int]: ...
+    def census(self, beta: int) -> Census: ...
+
+
+def diagnosis_of(graph: Counted, beta: int | None = None) -> Diagnosis:
+    histogram = graph.common_histogram()
     beta = lower_median(histogram) if beta is None else int(beta)
-    wedges, triangles = census(min(beta, max(histogram, default=0)))
+    wedges, triangles = graph.census(min(beta, max(histogram, default=0)))
     open_wedges, closed = list(wedges), [0, 0, 0, 0]
     for kinds, count in triangles.items():
         closed[kinds.count(STRONG)] += count
@@ -79,7 +83,3 @@ def diagnosis_of(histogram: dict[int, int], census: Callable[[int], Census], bet
 
 def _share(closed: int, still_open: int) -> Fraction:
     return Fraction(closed, closed + still_open or 1)
-
-
-def diagnose_blocks(blocks: Blocks, beta: int | None = None) -> Diagnosis:
-    return diagnosis_of(ties.common_histogram(blocks), partial(ties.census, blocks), beta)

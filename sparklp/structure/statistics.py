@@ -1,16 +1,17 @@
-"""A network's basic statistics, as in the paper's Table 1."""
+"""A network's basic statistics, as in the paper's Table 1, and how FR and RA rank its links, as in its Fig. 5."""
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
-from sparklp.plans.tiles.block import Block
-from sparklp.plans.tiles.blocks import Blocks
-from sparklp.plans.tiles.mirror import with_degrees
-from sparklp.plans.tiles.ties import with_common
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sparklp.engine import PackedGraph
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,8 @@ class Description:
     heterogeneity: float | None
 
 
-def degree_histogram(blocks: Blocks) -> dict[int, int]:
-    def count(block: Block) -> Counter[int]:
-        degrees, counts = np.unique(block.degrees, return_counts=True)
-        return Counter(dict(zip(degrees.tolist(), counts.tolist(), strict=True)))
-
-    return blocks.once("degrees", lambda: dict(sorted(sum(blocks.ask(count), Counter()).items())))
-
-
-def describe_blocks(blocks: Blocks) -> Description:
-    def sums(block: Block) -> tuple[float, float]:
-        return float(block.clustering.sum()), float((block.degrees**2 * block.neighbor_degree).sum())
-
-    clustering, products = (sum(part) for part in zip(*with_degrees(with_common(blocks)).ask(sums), strict=True))
-    histogram = degree_histogram(blocks)
+def description_of(graph: PackedGraph) -> Description:
+    (clustering, products), histogram = graph.neighborhood_sums(), graph.degree_histogram()
     nodes, ends, squares, cubes = (sum(count * k**power for k, count in histogram.items()) for power in range(4))
     spread = ends * cubes - squares**2
     return Description(
@@ -48,3 +37,17 @@ def describe_blocks(blocks: Blocks) -> Description:
         assortativity=(ends * products - squares**2) / spread if spread else None,
         heterogeneity=nodes * squares / ends**2 if ends else None,
     )
+
+
+def compare_ranks(graph: PackedGraph, count: int = 2000, seed: int = 0) -> pd.DataFrame:
+    """Some links that have an introducer, each scored with its own link hidden.
+
+    `fr` and `ra` say in which top percent of these links each one is. The ends are node numbers.
+    """
+    links = graph.numbered_links(
+        np.random.default_rng(seed).choice(graph.size.links, min(count, graph.size.links), replace=False)
+    )
+    tables = graph.measure(links, {name: graph.scorer(name) for name in ("fr", "ra")}).collect()
+    empty = pa.table({name: np.empty(0, np.int32) for name in ("src", "dst", "fr", "ra", "serial")})
+    table = pa.concat_tables(tables or [empty]).to_pandas().query("ra > 0").sort_values("serial")
+    return table[["src", "dst"]].join(100 * table[["fr", "ra"]].rank(ascending=False, pct=True))

@@ -85,8 +85,8 @@ def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, store
     ],
     ids=["parquet", "csv from a job file"],
 )
-def test_a_stored_result_is_known_as_ours_and_made_again(sparklp_command, stored, arguments, read, result, record):
-    code, _, messages = sparklp_command("recommend", *arguments)
+def test_a_stored_result_is_known_as_ours_and_made_again(on_spark, stored, arguments, read, result, record):
+    code, _, messages = on_spark("recommend", *arguments)
     assert code == 0, messages
     pd.testing.assert_frame_equal(read(result), read(FROZEN / result))
     then, now = (json.loads((folder / record).read_text()) for folder in (FROZEN, Path()))

@@ -1,0 +1,103 @@
+"""The names that people give to the columns of an edge list."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+_SIDES = [
+    *(("src", "dst"), ("source", "target"), ("from", "to"), ("source", "destination"), ("src", "dest")),
+    *(("source", "dest"), ("src", "tgt"), ("src", "trg"), ("origin", "destination"), ("start", "end")),
+    *(("user", "friend"), ("follower", "followee"), ("follower", "followed"), ("follower", "following")),
+    *(("user", "follower"), ("user", "item"), ("sender", "receiver"), ("sender", "recipient")),
+    *(("head", "tail"), ("ego", "alter"), ("left", "right"), ("parent", "child"), ("person", "friend")),
+    *(
+        ("name", "friend"),
+        ("user", "friends"),
+        ("node", "neighbors"),
+        ("user", "contact"),
+        ("user", "blocked"),
+        ("citing", "cited"),
+    ),
+]
+_THINGS = ("node", "user", "id", "vertex", "person", "name", "author", "protein", "gene", "actor", "friend", "member")
+_DECORATIONS = ("{}", "{}id", "{}node", "{}nodeid", "{}name", "{}user", "{}userid", "id{}", "node{}", "user{}")
+
+_USUAL_ENDS = [(form.format(one), form.format(other)) for one, other in _SIDES for form in _DECORATIONS] + [
+    (form.format(thing, one), form.format(thing, other))
+    for thing in _THINGS
+    for one, other in ("12", "ab", "01")
+    for form in ("{}{}", "{}{}id", "{}id{}")
+]
+
+_USUAL_SINGLES = {form.format(word) for word in (*_THINGS, "src", "dst", "source", "target") for form in _DECORATIONS}
+
+
+_NEO4J = re.compile(r"(?i)^\w*:(start|end)_id(\(.*\))?$")
+_PEOPLE = r"(user|customer|client|buyer|reviewer|member|visitor|person|student|author|actor)"
+_ITEMS = r"(item|product|movie|film|book|song|track|artist|video|article|paper|business|game|course|page|group|asin|isbn|sku)"
+_WEIGHTS = r"weights?|strength|value|amount"
+_TIMES = r"(created|event|unix)?(time|timestamp|date|datetime|ts|since|at|on)(at)?|created|year|day"
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """The places of the two columns whose names usually hold a link's ends."""
+    places = {_plain(_NEO4J.sub(r"\1 id", name)): place for place, name in reversed(list(enumerate(names)))}
+    return next(
+        ((places[a], places[b]) for a, b in _USUAL_ENDS if a in places and b in places), None
+    ) or find_people_and_things(names)
+
+
+def are_two_kinds(names: Sequence[str]) -> bool:
+    """Whether two columns are named like people and things, whose ids may well overlap."""
+    people, things = (re.compile(rf"{kind}(id|no|name)?") for kind in (_PEOPLE, _ITEMS))
+    one, other = map(_plain, names)
+    return bool(
+        (people.fullmatch(one) and things.fullmatch(other)) or (things.fullmatch(one) and people.fullmatch(other))
+    )
+
+
+def find_people_and_things(names: Sequence[str]) -> tuple[int, int] | None:
+    return next(
+        ((a, b) for a, b in combinations(range(min(len(names), 30)), 2) if are_two_kinds([names[a], names[b]])), None
+    )
+
+
+def id_spaces(names: Sequence[str]) -> set[str]:
+    """The id spaces that Neo4j's import headers declare, as in `:START_ID(User)`."""
+    return {found.group(2) or "" for name in names if (found := _NEO4J.match(name))}
+
+
+def unused_hint(names: Sequence[str], ends: Sequence[str], is_directed: bool, as_flags: bool = True) -> str | None:
+    """A sentence that names the options which would use these columns, or directions."""
+    options = []
+    for pattern, flag, argument in (
+        (_WEIGHTS, "--weight {}", "weight={!r}"),
+        (_TIMES, "--time {} --half-life auto", "time={!r}, half_life='auto'"),
+    ):
+        found = (name for name in names if re.fullmatch(pattern, _plain(name.partition(":")[0])))
+        options += [(flag if as_flags else argument).format(name) for name in found][:1]
+    if is_directed or any("follow" in end.lower() for end in ends):
+        options.append("--directed" if as_flags else "directed=True")
+    return f"The input holds more than is used. To use it: {', '.join(options)}." if options else None
+
+
+def find_single(names: Sequence[str]) -> int | None:
+    """The place of the column whose name usually holds a list of nodes."""
+    if "id" in map(str.lower, names):
+        return find_name(names, "id")
+    return next((place for place, name in enumerate(names) if _plain(name) in _USUAL_SINGLES), None)
+
+
+def find_name(names: Sequence[str], name: str) -> int | None:
+    """The place of a name, in its own letter case if that is there and else in any."""
+    for spell in (str, str.lower, lambda typed: typed.lower().partition(":")[0]):  # Neo4j writes since:int
+        spelled = [spell(other) for other in names]
+        if spell(name) in spelled:
+            return spelled.index(spell(name))
+    return None

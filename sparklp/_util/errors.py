@@ -1,0 +1,50 @@
+"""The errors that users meet, and the checks that raise them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """A wrong call or bad input. The message names the cause and the cure.
+
+    Example:
+        >>> import sparklp
+        >>> try:
+        ...     sparklp.recommend(None, k=0)
+        ... except sparklp.InputError as error:
+        ...     print(error)
+        k must be a whole number of at least 1, not 0.
+    """
+
+
+class MissingColumn(InputError):
+    """A column was named that the input does not have."""
+
+
+class NeedsSpark(InputError):
+    """The input is fine, but not for the in-process engine."""
+
+
+class RunError(RuntimeError):
+    """The call was right, and the machines failed it. The message names the cause and the cure."""
+
+
+def require_at_least(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def require_one_of(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. Choose from {', '.join(choices)}.")
+
+
+def cause_of(error: BaseException) -> str:
+    """The line of a Spark error that says what went wrong, without its stack. Its JVM must still be running."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("\t")]
+    causes = [line for line in lines if re.match(r"(Caused by: |: )?[\w.]+(Error|Exception): ", line)]
+    deepest = (causes or lines[:1] or [repr(error)])[-1]
+    return re.sub(r"^(Caused by: |: )?([\w.]+(Error|Exception): )+", "", deepest)[:700]

@@ -1,0 +1,37 @@
+"""Idioms for Arrow tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+
+
+def to_numpy(values: pa.Array | pa.ChunkedArray) -> Array:
+    return values.to_numpy(zero_copy_only=False)
+
+
+def numbers(table: pa.Table, column: str) -> Array:
+    return table[column].to_numpy()
+
+
+def with_columns(table: pa.Table, **columns: Array | pa.Array) -> pa.Table:
+    """The table with these columns replaced, or else added."""
+    return pa.table(dict(zip(table.column_names, table.columns, strict=True)) | columns)
+
+
+def regrouped(parts: Iterable[pa.Table], rows: int, size: float = math.inf) -> Iterator[pa.Table]:
+    """Small tables, gathered until they have this many rows or bytes."""
+    held: list[pa.Table] = []
+    count = weight = 0
+    for part in parts:
+        held.append(part)
+        count, weight = count + part.num_rows, weight + part.nbytes
+        if count >= rows or weight >= size:
+            yield pa.concat_tables(held).combine_chunks()
+            held, count, weight = [], 0, 0
+    if count:
+        yield pa.concat_tables(held).combine_chunks()

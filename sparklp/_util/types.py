@@ -1,0 +1,98 @@
+"""The values that options take, and the small answers that both plans give. None needs NumPy or Spark."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+ENGINES = ("spark", "in-process")
+PLANS = ("tiles", "joins")
+SPLITS = ("random", "connected", "time")
+AUCS = ("sampled", "exact")
+NULLS = ("random", "degree")
+
+TEST_SHARE = 0.1
+
+RANKED_COLUMNS = ("src", "dst", "rank", "score", "common_neighbors")
+
+#: The half-life `auto` is this share of the time from that quantile of the links' births to the newest row.
+AUTO_SHARE, AUTO_QUANTILE = 0.25, 0.02
+
+#: A model sees links fade at half-lives of the active span divided by each of these.
+HALF_LIVES = (4, 16, 64, 256)
+
+#: A link's kind. In a triangle its strength leaves out the third node, so a link with one common
+#: neighbor more than β is strong in an open wedge and weak there.
+WEAK, STRONG_IF_OPEN, STRONG = 1, 2, 3
+
+
+def kind_of(common: Any, beta: int, as_number: Any) -> Any:
+    return WEAK + as_number(common > beta) + as_number(common > beta + 1)
+
+
+class LinkOptions(NamedTuple):
+    """What a graph's rows carry besides their two ends."""
+
+    directed: bool = False
+    weighted: bool = False
+    timed: bool = False
+    #: "auto", or a number in the times' unit.
+    half_life: float | str | None = None
+
+    @property
+    def has_weights(self) -> bool:
+        return self.weighted or self.half_life is not None
+
+
+class Fading(NamedTuple):
+    """In the times' unit. The half-life is None if links do not fade."""
+
+    newest: float
+    half_life: float | None
+
+
+class Goal(NamedTuple):
+    """What a model or `auto` is to be good at, and how validation links are held out."""
+
+    k: int = 10
+    top: int = 100
+    seed: int = 0
+    #: One of `SPLITS`. By default time where there are times, else connected.
+    split: str | None = None
+    two_hop_only: bool = False
+
+
+class Size(NamedTuple):
+    nodes: int
+    links: int
+    wedges: int
+    largest_degree: int
+
+
+class Dropped(NamedTuple):
+    """The input rows that did not become links, by cause."""
+
+    null_ends: int
+    loops: int
+    repeats: int
+    reversed: int
+
+
+class Census(NamedTuple):
+    """What the seven configurations are counted from."""
+
+    #: Wedges, open or closed, by how many of their two links are strong.
+    wedges: tuple[int, int, int]
+    #: Triangles by the sorted kinds of their links.
+    triangles: Counter[tuple[int, ...]]
+
+
+class Filters(NamedTuple):
+    """Which candidates `recommend` may offer. Each plan takes the nodes and pairs in its own kind of table."""
+
+    sources: Any = None
+    targets: Any = None
+    exclude: Any = None
+    min_common: int = 0
+    min_score: float = 0.0
+    max_introducer_degree: int | None = None

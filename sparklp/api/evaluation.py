@@ -1,0 +1,246 @@
+"""`evaluate`, `sweep`, `split_links` and `train`: all that holds links out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.messages import counted, say, stage, warn
+from sparklp._util.tables import with_columns
+from sparklp._util.types import AUCS, TEST_SHARE, Goal
+from sparklp.api.splitting import SplitContext, split_context
+from sparklp.evaluation.ranking_metrics import MetricOptions
+from sparklp.evaluation.trials import ALPHAS, Comparison, Trial, chosen_in, evaluation_table, sweep_methods, sweep_table
+from sparklp.methods import ModelLike, methods_of, names_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sparklp.learning.model import Model
+
+DEFAULT_INDICES = ("cn", "aa", "ra", "fr", "mfr")
+
+MOST_SAMPLES = 10_000_000
+
+
+def _metric_options(auc: str, samples: int, top: int, k: int) -> MetricOptions:
+    require_one_of("auc", auc, AUCS)
+    for name, value in (("samples", samples), ("top", top), ("k", k)):
+        require_at_least(name, value, 1)
+    if samples > MOST_SAMPLES:
+        raise InputError(f"samples can be at most {MOST_SAMPLES:,}, where the error is under 0.0002. Or use exact AUC.")
+    return MetricOptions(auc, int(samples), int(top), int(k))
+
+
+def _trials(context: SplitContext, comparison: Comparison, repeats: int, seed: int) -> list[Trial]:
+    context.graph.warn_if_bipartite()
+    with stage("Evaluating"):
+        (trials,) = context.trials([comparison], repeats, seed)
+    say(f"Evaluated {counted(len(trials), 'split')} of {counted(trials[0].test_links, 'test link')}.")
+    for note in dict.fromkeys(note for trial in trials for note in trial.notes):
+        warn(note)
+    return trials
+
+
+def evaluate(
+    graph: Any,
+    indices: str | Sequence[str] | None = None,
+    split: str | None = None,
+    test: Any = None,
+    repeats: int = 1,
+    seed: int = 0,
+    auc: str = "sampled",
+    top: int = 100,
+    *,
+    k: int = 10,
+    samples: int = 100_000,
+    test_share: float = TEST_SHARE,
+    time: str | None = None,
+    cutoff: Any = None,
+    alpha: float = 1.0,
+    width: int | None = None,
+    model: ModelLike | None = None,
+) -> pd.DataFrame:
+    """Hide some links and measure how well each index finds them again.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        indices: Their names, as a list or separated by commas. By default cn, aa, ra, fr and mfr.
+        split: "random", "connected" or "time". By default by time where the graph has times, else random.
+        test: Test links, in place of a split. They are taken out of the graph if they are in it.
+        repeats: Splits to average, with the seeds `seed`, `seed + 1` and so on.
+        seed: Fixes the splits and all sampling.
+        auc: "sampled" or "exact".
+        top: The L of Precision@L.
+        samples: The comparisons for sampled AUC.
+        test_share: The share of the links to hide.
+        time: The column that holds each link's time, if the `Graph` was not given it.
+        cutoff: Test the links after this time, in place of the newest `test_share`.
+        k: The suggestions for each user, for the per-user metrics.
+        alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
+        width: As in `recommend`.
+        model: A trained ranker, or its file, which adds a row.
+
+    Returns:
+        A pandas table with a row for each index: `auc`, `precision`, the per-user `recall`, `hit_rate`, `ndcg`
+        and `mrr` at k, and `reachable`, each with its standard error in `..._se`; and `chosen`, what `mfr` or
+        `auto` stood for on the training links.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.evaluate(graph, "cn,fr", "connected", repeats=5, top=5)[["index", "auc", "recall"]].round(2)
+    """
+    methods = methods_of(DEFAULT_INDICES if indices is None else indices, alpha, width, model)
+    options = _metric_options(auc, samples, top, k)
+    if model is not None:
+        warn(
+            "If the model was trained on this graph, it has seen the test links. The index ranker trains without them."
+        )
+    with split_context(graph, split, test, time, cutoff, test_share) as context:
+        trials = _trials(context, Comparison({method.name: method for method in methods}, options), repeats, seed)
+    for name in trials[0].chosen:
+        if name in ("mfr", "auto"):
+            say(f"On the training links, {name} chose {chosen_in(trials, name)}.")
+        if shares := [
+            trial.results[name]["candidate_recall"].mean
+            for trial in trials
+            if "candidate_recall" in trial.results[name]
+        ]:
+            say(
+                f"The candidates of {name} reach {np.mean(shares):.0%} of the test links.",
+                candidate_recall=float(np.mean(shares)),
+            )
+    return evaluation_table(trials)
+
+
+def sweep(
+    graph: Any,
+    indices: str | Sequence[str] = ("gfr", "sfr"),
+    alphas: Sequence[float] = ALPHAS,
+    *,
+    split: str | None = None,
+    test: Any = None,
+    repeats: int = 1,
+    seed: int = 0,
+    auc: str = "sampled",
+    top: int = 100,
+    samples: int = 100_000,
+    test_share: float = TEST_SHARE,
+    time: str | None = None,
+    cutoff: Any = None,
+) -> pd.DataFrame:
+    """AUC and Precision against α, on shared splits.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        indices: "gfr", "sfr" or both.
+        alphas: The values of α, each from 0 to 1.
+        split: "random", "connected" or "time". By default by time where the graph has times, else random.
+        test: Test links, in place of a split. They are taken out of the graph if they are in it.
+        repeats: Splits to average, with the seeds `seed`, `seed + 1` and so on.
+        seed: Fixes the splits and all sampling.
+        auc: "sampled" or "exact".
+        top: The L of Precision@L.
+        samples: The comparisons for sampled AUC.
+        test_share: The share of the links to hide.
+        time: The column that holds each link's time, if the `Graph` was not given it.
+        cutoff: Test the links after this time, in place of the newest `test_share`.
+
+    Returns:
+        A pandas table with a row for each `index, alpha`: `auc` and `precision`, with their standard errors.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.sweep(graph, "gfr", [0, 1], auc="exact", top=5)[["index", "alpha", "auc"]].round(2)
+    """
+    methods = sweep_methods(names_of(indices), alphas)
+    options = replace(_metric_options(auc, samples, top, 1), k=0)
+    with split_context(graph, split, test, time, cutoff, test_share) as context:
+        return sweep_table(_trials(context, Comparison(methods, options), repeats, seed), methods, ("auc", "precision"))
+
+
+def split_links(
+    graph: Any,
+    split: str | None = None,
+    seed: int = 0,
+    *,
+    test_share: float = TEST_SHARE,
+    time: str | None = None,
+    cutoff: Any = None,
+) -> Any:
+    """The split that `evaluate` uses for a seed.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        split: "random", "connected" or "time". By default by time where the graph has times, else random.
+        seed: Fixes the split.
+        test_share: The share of the links to hide.
+        time: The column that holds each link's time, if the `Graph` was not given it.
+        cutoff: Test the links after this time, in place of the newest `test_share`.
+
+    Returns:
+        A DataFrame of `src, dst, test`: every link once.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> int(sparklp.split_links(graph)["test"].sum())
+    """
+    require_at_least("seed", seed, 0)
+    with (
+        split_context(graph, split, None, time, cutoff, test_share) as (inside, splitter),
+        closing(splitter.split(inside.tiles, seed)) as holdout,
+    ):
+        for note in holdout.notes:
+            warn(note)
+        train, test = (
+            part.links().map(lambda table, is_test=is_test: with_columns(table, test=np.full(len(table), is_test)))  # type: ignore[misc]
+            for part, is_test in ((holdout.train, False), (holdout.test, True))
+        )
+        return inside.result(inside.ids.restored(inside.frame(train.union(test), test=pa.bool_())))
+
+
+def train(graph: Any, *, k: int = 10, width: int | None = None, seed: int = 0, split: str | None = None) -> Model:
+    """Fit a ranker to links held out of the graph. It learns from a bounded sample, at any size.
+
+    It also learns from the graph's times, directions and weights, and then needs them wherever it is used.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        k: How many recommendations a user will be shown.
+        width: The two-hop neighbors kept for each node, as for the index `l3`.
+        seed: Fixes the splits and the trees.
+        split: How links are held out: "random", "connected" or "time". By default by time where the graph has
+            times, so that features come from before a cut-off and labels from after it; else connected.
+
+    Returns:
+        A `Model`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.les_miserables_graph(), engine="in-process")
+        >>> len(sparklp.recommend(graph, k=3, model=sparklp.train(graph), sources=["Napoleon"]))
+        3
+    """
+    from sparklp.learning.auto import train_ranker
+
+    require_at_least("k", k, 1)
+    require_at_least("seed", seed, 0)
+    methods_of(["ranker"], 1.0, width, None)
+    with split_context(graph, split) as (inside, _):
+        tiles = inside.tiles
+        with stage("Training"):
+            done = train_ranker(tiles, Goal(k, seed=seed, split=split), width)
+    say(
+        f"Trained on {counted(done.pairs, 'pair')} from {counted(done.splits, 'validation split')}. "
+        f"The users' candidates reach {done.candidate_recall:.0%} of their held-out links."
+    )
+    return done.model

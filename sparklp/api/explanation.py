@@ -1,0 +1,111 @@
+"""`explain`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyarrow as pa
+
+from sparklp._util.errors import InputError
+from sparklp._util.messages import say, stage
+from sparklp._util.types import Goal
+from sparklp.api.graph import prepared
+from sparklp.api.prepared import Prepared
+from sparklp.io.frames import frame_of_table
+from sparklp.methods import Method, ModelLike, one_method
+from sparklp.structure.explanations import DRAWN, Explanation, explanations_of, headline, reason, ties_in_words
+
+_COLUMNS = {
+    **dict.fromkeys(("degree", "common_with_src", "common_with_dst"), pa.int32()),
+    **dict.fromkeys(("contribution", "ra_contribution"), pa.float64()),
+    **dict.fromkeys(("strong_with_src", "strong_with_dst"), pa.bool_()),
+}
+_OF_A_MODEL = {"feature": pa.string(), "value": pa.float64(), "log_odds": pa.float64()}
+
+
+def _number_of(graph: Prepared, node: Any) -> int:
+    found = graph.tiles.node_numbers(graph.nodes([node], "the id").head(1)["id"].combine_chunks())
+    if not len(found):
+        raise InputError(f"The graph has no node {node!r}. Check the id: letter case and leading zeros count.")
+    return int(found[0])
+
+
+def explanation_for(graph: Prepared, a: Any, b: Any, method: Method, seed: int, for_users: bool = False) -> Explanation:
+    key = a, b, method, seed, for_users
+    if graph.findings.get("last explanation", (None,))[0] != key:
+        src, dst = _number_of(graph, a), _number_of(graph, b)
+        if src == dst:
+            raise InputError(f"A and B are both {a!r}. Name two different nodes.")
+        scorer = graph.scorer(method, Goal(seed=seed), for_users)
+        with stage("Explaining"):
+            graph.findings["last explanation"] = key, explanations_of(graph.tiles, scorer, [src], [dst], graph.days)[0]
+    return graph.findings["last explanation"][1]
+
+
+def _table(graph: Prepared, found: Explanation) -> pa.Table:
+    weighted, timed, directed = graph.options.weighted, graph.options.timed, graph.options.directed
+    facts = {"weight": weighted and pa.float64(), "age": timed and pa.float64(), "direction": directed and pa.string()}
+    of_ties = {
+        f"{fact}_with_{end}": kind for fact, kind in facts.items() if kind is not False for end in ("src", "dst")
+    }
+    rows = [effect._asdict() | {"ra_contribution": 0.0} for effect in found.effects]
+    for introducer in found.introducers:
+        ties = {
+            f"{fact}_with_{end}": value
+            for end, tie in zip(("src", "dst"), introducer.ties, strict=True)
+            for fact, value in tie._asdict().items()
+        }
+        rows.append(introducer._asdict() | ties | {"introducer": introducer.id})
+    return pa.Table.from_pylist(
+        rows, pa.schema({"introducer": graph.ids.inner} | _COLUMNS | of_ties | (_OF_A_MODEL if found.effects else {}))
+    )
+
+
+def explain(
+    graph: Any,
+    a: Any,
+    b: Any,
+    index: str = "mfr",
+    alpha: float = 1.0,
+    *,
+    width: int | None = None,
+    model: ModelLike | None = None,
+    seed: int = 0,
+    for_users: bool = False,
+) -> Any:
+    """Why a pair gets its score. The score, RA's, and the reason in plain words are said in a message.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        a, b: The two nodes' ids. With directions, b is suggested to a.
+        index: One of the indices in docs/indices.md, "ranker" or "auto". The default, `mfr`, picks by the
+            graph's regime.
+        alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
+        width: For `l3`, `ppr` and models: the further nodes kept for each node. By default it follows the graph's size.
+        model: A trained ranker, or its file, in place of the index.
+        seed: For the validation splits of `ranker` and `auto`.
+        for_users: Explain the score that `recommend` gives, where a model or `auto` has another for that than
+            for `score` and `top_links`.
+
+    Returns:
+        A DataFrame with a row for each introducer, by falling contribution: `introducer, degree,
+        common_with_src, common_with_dst, contribution, ra_contribution, strong_with_src, strong_with_dst`. Links
+        that carry them add `weight`, `age` and `direction`, each `_with_src` and `_with_dst`. The contributions
+        add up to the score. Under `l3` and `ppr` an introducer is a stop next to one end. A model's score goes
+        to rows of its own, with each `feature`, its `value` and its effect on the `log_odds`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.explain(graph, 0, 33, "ra")[["introducer", "degree", "contribution"]]
+    """
+    method = one_method(index, alpha, width, model)
+    with prepared(graph) as inside:
+        found = explanation_for(inside, a, b, method, seed, for_users)
+    say(headline(found), score=found.score, ra=found.ra)
+    say(reason(found))
+    for sentence in filter(None, (ties_in_words(found, introducer) for introducer in found.introducers[:DRAWN])):
+        say(sentence)
+    if found.effects and not for_users and (method.model is None or method.model.for_users):
+        say("Recommendations are ordered by trees of their own. To explain those, set for_users (--for-users).")
+    return inside.result(inside.ids.restored(frame_of_table(inside.runner, _table(inside, found))))

@@ -1,0 +1,220 @@
+"""`recommend`, `top_links` and `score`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import pyarrow as pa
+
+from sparklp._util.errors import InputError, require_at_least
+from sparklp._util.messages import say
+from sparklp._util.tables import with_columns
+from sparklp._util.types import Filters, Goal
+from sparklp.api.graph import prepared_for_result
+from sparklp.api.prepared import Prepared
+from sparklp.io.frames import ArrowFrame, Frame, with_scores
+from sparklp.methods import ModelLike, methods_of, one_method
+
+_MOST_ROWS = 2**31 - 1
+
+
+def _flags(graph: Prepared) -> dict[str, pa.DataType]:
+    return {"follows_you": pa.bool_()} if graph.options.directed else {}
+
+
+def _ranked(graph: Prepared, rows: Any, introducers: int = 0) -> Any:
+    kinds = {"rank": pa.int32(), "score": pa.float64(), "common_neighbors": pa.int32(), **_flags(graph)}
+    kinds |= {"introducers": pa.list_(graph.ids.inner)} if introducers else {}
+    return graph.result(graph.ids.restored(graph.frame(rows, **kinds)))
+
+
+def recommend(
+    graph: Any,
+    k: int = 10,
+    index: str = "mfr",
+    alpha: float = 1.0,
+    plan: str = "tiles",
+    sources: Any = None,
+    targets: Any = None,
+    exclude: Any = None,
+    *,
+    min_common_neighbors: int | None = None,
+    min_score: float | None = None,
+    introducers: int = 0,
+    max_introducer_degree: int | None = None,
+    width: int | None = None,
+    model: ModelLike | None = None,
+    seed: int = 0,
+) -> Any:
+    """Each node's k best new friends.
+
+    Equal scores go to the smaller id. The filters apply before the best k are chosen, and change no score.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        k: The most suggestions for each node.
+        index: One of the indices in docs/indices.md, "ranker" or "auto". The default, `mfr`, picks by the
+            graph's regime.
+        alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
+        plan: "tiles", or on Spark "joins" for plain DataFrame operations.
+        sources: Recommend only to these users: a DataFrame or a list of ids.
+        targets: Suggest only these.
+        exclude: Never suggest these pairs, in either direction: a DataFrame or a list of pairs.
+        min_common_neighbors: Suggest only with this many mutual friends.
+        min_score: Suggest only from this score up.
+        introducers: Add a column with this many of the mutual friends who contributed most.
+        max_introducer_degree: An approximation: ignore the introducers who have more friends than this.
+        width: For `l3`, `ppr` and models: the further nodes kept for each node. By default it follows the graph's size.
+        model: A trained ranker, or its file, in place of the index.
+        seed: For the validation splits of `ranker` and `auto`.
+
+    Returns:
+        A DataFrame, by `src` and `rank`, of `src, dst, rank, score, common_neighbors`; with directions also
+        `follows_you`. It is Spark's and lazy, or in process pandas'.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.recommend(graph, k=2, index="fr", sources=[0], introducers=2)
+    """
+    method = one_method(index, alpha, width, model)
+    for name, value, least in [
+        ("k", k, 1),
+        ("introducers", introducers, 0),
+        ("seed", seed, 0),
+        ("min_common_neighbors", min_common_neighbors or 0, 0),
+        ("max_introducer_degree", 2 if max_introducer_degree is None else max_introducer_degree, 2),
+    ]:
+        require_at_least(name, value, least)
+    if min_score is not None and not (isinstance(min_score, Real) and min_score >= 0):
+        raise InputError(f"min_score must be a number of at least 0, not {min_score!r}.")
+    k, introducers = min(int(k), _MOST_ROWS), min(int(introducers), _MOST_ROWS)
+    with prepared_for_result(graph) as inside:
+        given = [
+            None if nodes is None else inside.nodes(nodes, what)
+            for what, nodes in (("sources", sources), ("targets", targets))
+        ]
+        given.append(None if exclude is None else inside.pairs(exclude, "exclude"))
+        if max_introducer_degree is not None and max_introducer_degree < inside.plan(plan).size.largest_degree:
+            say(f"Scores are approximate: introducers with over {max_introducer_degree:,} friends are ignored.")
+        inside.plan(plan)
+        tables = (frame and (frame.native() if plan == "joins" else frame.tables()) for frame in given)
+        filters = Filters(*tables)._replace(
+            min_common=int(min_common_neighbors or 0),
+            min_score=float(min_score or 0),
+            max_introducer_degree=max_introducer_degree,
+        )
+        if plan == "joins":
+            return _ranked(
+                inside, inside.joins.recommend(inside.two_hop_index(plan, method), k, filters, introducers), introducers
+            )
+        goal = Goal(k=min(k, 100), seed=seed, two_hop_only=bool(filters.min_common or max_introducer_degree))
+        return _ranked(
+            inside,
+            inside.tiles.recommend(inside.scorer(method, goal, for_users=True), k, filters, introducers),
+            introducers,
+        )
+
+
+def top_links(
+    graph: Any,
+    n: int = 100,
+    index: str = "mfr",
+    alpha: float = 1.0,
+    plan: str = "tiles",
+    *,
+    width: int | None = None,
+    model: ModelLike | None = None,
+    seed: int = 0,
+) -> Any:
+    """The likeliest missing links of the whole graph.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        n: How many.
+        index: One of the indices in docs/indices.md, "ranker" or "auto". The default, `mfr`, picks by the
+            graph's regime.
+        alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
+        plan: "tiles", or on Spark "joins" for plain DataFrame operations.
+        width: For `l3`, `ppr` and models: the further nodes kept for each node. By default it follows the graph's size.
+        model: A trained ranker, or its file, in place of the index.
+        seed: For the validation splits of `ranker` and `auto`.
+
+    Returns:
+        A DataFrame by `rank`, in the columns of `recommend`. Without directions, each pair stands once, with
+        `src < dst`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.top_links(graph, 2, "cn")
+    """
+    method = one_method(index, alpha, width, model)
+    require_at_least("n", n, 1)
+    require_at_least("seed", seed, 0)
+    n = min(int(n), _MOST_ROWS)
+    with prepared_for_result(graph) as inside:
+        inside.plan(plan)
+        if plan == "joins":
+            return _ranked(inside, inside.joins.top_links(inside.two_hop_index(plan, method), n))
+        return _ranked(inside, inside.tiles.top_links(inside.scorer(method, Goal(seed=seed)), n))
+
+
+def score(
+    graph: Any,
+    pairs: Any,
+    indices: str | Sequence[str] | None = None,
+    alpha: float = 1.0,
+    plan: str = "tiles",
+    *,
+    width: int | None = None,
+    model: ModelLike | None = None,
+    seed: int = 0,
+) -> Any:
+    """Score given pairs, by several indices at once.
+
+    A pair with an unknown node scores 0, and a node paired with itself scores null. A linked pair's FR, GFR
+    and SFR are computed with its link hidden.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        pairs: A DataFrame with `src, dst`, or a list of pairs.
+        indices: Their names, as a list or separated by commas. By default `mfr`.
+        alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
+        plan: "tiles", or on Spark "joins" for plain DataFrame operations.
+        width: For `l3`, `ppr` and models: the further nodes kept for each node. By default it follows the graph's size.
+        model: A trained ranker, or its file, which adds the column `model`.
+        seed: For the validation splits of `ranker` and `auto`.
+
+    Returns:
+        `pairs`, with every row and column kept in order, plus `linked`, with directions `follows_you`, and a
+        column for each index.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.score(graph, [(0, 33), (0, 1)], "cn,ra")
+    """
+    methods = methods_of((["mfr"] if model is None else []) if indices is None else indices, alpha, width, model)
+    require_at_least("seed", seed, 0)
+    with prepared_for_result(graph) as inside:
+        frame, ends = inside.pair_columns(pairs, "pairs")
+        added = {"linked": pa.bool_(), **_flags(inside)} | {method.name: pa.float64() for method in methods}
+        if taken := [name for name in frame.names if name.lower() in added]:
+            raise InputError(f"pairs already has a column {taken[0]!r}, which the result needs. Rename or drop it.")
+        inside.plan(plan)
+
+        def scores(asked: Frame) -> Frame:
+            if plan == "joins":
+                return inside.frame(
+                    inside.joins.score(asked.native(), {m.name: inside.two_hop_index(plan, m) for m in methods})
+                )
+            tables = asked.tables().map(lambda table: with_columns(table, src=table["left"], dst=table["right"]))
+            scored = inside.tiles.score(
+                tables, {method.name: inside.scorer(method, Goal(seed=seed)) for method in methods}
+            )
+            return ArrowFrame.of(scored, **{field.name: field.type for field in asked.schema}, **added)
+
+        return inside.result(with_scores(frame, ends, inside.ids, scores))

@@ -1,0 +1,268 @@
+"""The inside of a `Graph`: its rows, its plans, and what its user has been told of it."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pyarrow as pa
+
+from sparklp import engine
+from sparklp._util.column_names import are_two_kinds, find_single, unused_hint
+from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.messages import counted, note, say, stage, warn
+from sparklp._util.tables import with_columns
+from sparklp._util.types import PLANS, Goal, LinkOptions
+from sparklp.indices import INDICES, Index
+from sparklp.io.adapters import frame_of
+from sparklp.io.frames import ArrowFrame, Frame, IdType
+from sparklp.methods import Method, choose
+from sparklp.structure.pwcs import Diagnosis, diagnosis_of
+
+if TYPE_CHECKING:
+    from sparklp.engine import PackedGraph, Scorer
+    from sparklp.io.read.times import Clock
+    from sparklp.joins import JoinsPlan
+    from sparklp.learning.auto import Validation
+
+#: From about here, `joins` takes many minutes on a laptop.
+_TOO_MANY_TO_JOIN = 50_000_000
+
+_ENDS = ("src", "dst")
+
+
+class Carried(NamedTuple):
+    """`Graph`'s arguments for what rows carry besides their ends."""
+
+    weight: str | None = None
+    time: str | None = None
+    half_life: Any = None
+    directed: bool = False
+    time_format: str | None = None
+
+
+class Prepared:
+    def __init__(
+        self,
+        source: Frame,
+        ends: tuple[str, str],
+        carried: Carried,
+        task_memory: int,
+        vertices: Frame | None,
+        gives_frames: bool,
+    ) -> None:
+        """With `gives_frames`, results stay `Frame`s, as the command line wants them."""
+        self.source, self.ends, self.carried, self.runner = source, ends, carried, source.runner
+        self.task_memory, self.vertices, self.gives_frames = task_memory, vertices, gives_frames
+        columns = {
+            new: source.existing(old, new)
+            for new, old in zip(("weight", "time"), carried, strict=False)
+            if old is not None
+        }
+        listed = source.with_one_friend_a_row(ends)
+        self.ids = IdType.of(*((listed, end) for end in ends), *([] if vertices is None else [(vertices, "id")]))
+        self.rows = listed.select({new: (old, self.ids.inner) for new, old in zip(_ENDS, ends, strict=True)} | columns)
+        self.clock: Clock | None = source.clock
+        if columns and self.clock is None:
+            from sparklp.io.read.times import with_numbers
+
+            self.rows = with_numbers(self.rows, "the edges", carried.time_format)
+            self.clock = self.rows.clock
+        half_life = carried.half_life
+        if half_life is not None and half_life != "auto" and self.clock is not None:
+            half_life = self.clock.duration(half_life)
+        self.options = LinkOptions(carried.directed, "weight" in columns, "time" in columns, half_life)
+        if carried.directed and source.is_undirected:
+            say("The input's links have no direction, so each stands for both.")
+            self.rows = self.rows.map(_both_ways)
+        unused = [name for name in source.names if name not in (*ends, *columns.values())]
+        if hint := unused_hint(
+            unused, () if carried.directed else ends, source.is_directed and not carried.directed, as_flags=False
+        ):
+            say(hint)
+        if are_two_kinds(ends) and self.ids.inner == pa.int64():
+            warn(
+                f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers become one node. read_edges(bipartite=True) keeps them apart, and the index l3 suggests links across."
+            )
+        self._plans: dict[str, PackedGraph | JoinsPlan] = {}
+        #: What has been found out and said, and need not be again.
+        self.findings: dict[Any, Any] = {}
+
+    def with_time(self, time: str) -> Prepared:
+        return Prepared(
+            self.source, self.ends, self.carried._replace(time=time), self.task_memory, self.vertices, self.gives_frames
+        )
+
+    @property
+    def tiles(self) -> PackedGraph:
+        return self.plan("tiles")  # type: ignore[return-value]
+
+    @property
+    def joins(self) -> JoinsPlan:
+        return self.plan("joins")  # type: ignore[return-value]
+
+    def any_plan(self) -> PackedGraph | JoinsPlan:
+        return next(iter(self._plans.values()), None) or self.tiles
+
+    def plan(self, name: str) -> PackedGraph | JoinsPlan:
+        require_one_of("plan", name, PLANS)
+        if name not in self._plans:
+            nodes = None if self.vertices is None else self.nodes(self.vertices, "vertices")
+            with stage("Preparing the graph"):
+                plan = self._joins_plan(nodes) if name == "joins" else self._tiles_plan(nodes)
+                self._plans[name] = plan
+                if len(self._plans) == 1:
+                    self._report(plan)
+                if name == "joins" and plan.size.wedges > _TOO_MANY_TO_JOIN:
+                    warn(
+                        f"The joins plan shuffles all {plan.size.wedges:,} wedges and may never finish. Use the tiles plan."
+                    )
+        return self._plans[name]
+
+    def _tiles_plan(self, nodes: Frame | None) -> PackedGraph:
+        return engine.PackedGraph.build(
+            self.rows.tables(), self.rows.schema, self.options, self.task_memory, nodes and nodes.tables()
+        )
+
+    def _joins_plan(self, nodes: Frame | None) -> JoinsPlan:
+        if self.runner.name != "spark":
+            raise InputError("The joins plan runs on Spark only. Leave out plan, or engine.")
+        from sparklp.joins import JoinsPlan
+
+        return JoinsPlan(self.runner, self.rows.native(), nodes and nodes.native(), self.options)  # type: ignore[arg-type]
+
+    def _report(self, plan: PackedGraph | JoinsPlan) -> None:
+        size, dropped = plan.size, plan.dropped
+        say(
+            f"{counted(size.nodes, 'node')}, {counted(size.links, 'directed link' if self.options.directed else 'link')}, "
+            f"{counted(size.wedges, 'wedge')}, largest degree {size.largest_degree:,}.",
+            graph=size._asdict(),
+            dropped=dropped._asdict(),
+        )
+        causes = [
+            (dropped.reversed, "reversed link", " (directions are ignored)"),
+            (dropped.repeats, "repeat", ""),
+            (dropped.loops, "loop", ""),
+            (dropped.null_ends, "row", " with a missing end"),
+        ]
+        if any(dropped):
+            say(f"Dropped {', '.join(counted(count, noun) + rest for count, noun, rest in causes if count)}.")
+        # An undirected list gives every link once, or every link twice.
+        if 0.005 * size.links < dropped.reversed < 0.9 * size.links:
+            say(
+                f"{1 - dropped.reversed / size.links:.0%} of the links are given in one direction only. To use that: {'--directed' if self.gives_frames else 'directed=True'}."
+            )
+        if self.options.half_life is not None and self.clock and (fading := plan.fading) and fading.half_life:
+            say(
+                f"Links fade with a half-life of {self.clock.spoken(fading.half_life)}.",
+                half_life=str(fading.half_life),
+            )
+
+    def close(self) -> None:
+        while self._plans:
+            with suppress(ConnectionError):  # the session may have stopped, and its cache with it
+                self._plans.popitem()[1].close()
+
+    def nodes(self, given: Any, what: str) -> Frame:
+        """A second input as a column `id`, in this graph's inner type."""
+        frame = frame_of(self.runner, given, ["id"], what)
+        place = 0 if len(frame.names) == 1 else find_single(frame.names)
+        return self.ids.matching(
+            frame, {"id": frame.existing("id", f"the id column of {what}") if place is None else frame.names[place]}
+        )
+
+    def pair_columns(self, given: Any, what: str) -> tuple[Frame, tuple[str, str]]:
+        """A second input of pairs. Its columns may be named as the graph's own are."""
+        frame = frame_of(self.runner, given, _ENDS, what)
+        try:
+            return frame, frame.end_columns(*(self.ends if set(self.ends) <= set(frame.names) else ()))
+        except InputError:
+            raise InputError(f"{what} needs the columns src and dst. It has: {', '.join(frame.names)}.") from None
+
+    def pairs(self, given: Any, what: str) -> Frame:
+        """As `src, dst`, in this graph's inner type."""
+        frame, ends = self.pair_columns(given, what)
+        return self.ids.matching(frame, dict(zip(_ENDS, ends, strict=True)))
+
+    def frame(self, rows: Any, **kinds: pa.DataType) -> Frame:
+        """A plan's result, with `src, dst` and these further columns."""
+        if isinstance(rows, engine.Flow):
+            return ArrowFrame.of(rows, src=self.ids.inner, dst=self.ids.inner, **kinds)
+        return frame_of(self.runner, rows, [], "the result")
+
+    def result(self, frame: Frame) -> Any:
+        return frame if self.gives_frames else frame.native()
+
+    @cached_property
+    def days(self) -> Any:
+        """What converts a duration to days, if the times' unit is known."""
+        return self.clock.days if self.clock and self.clock.per_second else None
+
+    def common_histogram(self, plan: str = "tiles") -> dict[int, int]:
+        chosen = self.plan(plan)
+        with stage("Counting common neighbors"):
+            histogram = chosen.common_histogram()
+        if chosen.size.wedges and not any(histogram) and not self.findings.get("no triangles"):
+            self.findings["no triangles"] = True
+            warn(
+                "The graph has no triangles and may be bipartite. Two-hop indices then only suggest pairs on "
+                "the same side; the index l3 suggests links across."
+            )
+        return histogram
+
+    def warn_if_bipartite(self) -> None:
+        """For work that does not count common neighbors anyway. They are counted only if no triangle is in sight."""
+        if not self.tiles.shows_triangle():
+            self.common_histogram()
+
+    def diagnosis(self, plan: str = "tiles", beta: int | None = None) -> Diagnosis:
+        if (plan, beta) not in self.findings:
+            self.common_histogram(plan)
+            with stage("Diagnosing PWCS"):
+                self.findings[plan, beta] = diagnosis_of(self.plan(plan), beta)
+        return self.findings[plan, beta]
+
+    def two_hop_index(self, plan: str, method: Method) -> Index:
+        name = method.name
+        if name == "mfr":
+            found = self.diagnosis(plan)
+            name = found.index
+            say(f"MFR chose {name} because {found.reason}.", diagnosis=found.as_dict())
+        elif name not in INDICES:
+            raise InputError(f"{name} needs the tiles plan. Leave out plan, or choose a two-hop index.")
+        index = engine.two_hop_index(name, method.alpha, self.options)
+        if index.needs_common:
+            self.common_histogram(plan)
+        elif plan == "tiles":
+            self.warn_if_bipartite()
+        note(index=name)
+        return index
+
+    def scorer(self, method: Method, goal: Goal, for_users: bool = False) -> Scorer:
+        """The scorer that a method stands for here. The user is told which, and if it is approximate."""
+        if method.name in (*INDICES, "mfr"):
+            return self.tiles.scorer(self.two_hop_index("tiles", method).name, method.alpha)
+        with stage({"auto": "Choosing an index", "ranker": "Training"}.get(method.name, "Preparing the index")):
+            choice = choose(self.tiles, method, goal)
+        scorer = choice.for_users if for_users else choice.for_links
+        if method.name == "auto":
+            _report_validation(scorer.name, self.diagnosis().index, choice.validations[for_users:][:1])
+        if scorer.caveat:
+            say(scorer.caveat, width=scorer.width)
+        note(index=scorer.name)
+        return scorer
+
+
+def _both_ways(table: pa.Table) -> pa.Table:
+    return pa.concat_tables([table, with_columns(table, src=table["dst"], dst=table["src"])])
+
+
+def _report_validation(chosen: str, incumbent: str, validations: tuple[Validation, ...]) -> None:
+    if not validations:
+        say(f"auto kept MFR's choice, {chosen}: the graph is too small to hold out validation links.")
+        return
+    metric, results, _ = validations[0]
+    tried = ", ".join(f"{name} {results[name]:.3f}" for name in sorted(results, key=lambda name: -results[name]))
+    verdict = f"kept MFR's choice, {chosen}" if chosen == incumbent else f"chose {chosen} over MFR's {incumbent}"
+    say(f"auto {verdict}. {metric} on validation links: {tried}.", tried=results)

@@ -1,0 +1,112 @@
+"""`read_edges`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from sparklp import engine
+from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.tables import with_columns
+from sparklp.io.read.dialect import ReadOptions
+from sparklp.io.read.files import forget_pipes
+from sparklp.io.read.source import Source
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+
+def read_edges(
+    spark: SparkSession,
+    path: str | os.PathLike[str] | None = None,
+    src: str | int | None = None,
+    dst: str | int | None = None,
+    *,
+    time: str | int | None = None,
+    table: str | None = None,
+    format: str | None = None,
+    options: Mapping[str, str] | None = None,
+    sep: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    skip: int = 0,
+    on_bad_rows: str = "error",
+    mutual: bool = False,
+    weight: str | int | None = None,
+    bipartite: bool | None = None,
+    time_format: str | None = None,
+) -> DataFrame:
+    """Read a graph's links. What is not given is worked out from the file, and said in one line.
+
+    Args:
+        spark: The session.
+        path: A file, a folder, a pattern, any path that Spark can open, or "-" for standard input.
+        src, dst: The columns that hold the ends, by name or by number from 1.
+        time: A further column to keep, as `time`.
+        table: A catalog table, in place of a path.
+        format: One of those in docs/input.md, such as adjlist or parquet, or the name of any Spark source.
+        options: For Spark's reader. For a workbook, `sheet`.
+        sep: What parts the cells of a line: some characters, or tab, comma, semicolon, pipe or space.
+        header: Whether the first row names the columns.
+        encoding: Such as "cp1251".
+        comments: The characters that begin a comment line. By default "#%".
+        skip: Lines to pass over at the top of each file.
+        on_bad_rows: "error", or "skip" to go on and report them.
+        mutual: Keep only the links that are given in both directions, or declared to have none.
+        weight: A further column to check and keep, as `weight`.
+        bipartite: True keeps the two columns' ids apart, with L and R in front. False insists that they are one kind.
+        time_format: For dates that cannot be told otherwise, such as "%d/%m/%Y".
+
+    Returns:
+        A DataFrame of `src, dst`, with `weight` and `time` if they were asked for. Times stay as they were
+        written, unless `mutual` or `time_format` needs them read.
+
+    Example:
+        >>> import sparklp
+        >>> sparklp.read_edges(spark, "examples/friends.csv").first()
+        Row(src='Ada', dst='Ben')
+    """
+    if (path is not None and table is not None) or (path, table, format) == (None, None, None):
+        raise InputError("Name the edges once: a path, a table, or a format with its options.")
+    asked = read_options(src, dst, weight, time, format, sep, header, encoding, comments, skip, bipartite, on_bad_rows)
+    source = Source(
+        engine.SparkRunner(spark),
+        None if path is None else os.fspath(path),
+        table,
+        dict(options or {}),
+        prefers_spark=True,
+    )
+    try:
+        frame = source.links(asked, mutual, time_format, keeps_times=True)
+    finally:
+        forget_pipes()
+    if frame.clock is not None and frame.clock.has_dates:
+        dated = frame.map(lambda rows: with_columns(rows, time=rows["time"].cast(pa.timestamp("us", "UTC"))))
+        dated.is_undirected, frame = frame.is_undirected, dated
+    return frame.native()
+
+
+def read_options(
+    src: str | int | None,
+    dst: str | int | None,
+    weight: str | int | None,
+    time: str | int | None,
+    format: str | None,
+    sep: str | None,
+    header: bool | None,
+    encoding: str | None,
+    comments: str | None,
+    skip: int,
+    bipartite: bool | None,
+    on_bad_rows: str,
+) -> ReadOptions:
+    require_one_of("on_bad_rows", on_bad_rows, ("error", "skip"))
+    require_at_least("skip", skip, 0)
+    one, other, heavy, when = (None if name is None else str(name) for name in (src, dst, weight, time))
+    return ReadOptions(
+        (one, other), heavy, when, format, sep, header, encoding, comments, skip, bipartite, on_bad_rows == "skip"
+    )

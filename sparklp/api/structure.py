@@ -1,0 +1,147 @@
+"""`ties`, `diagnose`, `describe` and `to_graphframe`. They leave weights and directions aside."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.messages import say, stage
+from sparklp._util.tables import with_columns
+from sparklp._util.types import NULLS
+from sparklp.api.graph import prepared, prepared_for_result
+from sparklp.api.prepared import Prepared
+from sparklp.io.frames import Frame
+from sparklp.structure.pwcs import Diagnosis, diagnosis_of, lower_median
+from sparklp.structure.statistics import Description, description_of
+
+
+def _check_beta(beta: int | None) -> None:
+    if beta is not None:
+        require_at_least("beta", beta, 0)
+
+
+def ties(graph: Any, beta: int | None = None, *, plan: str = "tiles") -> Any:
+    """Every link with its common neighbors, and whether it is a strong tie.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        beta: A link is strong above this many common neighbors. By default their lower median over all links.
+        plan: "tiles", or on Spark "joins" for plain DataFrame operations.
+
+    Returns:
+        A DataFrame of `src, dst, common_neighbors, strong`: each link once, with `src < dst`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.ties(graph).query("src == 0 and dst < 3")
+    """
+    _check_beta(beta)
+    with prepared_for_result(graph) as inside:
+        return inside.result(_ties(inside, beta, plan))
+
+
+def _ties(graph: Prepared, beta: int | None, plan: str) -> Frame:
+    threshold = lower_median(graph.common_histogram(plan)) if beta is None else int(beta)
+    say(f"A link is strong above β = {threshold} common neighbors.", beta=threshold)
+    if plan == "joins":
+        rows = graph.joins.ties().selectExpr(
+            "src", "dst", "int(common) AS common_neighbors", f"common > {threshold} AS strong"
+        )
+    else:
+        rows = (
+            graph.plan(plan)
+            .links(with_common=True)
+            .map(lambda t: with_columns(t, strong=pc.greater(t["common_neighbors"], threshold)))
+        )  # type: ignore[union-attr,assignment]
+    return graph.ids.restored(graph.frame(rows, common_neighbors=pa.int32(), strong=pa.bool_()))
+
+
+def diagnose(
+    graph: Any, beta: int | None = None, *, null: str | None = None, seed: int = 0, plan: str = "tiles"
+) -> Diagnosis:
+    """Count the seven configurations of triples, and find whether strong ties bring people together (PWCS).
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+        beta: A link is strong above this many common neighbors. By default their lower median over all links.
+        null: Diagnose a null network instead: "random" has as many nodes and links as the graph, and "degree"
+            also has its degrees.
+        seed: For the null network.
+        plan: "tiles", or on Spark "joins" for plain DataFrame operations.
+
+    Returns:
+        An object with `beta`, the `counts` N1 to N7, `p1`, `p2`, `p3`, the `regime`, the `index` that MFR uses,
+        and its `reason`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> sparklp.diagnose(graph).reason
+    """
+    _check_beta(beta)
+    require_at_least("seed", seed, 0)
+    if null is not None:
+        require_one_of("null", null, NULLS)
+        if plan != "tiles":
+            raise InputError("Null networks need the tiles plan. Leave out plan.")
+    with prepared(graph) as inside:
+        if null is None:
+            return inside.diagnosis(plan, beta)
+        tiles = inside.tiles
+        with stage(f"Diagnosing a {null} null network"), closing(tiles.null_network(null, seed)) as network:
+            return diagnosis_of(network, beta)
+
+
+def describe(graph: Any) -> Description:
+    """The graph's basic statistics.
+
+    Args:
+        graph: A `Graph`, or anything that one is made from.
+
+    Returns:
+        An object with `nodes`, `links`, `clustering`, `assortativity` and `heterogeneity`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+        >>> round(sparklp.describe(graph).assortativity, 3)
+    """
+    with prepared(graph) as inside:
+        tiles = inside.tiles
+        with stage("Describing the graph"):
+            return description_of(tiles)
+
+
+def to_graphframe(graph: Any, predicted: Any = None, *, beta: int | None = None) -> Any:
+    """The graph as a GraphFrame, with every link in both directions, as motifs and PageRank need it.
+
+    Args:
+        graph: A `Graph` on Spark, or anything that one is made from. The session needs GraphFrames' jar.
+        predicted: A result of `recommend` or `top_links`, whose pairs become edges too.
+        beta: As in `ties`.
+
+    Returns:
+        A GraphFrame. Its vertices have `id` and `degree`, and keep a given GraphFrame's own columns. Its edges
+        have `src, dst, common_neighbors, strong, predicted, score`.
+
+    Example:
+        >>> import networkx as nx, sparklp
+        >>> sparklp.to_graphframe(nx.karate_club_graph()).edges.count()
+        156
+    """
+    from sparklp.io.graphframes import graphframe_of
+
+    _check_beta(beta)
+    if predicted is not None and not {"src", "dst", "score", "common_neighbors"} <= set(predicted.columns):
+        raise InputError("predicted must be a result of recommend or top_links.")
+    with prepared_for_result(graph) as inside:
+        if inside.runner.name != "spark":
+            raise InputError("A GraphFrame lives on Spark. Make the Graph without engine.")
+        return graphframe_of(
+            _ties(inside, beta, "tiles").native(), inside.vertices and inside.vertices.native(), predicted
+        )

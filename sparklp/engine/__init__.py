@@ -1,0 +1,45 @@
+"""The tiles plan: the self-join with its wedges left packed. docs/performance.md explains the design.
+
+These names are the whole interface. Nothing outside the engine imports anything else of it.
+"""
+
+from typing import TYPE_CHECKING
+
+from sparklp._util import lazy_exports
+
+__all__ = [
+    "SCORERS",
+    "Flow",
+    "Holdout",
+    "InProcessRunner",
+    "PackedGraph",
+    "Runner",
+    "Scorer",
+    "SparkRunner",
+    "Trees",
+    "sum_of_trees",
+    "two_hop_index",
+]
+
+if TYPE_CHECKING:
+    from sparklp.engine.interface import Holdout, PackedGraph
+    from sparklp.engine.kernels.trees import Trees, sum_of_trees
+    from sparklp.engine.runners.flow import Flow, Runner
+    from sparklp.engine.runners.in_process import InProcessRunner
+    from sparklp.engine.runners.spark import SparkRunner
+    from sparklp.engine.scoring.registry import SCORERS, two_hop_index
+    from sparklp.engine.scoring.scorer import Scorer
+else:
+    # A run loads PySpark and numba only if it needs them.
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "interface": ["Holdout", "PackedGraph"],
+            "kernels.trees": ["Trees", "sum_of_trees"],
+            "runners.flow": ["Flow", "Runner"],
+            "runners.in_process": ["InProcessRunner"],
+            "runners.spark": ["SparkRunner"],
+            "scoring.registry": ["SCORERS", "two_hop_index"],
+            "scoring.scorer": ["Scorer"],
+        },
+    )

@@ -1,0 +1,73 @@
+"""A graph as a model reads it: with no weight on its links, but with how strong, old and busy each one is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.types import HALF_LIVES
+from sparklp.engine.graph.block import IN, OUT, Block
+from sparklp.engine.graph.history import active_span, links_of, time_span
+from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.runners.flow import Message
+
+
+def faded(ages: Array, parts: int) -> Array:
+    """The weights at a half-life of one part of the span in `parts`."""
+    return np.exp2(np.maximum(ages * np.float32(-parts), np.float32(-60)))
+
+
+def _with_activity(newest: float, span: float, history: Block) -> Iterator[Message]:
+    """Ages are shares of the active span. The rows of both directions count for a link."""
+    rows, links = history.links, links_of(history)
+    heads = np.flatnonzero(history.run_heads(by_direction=False))
+    of_links: dict[str, Array] = {}
+    of_nodes: dict[str, Array] = {}
+
+    def per_node(values: Array, owners: Array) -> Array:
+        return np.bincount(owners, values, len(history)).astype(np.float32)
+
+    if "weight" in rows.values:
+        of_links["strength"] = np.log1p(np.maximum.reduceat(rows.values["weight"], heads)).astype(np.float32)
+        of_nodes["strength"] = per_node(of_links["strength"], links.rows())
+    if "direction" in rows.values:
+        directions, owners = links.values["direction"], links.rows()
+        of_nodes |= {
+            name: per_node(directions & way > 0, owners) for name, way in (("follows", OUT), ("followers", IN))
+        }
+        of_nodes["mutuals"] = per_node(directions == OUT | IN, owners)
+    if "time" in rows.values:
+        ages = ((newest - rows.values["time"]) / span).astype(np.float32)
+        idle, tenure = np.minimum.reduceat(ages, heads), np.maximum.reduceat(ages, heads)
+        of_links |= {"age": idle, "events": np.log2(1 + np.diff(heads, append=len(ages))).astype(np.float32)}
+        owners, linked = links.rows(), np.flatnonzero(links.sizes)
+        for name, values, reduce in (
+            ("idle", idle, np.minimum),
+            ("since_new_link", tenure, np.minimum),
+            ("tenure", tenure, np.maximum),
+        ):
+            of_nodes[name] = np.zeros(len(history), np.float32)
+            of_nodes[name][linked] = reduce.reduceat(values, indptr_of(links.sizes)[linked])
+        of_nodes["events"] = rows.sizes.astype(np.float32)
+        for parts in HALF_LIVES:
+            of_nodes[f"faded_degree_{parts}"] = per_node(faded(idle, parts), owners)
+            of_nodes[f"new_links_{parts}"] = per_node(faded(tenure, parts), owners)
+    yield stored(Block(history.number, history.first, history.labels, links.with_values(**of_links), values=of_nodes))
+
+
+def with_activity(graph: PartitionedGraph) -> PartitionedGraph:
+    history = graph.history
+    if history is None:
+        return graph
+
+    def make() -> PartitionedGraph:
+        span = (active_span(history) if graph.layout.options.timed else 0.0) or 1.0
+        flow, _ = history.flow.flat_map(partial(_with_activity, time_span(history)[1], span)).persist()
+        options = graph.layout.options._replace(weighted=False, half_life=None)
+        return PartitionedGraph(flow, replace(graph.layout, options=options), graph.summaries)
+
+    return graph.once("activity", make)

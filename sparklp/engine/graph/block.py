@@ -1,0 +1,160 @@
+"""One block: a range of nodes, with all their half-links."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, indptr_of, pair_keys, pairs_of, sum_runs
+from sparklp.engine.kernels.csr import Csr, advance, group_indptr, slices
+
+#: The bits of a half-link's `direction`: its own node follows the far one, or is followed by it.
+OUT, IN = np.uint8(1), np.uint8(2)
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    """A CSR adjacency: a sorted row of node numbers for each node, and named values beside the entries."""
+
+    indptr: Array
+    indices: Array
+    values: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def from_keys(cls, keys: Array, nodes: int) -> Adjacency:
+        """From sorted `pair_keys` of row and index."""
+        rows, indices = pairs_of(keys)
+        return cls(group_indptr(rows, nodes), indices)
+
+    @property
+    def csr(self) -> Csr:
+        return Csr(self.indptr, self.indices)
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.indptr)
+
+    def rows(self) -> Array:
+        """Each entry's row."""
+        return np.repeat(np.arange(len(self.indptr) - 1, dtype=np.int32), self.sizes)
+
+    def with_values(self, **values: Array) -> Adjacency:
+        return replace(self, values={**self.values, **values})
+
+    def only(self, *names: str) -> Adjacency:
+        """With those of these values that it has, and no others."""
+        return replace(self, values={name: self.values[name] for name in names if name in self.values})
+
+    def where(self, kept: Array | None) -> Adjacency:
+        if kept is None:
+            return self
+        positions = np.flatnonzero(kept)
+        values = {name: column[positions] for name, column in self.values.items()}
+        return Adjacency(indptr_of(kept)[self.indptr], self.indices[positions], values)
+
+    def take(self, rows: Array) -> Adjacency:
+        return self.slices(self.indptr[rows], self.indptr[rows + 1])
+
+    def slices(self, begins: Array, ends: Array) -> Adjacency:
+        values = {name: slices(column, begins, ends) for name, column in self.values.items()}
+        return Adjacency(indptr_of(ends - begins), slices(self.indices, begins, ends), values)
+
+    def cut(self, rows: Array, cuts: Array) -> Iterator[tuple[int, Array, Array]]:
+        """For each range of nodes between `cuts`: its number, and where these rows enter and leave it."""
+        begins, ends = self.indptr[rows], self.indptr[rows + 1]
+        for number, cut in enumerate(cuts[1:]):
+            middles = ends if number == len(cuts) - 2 else advance(self.indices, begins, ends, cut)
+            yield number, begins, middles
+            begins = middles
+
+    def going(self, way: np.uint8) -> Array | None:
+        """Which entries have this bit of direction. None where links have no direction, and so go both ways."""
+        return self.values["direction"] & way > 0 if "direction" in self.values else None
+
+    def weights(self, way: np.uint8) -> Array | None:
+        """The weights of the links that go this way, or None if links have no weights."""
+        return self.values.get("weight_in" if way == IN and "weight_in" in self.values else "weight")
+
+
+@dataclass(frozen=True)
+class Block:
+    number: int
+    first: int
+    labels: pa.Array
+    #: Values from the input: `direction`, `weight` and, with directions, `weight_in`. Once computed: `common`
+    #: (the link's common neighbors) and `degree` (the far end's).
+    links: Adjacency
+    #: What scorers have computed for each node: lists of further nodes, and single numbers.
+    lists: dict[str, Adjacency] = field(default_factory=dict)
+    values: dict[str, Array] = field(default_factory=dict)
+    #: Whether there is an entry for each end of each input row, with its own `time`, so that a link may repeat.
+    is_history: bool = False
+
+    def __len__(self) -> int:
+        return len(self.links.indptr) - 1
+
+    @property
+    def degrees(self) -> Array:
+        return self.links.sizes
+
+    def degrees_going(self, way: np.uint8) -> Array:
+        going = self.links.going(way)
+        return self.degrees if going is None else sum_runs(going, self.links.indptr)
+
+    @property
+    def followed(self) -> Adjacency:
+        """Whom each node is linked to, or follows."""
+        return self.links.only().where(self.links.going(OUT))
+
+    @cached_property
+    def clustering(self) -> Array:
+        """The share of each node's pairs of neighbors that are linked. Needs `common`."""
+        degrees = self.degrees
+        return sum_runs(self.links.values["common"], self.links.indptr) / np.maximum(degrees * (degrees - 1), 1)
+
+    @cached_property
+    def neighbor_degree(self) -> Array:
+        """The mean degree of each node's neighbors. Needs `degree`."""
+        return sum_runs(self.links.values["degree"], self.links.indptr) / np.maximum(self.degrees, 1)
+
+    def src(self) -> Array:
+        """Each half-link's own node. Its far one is in `links.indices`."""
+        return self.links.rows() + np.int32(self.first)
+
+    def is_forward(self) -> Array:
+        """Whether a half-link is at its link's `src`: the follower, or else the smaller id."""
+        going = self.links.going(OUT)
+        return self.src() < self.links.indices if going is None else going
+
+    def link_keys(self, src: Array | None = None, dst: Array | None = None) -> Array:
+        """For each half-link, its link's ends as one key. `src` and `dst` may number them another way."""
+        src, dst = (self.src(), self.links.indices) if src is None or dst is None else (src, dst)
+        is_forward = self.is_forward()
+        return pair_keys(np.where(is_forward, src, dst), np.where(is_forward, dst, src))
+
+    def run_heads(self, by_direction: bool = True) -> Array:
+        """In a history: the first entry of each link."""
+        links = self.links
+        is_head = np.ones(len(links.indices) + 1, np.bool_)
+        is_head[1:-1] = links.indices[1:] != links.indices[:-1]
+        if by_direction and "direction" in links.values:
+            is_head[1:-1] |= links.values["direction"][1:] != links.values["direction"][:-1]
+        is_head[links.indptr] = True
+        return is_head[:-1]
+
+    def is_counted(self) -> Array:
+        """True for exactly one entry of every link."""
+        return self.is_forward() & self.run_heads() if self.is_history else self.is_forward()
+
+    def with_values(self, **values: Array) -> Block:
+        return replace(self, links=self.links.with_values(**values))
+
+    def take(self, nodes: Array) -> Block:
+        """Some of the nodes, by their place in the block. The result's `first` means nothing."""
+        lists = {name: rows.take(nodes) for name, rows in self.lists.items()}
+        values = {name: column[nodes] for name, column in self.values.items()}
+        return Block(self.number, self.first, self.labels[:0], self.links.take(nodes), lists, values)

@@ -1,0 +1,66 @@
+"""Users' ids, as Arrow arrays of 64-bit integers or of strings.
+
+A node's number is its id's rank among all ids. Numbers therefore break ties as ids do, and two ids never
+share one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparklp._util.arrays import Array
+
+
+def joined(columns: Sequence[pa.Array | pa.ChunkedArray]) -> pa.Array:
+    """Columns of ids end to end."""
+    kind = pa.int64() if pa.types.is_integer(columns[0].type) else pa.large_string()
+    chunks = [chunk.cast(kind) for column in columns for chunk in getattr(column, "chunks", [column])]
+    return pa.concat_arrays(chunks or [pa.array([], kind)])
+
+
+def encoded(labels: pa.Array) -> tuple[pa.Array, Array]:
+    """The distinct ids, and each id's place among them."""
+    if len(labels) and labels.type == pa.int64():
+        ids = labels.to_numpy()
+        least, most = int(ids.min()), int(ids.max())
+        # Ids that lie close together are their own places in a table, which beats hashing them.
+        if most - least < 2 * len(ids):
+            return compacted(pa.array(np.arange(most - least + 1) + least), ids - least)
+    coded = labels.dictionary_encode()
+    return coded.dictionary, np.array(coded.indices)
+
+
+def merged(parts: Sequence[tuple[pa.Array, Array]], sort: bool) -> tuple[pa.Array, Array]:
+    """Several encoded columns as one."""
+    labels, places = encoded(joined([part_labels for part_labels, _ in parts]))
+    if sort:
+        order = pc.sort_indices(labels).to_numpy()
+        ranks = np.empty(len(order), np.int32)
+        ranks[order] = np.arange(len(order), dtype=np.int32)
+        labels, places = labels.take(order), ranks[places]
+    tables = np.split(places, np.cumsum([len(part_labels) for part_labels, _ in parts])[:-1])
+    return labels, np.concatenate([table[codes] for table, (_, codes) in zip(tables, parts, strict=True)])
+
+
+def compacted(labels: pa.Array, codes: Array) -> tuple[pa.Array, Array]:
+    """An encoded column without the ids that it does not use."""
+    if 32 * len(codes) < len(labels):
+        used, places = np.unique(codes, return_inverse=True)
+        return labels.take(used), places.astype(np.int32)
+    is_used = np.zeros(len(labels), np.bool_)
+    is_used[codes] = True
+    return labels.filter(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[codes]
+
+
+def owners_of(labels: pa.Array, splitters: pa.Array) -> Array:
+    """How many of the sorted splitters are at most each id."""
+    owners = np.zeros(len(labels), np.int32)
+    for bit in reversed(range(len(splitters).bit_length())):
+        further = np.minimum(owners + (1 << bit), len(splitters))
+        reached = pc.greater_equal(labels, splitters.take(further - 1)).to_numpy(zero_copy_only=False)
+        owners = np.where(reached, further, owners)
+    return owners

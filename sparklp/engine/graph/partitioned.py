@@ -1,0 +1,206 @@
+"""`PartitionedGraph`: stored blocks, with what the driver knows of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.types import Fading, LinkOptions, Size
+from sparklp.engine.graph.block import Block
+from sparklp.engine.runners.flow import DRIVER, Flow, Message
+
+Derived = TypeVar("Derived")
+
+#: A task's peak memory for each half-link that it holds, copies and scratch included.
+BYTES_PER_HALF_LINK = 64
+
+#: `nth_largest` narrows its search with histograms until the driver may hold the keys that are left.
+FEW_KEYS = 200_000
+
+_SAMPLE = 8192
+_HISTOGRAM_BITS = 12
+
+
+class Budget(NamedTuple):
+    #: The half-links that one task may hold.
+    capacity: int
+    #: The tasks that can run side by side.
+    cores: int = 1
+
+    def tasks_for(self, half_links: float, worth: int) -> int:
+        """Enough tasks for the memory, rounded up to whole rounds of the cores that the work is worth."""
+        cores = int(np.clip(worth, 1, self.cores))
+        return max(-(-int(np.ceil(half_links / self.capacity)) // cores), 1) * cores
+
+
+class Summary(NamedTuple):
+    """What a block tells the driver."""
+
+    number: int
+    size: Size
+    half_links: int
+    isolated: int
+    #: Some half-links: their far ends, and their own ends' degrees.
+    sampled_nodes: Array
+    sampled_degrees: Array
+    #: In a history with times: the earliest and the latest.
+    times: tuple[Any, ...]
+
+
+def with_summary(block: Block) -> Iterator[Message]:
+    """A new block and its summary, ready for `PartitionedGraph.store`."""
+    degrees, indices, times = block.degrees, block.links.indices, block.links.values.get("time", np.empty(0))
+    picks = np.arange(len(indices))
+    if len(indices) > _SAMPLE:
+        picks = np.random.default_rng(block.number).integers(len(indices), size=_SAMPLE)
+    rows = np.searchsorted(block.links.indptr, picks, "right") - 1
+    links, wedges = np.count_nonzero(block.is_counted()), (degrees * (degrees - 1) // 2).sum()
+    size = Size(len(block), int(links), int(wedges), int(degrees.max(initial=0)))
+    span = (times.min().item(), times.max().item()) if len(times) else ()
+    isolated = int((degrees == 0).sum())
+    yield Message(DRIVER, Summary(block.number, size, len(indices), isolated, indices[picks], degrees[rows], span))
+    yield stored(block)
+
+
+def stored(block: Block) -> Message:
+    """A block, addressed to arrive at its own task ahead of everything else."""
+    return Message(block.number, block, order=-1)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that tasks know of the blocks that they do not hold."""
+
+    #: Block n holds the nodes from `cuts[n]` up to `cuts[n + 1]`.
+    cuts: Array
+    #: The least id of every block but the first.
+    splitters: pa.Array
+    budget: Budget
+    options: LinkOptions
+
+    @property
+    def count(self) -> int:
+        return len(self.cuts) - 1
+
+    def owners(self, nodes: Array) -> Array:
+        return range_of(nodes, self.cuts)
+
+
+def range_of(nodes: Array, cuts: Array) -> Array:
+    """Which of the ranges between `cuts` each node is in."""
+    return np.searchsorted(cuts[1:-1].astype(nodes.dtype), nodes, "right")
+
+
+@dataclass(eq=False)
+class PartitionedGraph:
+    flow: Flow
+    layout: Layout
+    summaries: list[Summary]
+    #: Where rows carry more than their ends: the same nodes, with an entry for each end of each row.
+    history: PartitionedGraph | None = None
+    fading: Fading | None = None
+    #: The computed values that the blocks' links hold.
+    holds: frozenset[str] = frozenset()
+    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def store(cls, flow: Flow, layout: Layout) -> tuple[PartitionedGraph, list[Any]]:
+        """Persist blocks that come with their summaries. Also returns the flow's other payloads for the driver."""
+        kept, payloads = flow.persist()
+        summaries = sorted((found for found in payloads if isinstance(found, Summary)), key=lambda s: s.number)
+        layout = replace(layout, cuts=indptr_of([summary.size.nodes for summary in summaries]))
+        return cls(kept, layout, summaries), [found for found in payloads if not isinstance(found, Summary)]
+
+    def annotated(self, flow: Flow, *added: str) -> PartitionedGraph:
+        """The same links with more values, from a flow of stored blocks."""
+        return PartitionedGraph(flow, self.layout, self.summaries, holds=self.holds.union(added))
+
+    def mapped(self, change: Callable[[Block], Block], **options: Any) -> PartitionedGraph:
+        """A view with every block changed where it lies, and with these `LinkOptions` changed. Not persisted."""
+        view = self.annotated(self.flow.flat_map(lambda block: [stored(change(block))]))
+        view.layout = replace(self.layout, options=self.layout.options._replace(**options))
+        return view
+
+    @property
+    def directed(self) -> bool:
+        return self.layout.options.directed
+
+    @property
+    def half_links(self) -> Array:
+        return np.array([summary.half_links for summary in self.summaries])
+
+    @property
+    def size(self) -> Size:
+        nodes, links, wedges, degrees = zip(*(summary.size for summary in self.summaries), strict=True)
+        return Size(sum(nodes), sum(links), sum(wedges), max(degrees))
+
+    def ask(self, question: Callable[[Block], Any]) -> list[Any]:
+        """A small answer from every block, in block order."""
+        answers = self.flow.map(lambda block: (block.number, question(block))).collect()
+        return [answer for _, answer in sorted(answers, key=lambda numbered: numbered[0])]
+
+    def receive(self, messages: Flow, receiver: Callable[[Block, Iterator[Any]], Iterable[Message]]) -> Flow:
+        """Hand every block the payloads that are addressed to it."""
+
+        def deliver(_: int, held: Iterator[Message]) -> Iterable[Message]:
+            return receiver(next(held).payload, (message.payload for message in held))
+
+        return self.flow.union(messages).group_by_partition(self.layout.count, deliver)
+
+    def once(self, name: Hashable, make: Callable[[], Derived]) -> Derived:
+        """Something computed from this graph, kept until it is closed."""
+        if name not in self._derived:
+            self._derived[name] = make()
+        return self._derived[name]
+
+    def close(self) -> None:
+        # Dependents go first, or Spark would plan them again around the gap.
+        while self._derived:
+            _, derived = self._derived.popitem()
+            for part in derived if type(derived) is tuple else (derived,):
+                if isinstance(part, PartitionedGraph):
+                    part.close()
+        self.flow.unpersist()
+        if self.history is not None:
+            self.history.close()
+
+    def nth_largest(
+        self, keys_of: Callable[[Block], Array], n: int, low: int = 0, high: int = 2**64 - 1
+    ) -> tuple[int, int, int | None]:
+        """The n-th largest of one key per link, exactly, with only histograms on the driver.
+
+        Keys are unsigned, from `low` to `high`. Also returns how many are larger, and the next key in rising
+        order if it came into sight.
+        """
+
+        def within(low: int, high: int, block: Block) -> Array:
+            keys = keys_of(block)
+            return keys[(keys >= np.uint64(low)) & (keys <= np.uint64(high))]
+
+        def survey(low: int, high: int, shift: int, block: Block) -> tuple[Array, list[int]]:
+            keys = within(low, high, block)
+            bins = ((keys - np.uint64(low)) >> np.uint64(shift)).astype(np.int64)
+            return np.bincount(bins, minlength=1 << _HISTOGRAM_BITS), [int(keys.min()), int(keys.max())] if len(
+                keys
+            ) else []
+
+        larger, left = 0, self.size.links
+        while left > FEW_KEYS and low < high:
+            shift = max((high - low).bit_length() - _HISTOGRAM_BITS, 0)
+            histograms, extremes = zip(*self.ask(partial(survey, low, high, shift)), strict=True)
+            counts, seen = np.sum(histograms, axis=0), [key for pair in extremes for key in pair]
+            at_least = np.cumsum(counts[::-1])[::-1] + larger
+            chosen = int(np.flatnonzero(at_least >= n)[-1])
+            left, larger = int(counts[chosen]), int(at_least[chosen] - counts[chosen])
+            low, high = max(low + (chosen << shift), min(seen)), min(low + (chosen + 1 << shift) - 1, max(seen))
+        if low == high:
+            return low, larger, low if n > larger + 1 else None
+        keys = np.sort(np.concatenate(self.ask(partial(within, low, high))))
+        key = keys[larger - n]
+        return int(key), larger + int((keys > key).sum()), int(keys[larger - n + 1]) if n > larger + 1 else None

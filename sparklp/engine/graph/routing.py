@@ -1,0 +1,162 @@
+"""Sending tables and values to the blocks that own their nodes, and translating between ids and node numbers."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike
+
+from sparklp._util.arrays import Array, narrowed
+from sparklp._util.tables import numbers, regrouped, to_numpy, with_columns
+from sparklp.engine.graph.block import Adjacency, Block
+from sparklp.engine.graph.ids import joined, owners_of
+from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
+from sparklp.engine.kernels.csr import deal, group_indptr, grouped
+from sparklp.engine.runners.flow import Flow, Message
+
+
+def by_owner(owners: Array, count: int) -> Iterator[tuple[int, Array]]:
+    """Each owner, with the positions of its items."""
+    owners = owners.astype(np.int32, copy=False)
+    indptr = group_indptr(owners, count)
+    positions = grouped(owners, indptr, np.arange(len(owners), dtype=np.int32))
+    for owner in range(count):
+        yield owner, positions[indptr[owner] : indptr[owner + 1]]
+
+
+def dealt(table: pa.Table, owners: Array, count: int) -> Iterator[Message]:
+    return (Message(owner, table.take(rows)) for owner, rows in by_owner(owners, count) if len(rows))
+
+
+def to_owners(layout: Layout, column: str, table: pa.Table) -> Iterator[Message]:
+    return dealt(table, layout.owners(numbers(table, column)), layout.count)
+
+
+def at_owners(
+    graph: PartitionedGraph,
+    tables: Flow,
+    column: str,
+    receiver: Callable[[Block, Iterator[pa.Table]], Iterable[Message]],
+) -> Flow:
+    """Hand every block the rows whose `column` is one of its nodes."""
+    return graph.receive(tables.flat_map(partial(to_owners, graph.layout, column)), receiver)
+
+
+def without_links(graph: PartitionedGraph) -> PartitionedGraph:
+    """Blocks that hold only their ids, and so are cheap to shuffle."""
+    nothing = Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32))
+    return graph.mapped(lambda block: Block(block.number, block.first, block.labels, nothing))
+
+
+def encode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
+    """Replace columns of ids by node numbers, dropping the rows that name no node of the graph."""
+    layout = graph.layout
+
+    def route(column: str, table: pa.Table) -> Iterator[Message]:
+        table = table.filter(pc.is_valid(table[column]))
+        return dealt(table, owners_of(joined([table[column]]), layout.splitters), layout.count)
+
+    def translate(column: str, block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
+        for table in regrouped(held, layout.budget.capacity // 2):
+            places = pc.index_in(joined([table[column]]), block.labels)
+            nodes = places.drop_null().to_numpy() + np.int32(block.first)
+            yield Message(block.number, with_columns(table.filter(places.is_valid()), **{column: nodes}))
+
+    for column in columns:
+        tables = without_links(graph).receive(tables.flat_map(partial(route, column)), partial(translate, column))
+    return tables
+
+
+def with_ids(block: Block, table: pa.Table, column: str) -> pa.Table:
+    return with_columns(table, **{column: block.labels.take(numbers(table, column) - block.first)})
+
+
+def decode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
+    """Replace columns of node numbers by ids. Rows end at the owner of the last column, in no set order."""
+
+    def translate(column: str, block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
+        return (Message(block.number, with_ids(block, table, column)) for table in held)
+
+    for column in columns:
+        tables = at_owners(without_links(graph), tables, column, partial(translate, column))
+    return tables
+
+
+def find_nodes(graph: PartitionedGraph, labels: pa.Array) -> tuple[Array, Array]:
+    """The numbers and degrees of those among a few ids that are nodes, by rising number."""
+    labels = joined([labels])
+
+    def find(block: Block) -> tuple[Array, Array]:
+        places = np.flatnonzero(to_numpy(pc.is_in(block.labels, labels)))
+        return (places + block.first).astype(np.int32), block.degrees[places]
+
+    nodes, degrees = zip(*graph.ask(find), strict=True)
+    return np.concatenate(nodes), np.concatenate(degrees)
+
+
+def fetch_nodes(
+    graph: PartitionedGraph, nodes: ArrayLike, listed: ArrayLike = ()
+) -> tuple[dict[int, Any], dict[int, Array]]:
+    """The ids of a few nodes, and the neighbors of fewer still."""
+    groups = [np.unique(np.asarray(group, np.int64)) for group in (nodes, listed)]
+
+    def fetch(block: Block) -> tuple[dict[int, Any], dict[int, Array]]:
+        named, others = (group[(block.first <= group) & (group < block.first + len(block))] for group in groups)
+        lists = {int(node): block.links.only().take(np.array([node - block.first])).indices for node in others}
+        return dict(zip(named.tolist(), block.labels.take(named - block.first).to_pylist(), strict=True)), lists
+
+    ids, lists = zip(*graph.ask(fetch), strict=True)
+    return dict(ChainMap(*ids)), dict(ChainMap(*lists))
+
+
+def to_twins(layout: Layout, number: int, links: Adjacency, values: Array) -> Iterator[Message]:
+    """Send a value from each half-link to its twin: the same link's entry at the other end."""
+    valued = Adjacency(links.indptr, links.indices, {"value": values})
+    for owner, begins, ends in valued.cut(np.arange(len(valued.indptr) - 1), layout.cuts):
+        piece = valued.slices(begins, ends)
+        if len(piece.indices):
+            yield Message(owner, (piece.indices, piece.values["value"]), order=number)
+
+
+def from_twins(block: Block, payloads: Iterable[tuple[Array, Array]], kind: type = np.int32) -> Array:
+    """The values that `to_twins` sent. They arrive by rising far end, which is the rows' own order."""
+    values = np.zeros(len(block.links.indices), kind)
+    cursors = block.links.indptr[:-1].copy()
+    for nodes, sent in payloads:
+        deal(nodes - np.int32(block.first), sent.astype(kind), cursors, values)
+    return values
+
+
+def spread(layout: Layout, block: Block, node_values: Array) -> Iterator[Message]:
+    """Send each node's number to the half-links that end at it."""
+    return to_twins(layout, block.number, block.links, np.repeat(narrowed(node_values), block.degrees))
+
+
+def with_spread(graph: PartitionedGraph, name: str, messages: Flow, kind: type = np.int32) -> PartitionedGraph:
+    def receive(block: Block, payloads: Iterator[Any]) -> list[Message]:
+        return [stored(block.with_values(**{name: narrowed(from_twins(block, payloads, kind))}))]
+
+    return graph.annotated(graph.receive(messages, receive))
+
+
+def with_far_values(
+    graph: PartitionedGraph, name: str, node_values: Callable[[Block], Array], kind: type = np.int32
+) -> PartitionedGraph:
+    """The graph with a value of each half-link's far end. Not persisted."""
+    layout = graph.layout
+    return with_spread(graph, name, graph.flow.flat_map(lambda block: spread(layout, block, node_values(block))), kind)
+
+
+def with_degrees(graph: PartitionedGraph) -> PartitionedGraph:
+    """The graph with `degree`: that of each half-link's far end."""
+
+    def make() -> PartitionedGraph:
+        return graph.annotated(with_far_values(graph, "degree", lambda block: block.degrees).flow.persist()[0])
+
+    return graph.once("degree", make)

@@ -1,0 +1,292 @@
+"""`PackedGraph`: all that the rest of the package can ask of the tiles plan.
+
+Tables go in and come out as flows of Arrow tables. Some methods speak in users' ids. The others, for evaluation and
+learning, speak in node numbers: the ids' ranks, which a graph shares with its splits.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+from sparklp._util.errors import InputError
+from sparklp._util.messages import counted, say, warn
+from sparklp._util.tables import numbers, with_columns
+from sparklp._util.types import Census, Dropped, Fading, Filters, LinkOptions, Size
+from sparklp.engine.graph import sampling
+from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.packing import pack
+from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.routing import at_owners, encode, find_nodes, with_degrees
+from sparklp.engine.kernels.csr import locate
+from sparklp.engine.runners.flow import DRIVER, Flow, Message
+from sparklp.engine.runners.in_process import InProcessRunner
+from sparklp.engine.scoring import results, ties
+from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring.registry import scorer_named
+from sparklp.engine.scoring.scorer import Scorer
+from sparklp.engine.scoring.selection import FewNodes, NodeSet, Selection
+
+Outcome = TypeVar("Outcome")
+
+#: Up to this many `sources` or `targets` are handed to every task; more are shuffled.
+FEW_NODES = 50_000
+
+
+class Holdout(NamedTuple):
+    """Two graphs on the same nodes. The training part holds nothing that was computed with a test link."""
+
+    train: PackedGraph
+    test: PackedGraph
+    #: What the user should know about this split.
+    notes: tuple[str, ...]
+
+    def close(self) -> None:
+        self.train.close()
+        self.test.close()
+
+
+class PackedGraph:
+    def __init__(self, graph: PartitionedGraph, dropped: Dropped | None = None) -> None:
+        self._graph, self.dropped = graph, dropped or Dropped(0, 0, 0, 0)
+
+    @classmethod
+    def build(
+        cls, links: Flow, schema: pa.Schema, options: LinkOptions, task_memory: int, nodes: Flow | None = None
+    ) -> PackedGraph:
+        """From tables of `src, dst` and perhaps `weight, time`. Tables of `id` add nodes that need no link."""
+        return cls(*pack(links, nodes, schema, options, task_memory))
+
+    def close(self) -> None:
+        self._graph.close()
+
+    def once(self, name: Hashable, make: Callable[[], Outcome]) -> Outcome:
+        """Remember something that was found out about this graph."""
+        return self._graph.once(name, make)
+
+    @property
+    def size(self) -> Size:
+        return self._graph.size
+
+    @property
+    def options(self) -> LinkOptions:
+        return self._graph.layout.options
+
+    @property
+    def fading(self) -> Fading | None:
+        return self._graph.fading
+
+    def scorer(self, name: str, alpha: float = 1.0, width: int | None = None) -> Scorer:
+        return scorer_named(name, self.size, self.options, alpha, width)
+
+    def reranker(self, predict: Any, width: int | None, sources: LinkOptions | None, uses_page_rank: bool) -> Scorer:
+        """A scorer that hands `predict` a function from a measurement's name to its values."""
+        from sparklp.engine.scoring.reranker import Reranker
+
+        return Reranker.on(self._graph, predict, width, sources, uses_page_rank)
+
+    # In users' ids.
+
+    def recommend(self, scorer: Scorer, k: int, filters: Filters, introducers: int = 0) -> Flow:
+        """`sources` and `targets` are flows of tables of `id`, and `exclude` one of `src, dst`."""
+        exclude = None if filters.exclude is None else encode(self._graph, filters.exclude, "src", "dst")
+        selection = Selection(
+            self._node_set(filters.sources, "sources"),
+            self._node_set(filters.targets, "targets"),
+            exclude,
+            *filters[3:],
+        )
+        self._say_grid(k, selection.few_sources)
+        return results.recommend(self._graph, scorer, k, selection, introducers)
+
+    def top_links(self, scorer: Scorer, n: int) -> Flow:
+        self._say_grid(0, None)
+        return results.top_links(self._graph, scorer, n)
+
+    def score(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
+        """The rows whose `src, dst` are both nodes, with `linked` and their scores in place of those two."""
+        scored = self.measure(encode(self._graph, pairs, "src", "dst"), scorers)
+        return scored.map(lambda table: table.drop_columns(["src", "dst"]))
+
+    def links(self, with_common: bool = False) -> Flow:
+        return results.links(ties.with_common(self._graph) if with_common else self._graph, with_common)
+
+    def node_numbers(self, ids: pa.Array) -> Array:
+        """Of those among a few ids that are nodes."""
+        return find_nodes(self._graph, ids)[0]
+
+    def _say_grid(self, k: int, sources: FewNodes | None) -> None:
+        rows, columns = scoring_grid(self._graph, k, sources).shape
+        say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns])
+
+    def _node_set(self, nodes: Flow | None, what: str) -> NodeSet | None:
+        if nodes is None:
+            return None
+        held, counts = nodes.flat_map(lambda table: [Message(0, table), Message(DRIVER, len(table))]).persist()
+        if sum(counts) > FEW_NODES:
+            return encode(self._graph, held, "id")
+        chunks = [chunk for table in held.collect() for chunk in table["id"].chunks]
+        held.unpersist()
+        ids = pa.concat_arrays(chunks).unique() if chunks else self._graph.layout.splitters[:0]
+        few = FewNodes(*find_nodes(self._graph, ids))
+        if unknown := len(ids) - len(few.nodes):
+            warn(f"{what}: found no node for {counted(unknown, 'id')}.")
+        return few
+
+    # Counts, with directions and weights left aside.
+
+    def common_histogram(self) -> dict[int, int]:
+        """How many links have each number of common neighbors."""
+        return ties.common_histogram(self._graph)
+
+    def census(self, beta: int) -> Census:
+        return ties.census(self._graph, beta)
+
+    def shows_triangle(self) -> bool:
+        """A quick look. False proves nothing."""
+        return ties.shows_triangle(self._graph)
+
+    def degree_histogram(self) -> dict[int, int]:
+        def count(block: Block) -> Counter[int]:
+            degrees, counts = np.unique(block.degrees, return_counts=True)
+            return Counter(dict(zip(degrees.tolist(), counts.tolist(), strict=True)))
+
+        return self.once("degrees", lambda: dict(sorted(sum(self._graph.ask(count), Counter()).items())))
+
+    def neighborhood_sums(self) -> tuple[float, float]:
+        """The sum of the nodes' local clustering, and that of the product of degrees over all half-links."""
+        ready = with_degrees(ties.with_common(self._graph))
+        parts = ready.ask(lambda block: (block.clustering.sum(), (block.degrees**2 * block.neighbor_degree).sum()))
+        return float(sum(part[0] for part in parts)), float(sum(part[1] for part in parts))
+
+    # Other graphs on the same nodes. The caller closes them.
+
+    def null_network(self, kind: str, seed: int, density: int = 1) -> PackedGraph:
+        from sparklp.engine.graph.nulls import degree_network, random_network
+
+        return PackedGraph(
+            random_network(self._graph, seed, density) if kind == "random" else degree_network(self._graph, seed)
+        )
+
+    def split(
+        self, kind: str, share: float, seed: int, cutoff: float | None = None, test: Flow | None = None
+    ) -> Holdout:
+        """`kind` is one of `SPLITS`, or "given" with tables of `src, dst` ids in `test`."""
+        from sparklp.engine.graph import splits
+
+        if test is not None:
+            found = splits.given_split(self._graph, encode(self._graph, test, "src", "dst"))
+        elif kind == "time":
+            found = splits.time_split(self._graph, share, seed, cutoff)
+        else:
+            found = (splits.connected_split if kind == "connected" else splits.random_split)(self._graph, share, seed)
+        return Holdout(PackedGraph(found.train), PackedGraph(found.test), found.notes)
+
+    def repeat(self, experiment: Callable[[PackedGraph, Any], Outcome], items: Sequence[Any]) -> list[Outcome]:
+        """Many experiments: as the tasks of one job if the graph fits a task, else one after another."""
+        graph, runner = self._graph, self._graph.flow.runner
+        whole, tasks = graph.history or graph, min(len(items), runner.cores)
+        # An experiment holds the graph, its training part, and the messages between its steps.
+        fits = 2 * whole.half_links.sum() <= graph.layout.budget.capacity
+        if not fits or (tasks == 1 and (isinstance(runner, InProcessRunner) or len(items) < graph.layout.count)):
+            return [experiment(self, item) for item in items]
+        layout, fading = replace(graph.layout, budget=graph.layout.budget._replace(cores=1)), graph.fading
+        summaries = graph.summaries, whole.summaries
+
+        def work(task: int, messages: Iterator[Message]) -> Iterator[Message]:
+            blocks, local = [message.payload for message in messages], InProcessRunner(cores=1)
+            own, history = (
+                PartitionedGraph(
+                    local.holding([[stored(b)] for b in blocks if b.is_history == wanted]), layout, summaries[wanted]
+                )
+                for wanted in (False, True)
+            )
+            own.history, own.fading = history if any(layout.options) else None, fading
+            for place in range(task, len(items), tasks):
+                try:
+                    yield Message(task, (place, experiment(PackedGraph(own), items[place])))
+                except InputError as error:  # carried home as a value, or Spark would bury it in a stack trace
+                    yield Message(task, (place, error))
+
+        blocks = graph.flow if graph.history is None else graph.flow.union(graph.history.flow)
+        copies = blocks.flat_map(lambda block: [Message(task, block, block.number) for task in range(tasks)])
+        outcomes = dict(copies.group_by_partition(tasks, work).collect())
+        for outcome in outcomes.values():
+            if isinstance(outcome, InputError):
+                raise outcome
+        return [outcomes[place] for place in range(len(items))]
+
+    # In node numbers.
+
+    @property
+    def ordered_non_links(self) -> int:
+        nodes, links = self.size[:2]
+        return nodes * (nodes - 1) - links * (1 if self.options.directed else 2)
+
+    def non_links(self, serials: Array | None = None) -> Flow:
+        """Tables of `src, dst, serial`: these of the `ordered_non_links`, or else every non-link once."""
+        return sampling.non_links(self._graph, serials)
+
+    def numbered_links(self, serials: Array | None = None) -> Flow:
+        """Tables of `src, dst, serial`: these links, or else all."""
+        return sampling.numbered_links(self._graph, serials)
+
+    def linking_nodes(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Some of the nodes that have a link, or follow someone, and how many links each has."""
+        return sampling.linking_nodes(self._graph, count, rng)
+
+    def measure(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
+        return results.measure(self._graph, pairs, scorers)
+
+    def mark(self, pairs: Flow) -> Flow:
+        """Add `is_link`: whether a pair is a link of this graph."""
+
+        def look_up(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+            links = block.followed.csr
+            for table in tables:
+                is_link = locate(links, numbers(table, "src") - block.first, numbers(table, "dst")) >= 0
+                yield Message(0, with_columns(table, is_link=is_link))
+
+        return at_owners(self._graph, pairs, "src", look_up)
+
+    def top(self, scorer: Scorer, n: int) -> Flow:
+        return scorer.top(self._graph, n)
+
+    def tally(self, scorer: Scorer, levels: Array, floor: float = 0.0) -> Array:
+        return scorer.tally(self._graph, levels, floor)
+
+    def user_ranks(
+        self, scorer: Scorer, k: int, test: PackedGraph, reduce: Callable[[Array, pa.Table], Outcome]
+    ) -> list[Outcome]:
+        """Where each user's test links stand among their k best. See `scoring.user_ranks`."""
+        from sparklp.engine.scoring.user_ranks import user_ranks
+
+        return user_ranks(self._graph, test._graph, scorer, k, reduce)
+
+    def candidates(self, reranker: Any, count: int, users: tuple[Array, Array] | None = None) -> Flow:
+        """What a reranker would weigh for the `count` best overall, or for these users and their degrees."""
+        if users is None:
+            return reranker.overall_candidates(self._graph, count)
+        return reranker.user_candidates(self._graph, count, Selection(FewNodes(*users)))
+
+    def describe_pairs(self, reranker: Any, pairs: Flow, columns: Callable[[Any], dict[str, Array]]) -> Flow:
+        """Add the columns that are made of a reranker's measurements."""
+        from sparklp.engine.scoring.pairs import visit_pairs
+        from sparklp.engine.scoring.scorer import ready_for_pairs
+
+        ready = ready_for_pairs(reranker.view(self._graph), [reranker])
+        return visit_pairs(ready, pairs, lambda found: with_columns(found.table, **columns(reranker.measured(found))))
+
+    def breakdown(
+        self, scorer: Scorer, src: Sequence[int], dst: Sequence[int], drawn: int, measurements: Sequence[str] = ()
+    ) -> list[dict[str, Any]]:
+        """A few pairs' scores by introducer. See `scoring.breakdown`."""
+        from sparklp.engine.scoring.breakdown import breakdown
+
+        return breakdown(self._graph, scorer, src, dst, drawn, measurements)

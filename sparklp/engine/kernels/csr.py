@@ -1,0 +1,145 @@
+"""Lists of node numbers in SciPy's CSR layout, and the few ways they are searched, cut and grouped."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparklp._util.arrays import Array, indptr_of
+from sparklp.engine.kernels.jit import inlined, kernel
+
+#: Searching a list for one node costs about as much as reading this many of its members.
+SEARCH_COST = 64
+
+
+class Csr(NamedTuple):
+    """Row n is `indices[indptr[n]:indptr[n + 1]]`."""
+
+    indptr: Array
+    indices: Array
+
+
+@inlined
+def lower_bound(indices: Array, begin: int, end: int, node: float) -> int:
+    """The first position in a sorted slice whose member is at least `node`."""
+    while begin < end:
+        middle = (begin + end) >> 1
+        below = indices[np.uintp(middle)] < node
+        begin = middle + 1 if below else begin
+        end = end if below else middle
+    return begin
+
+
+@inlined
+def find(indices: Array, begin: int, end: int, node: int) -> int:
+    """The position of `node` in a sorted slice, or -1."""
+    position = lower_bound(indices, begin, end, node)
+    return position if position < end and indices[position] == node else -1
+
+
+@kernel
+def _advance(indices: Array, begins: Array, ends: Array, node: int, out: Array) -> None:
+    for item in range(len(begins)):
+        begin, end = begins[item], ends[item]
+        all_below = begin == end or indices[end - 1] < node
+        out[item] = end if all_below else lower_bound(indices, begin, end, node)
+
+
+def advance(indices: Array, begins: Array, ends: Array, node: int) -> Array:
+    """In each sorted slice, the first position whose member is at least `node`."""
+    out = np.empty(len(begins), np.int64)
+    _advance(indices, begins, ends, int(node), out)
+    return out
+
+
+@kernel
+def _locate(lists: Csr, which: Array, nodes: Array, out: Array) -> None:
+    for item in range(len(which)):
+        out[item] = find(lists.indices, lists.indptr[which[item]], lists.indptr[which[item] + 1], nodes[item])
+
+
+def locate(lists: Csr, which: Array, nodes: Array) -> Array:
+    """The position of each node in the sorted list named beside it, or -1."""
+    out = np.empty(len(which), np.int64)
+    _locate(lists, which.astype(np.int32), nodes.astype(np.int32), out)
+    return out
+
+
+@kernel
+def _concatenate(values: Array, begins: Array, ends: Array, out: Array) -> None:
+    filled = 0
+    for item in range(len(begins)):
+        for position in range(begins[item], ends[item]):
+            out[np.uintp(filled)] = values[np.uintp(position)]
+            filled += 1
+
+
+def slices(values: Array, begins: Array, ends: Array) -> Array:
+    """The slices `values[begin:end]`, end to end."""
+    out = np.empty(int((ends - begins).sum()), values.dtype)
+    _concatenate(values, begins, ends, out)
+    return out
+
+
+@kernel
+def _count(groups: Array, sizes: Array) -> None:
+    for group in groups:
+        sizes[group] += 1
+
+
+def group_indptr(groups: Array, count: int) -> Array:
+    """Where each of `count` groups would begin if the items were sorted by group."""
+    sizes = np.zeros(count, np.int32)
+    _count(groups, sizes)
+    return indptr_of(sizes)
+
+
+@kernel
+def deal(groups: Array, values: Array, cursors: Array, out: Array) -> None:
+    """Append each value to its group, whose next free position is in `cursors`."""
+    for item in range(len(groups)):
+        group = groups[item]
+        out[cursors[group]] = values[item]
+        cursors[group] += 1
+
+
+def grouped(groups: Array, indptr: Array, values: Array) -> Array:
+    """The values sorted by group, keeping their order within each."""
+    out = np.empty(len(values), values.dtype)
+    deal(groups, values, indptr[:-1].copy(), out)
+    return out
+
+
+@inlined
+def _comes_after(keys: Array, item: int, other: int) -> bool:
+    return keys[item] > keys[other] or (keys[item] == keys[other] and item > other)
+
+
+@kernel
+def _sort_within(groups: Array, keys: Array, order: Array) -> None:
+    """Shell's sort within each run of equal groups. Runs are mostly of one or two items."""
+    begin = 0
+    while begin < len(groups):
+        end = begin + 1
+        while end < len(groups) and groups[end] == groups[begin]:
+            end += 1
+        stride = 1
+        while 3 * stride + 1 < end - begin:
+            stride = 3 * stride + 1
+        while stride:
+            for position in range(begin + stride, end):
+                item, hole = order[position], position
+                while hole - stride >= begin and _comes_after(keys, order[hole - stride], item):
+                    order[hole] = order[hole - stride]
+                    hole -= stride
+                order[hole] = item
+            stride //= 3
+        begin = end
+
+
+def order_within(groups: Array, keys: Array) -> Array:
+    """The stable order that sorts the keys within each run of equal groups."""
+    order = np.arange(len(groups))
+    _sort_within(groups, keys, order)
+    return order

@@ -1,0 +1,133 @@
+"""Finding the best candidates behind a hub without reading its list.
+
+A hub's list is walked from its most promising member down, and the walk ends once nobody further on could
+make the cut (Fagin's threshold algorithm). For a node whose only friend is the hub, that takes k steps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sparklp._util.arrays import Array, indptr_of
+from sparklp.engine.kernels.accumulator import make_room, open_slot, place_of, score_of
+from sparklp.engine.kernels.csr import Csr, find, slices
+from sparklp.engine.kernels.heap import SLACK, TopK, admits, offer, rounded
+from sparklp.engine.kernels.jit import inlined
+from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rule, combine
+from sparklp.indices import UNDIVIDED, Divisor
+
+
+def order_by_promise(lists: Csr, weights: Array, is_hub: Array, degrees: Array, divisor: Divisor) -> tuple[Csr, Array]:
+    """The `promising` and `next_weights` of a tile's columns.
+
+    Where a sum is divided by the ends' degrees, a list's weights are all equal and low degree is promising.
+    """
+    hubs = np.flatnonzero(is_hub)
+    begins, ends = lists.indptr[hubs], lists.indptr[hubs + 1]
+    is_undivided = divisor == UNDIVIDED
+    promise = slices(weights, begins, ends) if is_undivided else 1.0 / degrees[slices(lists.indices, begins, ends)]
+    hub_of = np.repeat(np.arange(len(hubs)), ends - begins)
+    order = np.lexsort((-promise, hub_of))
+    promise, positions = promise[order], order + (begins - indptr_of(ends - begins)[:-1])[hub_of]
+    steps = np.flatnonzero((hub_of[1:] != hub_of[:-1]) | (promise[1:] < promise[:-1])) + 1
+    following = np.append(steps, 0)[np.searchsorted(steps, np.arange(len(order)), "right")]
+    lesser = promise[following]
+    if not is_undivided:  # under `overlap`, a higher degree may score the same
+        lesser = weights[positions] * (1.0 if divisor.smaller else lesser / promise)
+    has_lesser = (following > 0) & (hub_of[following] == hub_of)
+    return Csr(indptr_of(np.diff(lists.indptr) * is_hub), positions), np.where(has_lesser, lesser, -1.0)
+
+
+@inlined
+def is_worth_walking(queue: Queue, turn: int, depth: int, columns: Columns, rule: Rule) -> bool:
+    """A step of the walk searches every remaining list for a member of each: it suits few, long lists."""
+    return columns.introducer_degrees[queue.introducers[turn]] >= rule.hub_degree * (depth - turn) ** 2
+
+
+@inlined
+def offer_pair(top: TopK, heap: int, score: float, key: int, common: int, rule: Rule) -> None:
+    score = rounded(score) if rule.rounding else score
+    if score >= rule.min_score and common >= rule.min_common:
+        offer(top, heap, score, key, common)
+
+
+@inlined
+def _next_position(queue: Queue, turn: int, later: int, columns: Columns) -> int:
+    """Where the walk stands in a list. If all terms are 0, only ids can decide, so it goes by those."""
+    if queue.rest[turn] == 0.0:
+        return queue.begins[later] + queue.cursors[later] - columns.promising.indptr[queue.introducers[later]]
+    return columns.promising.indices[queue.cursors[later]]
+
+
+@inlined
+def _frontier(queue: Queue, turn: int, depth: int, columns: Columns, rule: Rule) -> tuple[float, int, int, int]:
+    """What holds for every node that the walk has not met.
+
+    Returns the most that its sum and its common neighbors can be, the least that its degree can be, and
+    the least that its id can be if it scores all of that.
+    """
+    total, common, least_degree, lowest, highest, least_step = 0.0, 0, 1 << 32, 1 << 32, 0, np.inf
+    for later in range(turn, depth):
+        if queue.cursors[later] < columns.promising.indptr[queue.introducers[later] + 1]:
+            position = _next_position(queue, turn, later, columns)
+            node, lesser = columns.lists.indices[position], columns.next_weights[queue.cursors[later]]
+            term = combine(queue.weights[later], columns.weights[position], rule.product)
+            total, common, least_degree = total + term, common + 1, min(least_degree, columns.degrees[node])
+            lowest, highest = min(lowest, node), max(highest, node)
+            least_step = min(
+                least_step, term if lesser < 0 else term - combine(queue.weights[later], lesser, rule.product)
+            )
+    if queue.rest[turn] == 0.0:
+        return total, common, least_degree, lowest
+    # Ids rise only among equals. If a lesser member could round to the same score, any id may follow.
+    return total, common, least_degree, highest if total + least_step > total * SLACK else 0
+
+
+@inlined
+def _sum_by_search(node: int, queue: Queue, turn: int, depth: int, columns: Columns, rule: Rule) -> tuple[float, int]:
+    total, common = 0.0, 0
+    for later in range(turn, depth):
+        position = find(columns.lists.indices, queue.begins[later], queue.ends[later], node)
+        if position >= 0:
+            total += combine(queue.weights[later], columns.weights[position], rule.product)
+            common += 1
+    return total, common
+
+
+@inlined
+def walk_hubs(
+    top: TopK,
+    heap: int,
+    base_key: int,
+    degree: int,
+    sums: Accumulator,
+    used: int,
+    queue: Queue,
+    turn: int,
+    depth: int,
+    columns: Columns,
+    rule: Rule,
+) -> int:
+    """Offer the nodes that only the introducers from `turn` on reach. Returns the slots now in use."""
+    for later in range(turn, depth):
+        queue.cursors[later] = columns.promising.indptr[queue.introducers[later]]
+    while True:
+        total, common, least_degree, least_node = _frontier(queue, turn, depth, columns, rule)
+        if common < rule.min_common:
+            return used
+        bound = score_of(total, degree, least_degree, rule)
+        bound = rounded(bound) if rule.rounding else bound
+        if bound < rule.min_score or not admits(top, heap, bound, base_key + least_node):
+            return used
+        make_room(sums, used, depth - turn)
+        for later in range(turn, depth):
+            if queue.cursors[later] == columns.promising.indptr[queue.introducers[later] + 1]:
+                continue
+            node = columns.lists.indices[_next_position(queue, turn, later, columns)]
+            queue.cursors[later] += 1
+            place = place_of(sums, node)
+            if sums.table[place] == 0:
+                used = open_slot(sums, used, place, node, 0.0)
+                total, common = _sum_by_search(node, queue, turn, depth, columns, rule)
+                score = score_of(total, degree, columns.degrees[node], rule)
+                offer_pair(top, heap, score, base_key + node, common, rule)

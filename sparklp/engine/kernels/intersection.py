@@ -1,0 +1,72 @@
+"""The intersections of given pairs' lists. The cost follows the shorter list of each pair."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparklp._util.arrays import Array
+from sparklp.engine.kernels.csr import SEARCH_COST, Csr, find
+from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+
+_LOOKAHEAD = 4
+
+
+class Intersection(NamedTuple):
+    """For each member that a pair's lists share: the pair, and its position on either side."""
+
+    pairs: Array
+    left: Array
+    right: Array
+
+
+@inlined
+def _note(found: Intersection, count: int, pair: int, left: int, right: int) -> int:
+    found.pairs[count], found.left[count], found.right[count] = pair, left, right
+    return count + 1
+
+
+@inlined
+def _mark(table: Array, indices: Array, begin: int, end: int, mark: int) -> None:
+    for position in range(begin, end):
+        table[indices[position] & (len(table) - 1)] = mark
+
+
+@kernel
+def _intersect(left: Csr, lefts: Array, right: Csr, rights: Array, table: Array, found: Intersection) -> int:
+    # Pairs come sorted by their left list, whose members are hashed into a small table that stays in
+    # cache. It rules out most right members at once; the few that pass are searched for.
+    count = marked_begin = marked_end = 0
+    for pair in range(len(lefts)):
+        if pair + 2 * _LOOKAHEAD < len(lefts):
+            prefetch(right.indptr, np.int64(rights[pair + 2 * _LOOKAHEAD]))
+            prefetch(right.indices, right.indptr[rights[pair + _LOOKAHEAD]])
+        begin, end = left.indptr[lefts[pair]], left.indptr[lefts[pair] + 1]
+        right_begin, right_end = right.indptr[rights[pair]], right.indptr[rights[pair] + 1]
+        if right_end - right_begin > SEARCH_COST * (end - begin):
+            for position in range(begin, end):
+                place = find(right.indices, right_begin, right_end, left.indices[position])
+                if place >= 0:
+                    count = _note(found, count, pair, position, place)
+            continue
+        if (begin, end) != (marked_begin, marked_end):
+            _mark(table, left.indices, marked_begin, marked_end, 0)
+            _mark(table, left.indices, begin, end, 1)
+            marked_begin, marked_end = begin, end
+        for place in range(right_begin, right_end):
+            member = right.indices[np.uintp(place)]
+            if table[np.uintp(member & (len(table) - 1))]:
+                position = find(left.indices, begin, end, member)
+                if position >= 0:
+                    count = _note(found, count, pair, position, place)
+    return count
+
+
+def intersect(left: Csr, lefts: Array, right: Csr, rights: Array) -> Intersection:
+    """The intersection of left list `lefts[n]` and right list `rights[n]`, by pair and then by member."""
+    sizes = left.indptr[lefts + 1] - left.indptr[lefts], right.indptr[rights + 1] - right.indptr[rights]
+    room = int(np.minimum(*sizes).sum())
+    found = Intersection(*(np.empty(room, np.int64) for _ in Intersection._fields))
+    count = _intersect(left, lefts.astype(np.int32), right, rights.astype(np.int32), np.zeros(1 << 14, np.uint8), found)
+    return Intersection(*(column[:count] for column in found))

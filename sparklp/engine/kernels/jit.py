@@ -1,0 +1,137 @@
+"""How kernels are compiled, and where the compiled code is kept.
+
+Kernels allocate nothing: their callers pass every array in. Three speed-ups lean on parts of numba that are
+not public. Each is used only where numba has it, and without them the same rows come more slowly:
+
+- No reference counting, which otherwise costs more than a short loop does.
+- A cache that goes by the sources' content, not by their path.
+- Loading cached code without first loading the compiler, which takes half a second.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from sparklp._util.machine import writable_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _can_skip_reference_counts() -> bool:
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, "_nrt")
+
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", **({"_nrt": False} if _can_skip_reference_counts() else {})}
+
+
+@cache
+def _fingerprint() -> str:
+    """A digest of everything that compiled code depends on."""
+    package = resources.files("sparklp")
+    sources = [package / "indices.py", *sorted((package / "engine" / "kernels").iterdir(), key=lambda file: file.name)]
+    text = b"".join(source.read_bytes() for source in sources if source.name.endswith(".py"))
+    return hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode() + text).hexdigest()[:16]
+
+
+@cache
+def _folder() -> Path | None:
+    root = writable_cache()
+    return root and root / f"kernels-{_fingerprint()}"
+
+
+class Locator:
+    """Files compiled code by its source's content.
+
+    numba's own rule goes by path, and looks at one file only. It would compile again whenever a cluster
+    unpacks the package somewhere new, and keep stale code when a helper in another file changes.
+    """
+
+    def __init__(self, function: Callable[..., Any], source: str) -> None:
+        self._line = function.__code__.co_firstlineno
+        self._py_file = source
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> Locator:
+        return cls(function, source)
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(_folder())
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint()
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+def _cached(function: Callable[..., Any]) -> Any:
+    usual = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_LOCATOR_CLASSES = usual
+    store, load_slowly = compiled._cache, compiled._cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            if (found := store._load_overload(signature, context)) is not None:
+                return found
+        return load_slowly(signature, context)
+
+    if "_nrt" in _OPTIONS:  # otherwise the code needs numba's runtime, which comes with the compiler
+        store.load_overload = load
+    return compiled
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    if _folder() is not None:
+        with suppress(AttributeError, RuntimeError, TypeError):  # this numba keeps its cache another way
+            return cast(Function, _cached(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def _prefetch(_typing: Any, array: Any, position: Any) -> Any:
+    """Ask the processor to start loading `array[position]`. It never faults, even past the end."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        call = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = flag(0), flag(3), flag(1)
+        builder.call(call, [address, for_reading, keep_close, is_data])
+        return context.get_dummy_value()
+
+    return numba.void(array, position), generate
+
+
+prefetch = intrinsic(_prefetch)

@@ -1,0 +1,167 @@
+"""What the scoring kernels read and write, and how they line up one source's introducers.
+
+A tile pairs some sources (its rows) with a range of nodes (its columns). Both sides name introducers by
+their place in one table, so a source's wedges are the column lists of its introducers.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparklp import indices
+from sparklp._util.arrays import Array
+from sparklp.engine.kernels.csr import Csr
+from sparklp.engine.kernels.jit import inlined, prefetch
+from sparklp.indices import Divisor
+
+#: The members of a list that are fetched before it is read.
+PREFETCHED = 64
+
+_LOOKAHEAD = 24
+
+combine = inlined(indices.combine)
+
+
+class Rows(NamedTuple):
+    first: int
+    degrees: Array
+    #: Each source's introducers by rising degree, then id. Every sum is added in this order.
+    introducers: Csr
+    weights: Array
+    #: The nodes that each source must not be offered. It is not offered itself either.
+    excluded: Csr
+    #: Under `Rule.listed_only`: the only nodes that each source may be offered.
+    listed: Csr
+
+
+class Columns(NamedTuple):
+    first: int
+    degrees: Array
+    #: Each introducer's neighbors in this tile, rising, counted from `first`.
+    lists: Csr
+    weights: Array
+    heaviest: Array
+    introducer_degrees: Array
+    #: For hubs only: the positions in their lists, most promising first, then by id.
+    promising: Csr
+    #: Beside those: the weight that the next less promising member amounts to, or -1 if there is none.
+    next_weights: Array
+
+
+class Rule(NamedTuple):
+    """How wedges become scores, and which scores count."""
+
+    product: bool
+    divided: bool
+    divisor: Divisor
+    min_score: float
+    min_common: int
+    #: False where the scores feed a further sum.
+    rounding: bool
+    #: The least degree at which an introducer's list is walked instead of scanned.
+    hub_degree: int
+    #: The size that each source's hash table starts at: a power of two.
+    table_size: int
+    listed_only: bool = False
+    #: True where a source may be its own candidate, as a random walk may come back.
+    keeps_self: bool = False
+
+
+class Queue(NamedTuple):
+    """One source's introducers that reach this tile."""
+
+    introducers: Array
+    begins: Array
+    ends: Array
+    weights: Array
+    #: The most that the introducers from each one on could add to a sum.
+    rest: Array
+    cursors: Array
+
+
+class Accumulator(NamedTuple):
+    """A sparse accumulator: one source's running sums, packed into slots in the order that its candidates were met."""
+
+    #: A hash table of slots, of which the first `table_size[0]` places are in use, and each slot's place in it.
+    table: Array
+    table_size: Array
+    places: Array
+    nodes: Array
+    totals: Array
+    commons: Array
+    #: The slots that could still make the cut, and a filter of bits that their nodes pass.
+    contenders: Array
+    contending: Array
+    #: Room for the k best scores, and for the contenders' positions in one list.
+    leaders: Array
+    found: Array
+
+
+#: Slot 0 means "not met".
+FIRST_SLOT = 1
+
+#: Small enough to stay in the nearest cache.
+FILTER_WORDS = 4096
+
+
+def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
+    depth = int(np.diff(rows.introducers.indptr).max(initial=0)) + 1
+    width = len(columns.degrees) + FIRST_SLOT
+    queue = Queue(
+        introducers=np.empty(depth, np.int32),
+        begins=np.empty(depth, np.int64),
+        ends=np.empty(depth, np.int64),
+        weights=np.empty(depth),
+        rest=np.empty(depth),
+        cursors=np.empty(depth, np.int64),
+    )
+    sums = Accumulator(
+        table=np.zeros(1 << width.bit_length(), np.uint32),
+        table_size=np.zeros(1, np.int64),
+        places=np.empty(width, np.uint32),
+        nodes=np.zeros(width, np.uint32),
+        totals=np.zeros(width),
+        commons=np.zeros(width, np.int32),
+        contenders=np.empty(width, np.uint32),
+        contending=np.zeros(FILTER_WORDS, np.uint32),
+        leaders=np.empty(width),
+        found=np.empty(width, np.int64),
+    )
+    return queue, sums
+
+
+@inlined
+def _look_ahead(introducers: Array, position: int, columns: Columns) -> None:
+    """Lists lie all over memory, and waiting for each would take longer than adding it up."""
+    if position + 2 * _LOOKAHEAD >= len(introducers):
+        return
+    later, sooner = np.int64(introducers[position + 2 * _LOOKAHEAD]), introducers[position + _LOOKAHEAD]
+    prefetch(columns.lists.indptr, later)
+    prefetch(columns.heaviest, later)
+    prefetch(columns.introducer_degrees, later)
+    begin, end = columns.lists.indptr[sooner], columns.lists.indptr[sooner + 1]
+    for ahead in range(begin, min(end, begin + PREFETCHED), 16):
+        prefetch(columns.lists.indices, ahead)
+    if end - begin < PREFETCHED:  # of a longer list, pruning seldom reads the weights
+        for ahead in range(begin, end + 7, 8):
+            prefetch(columns.weights, ahead)
+
+
+@inlined
+def fill_queue(queue: Queue, row: int, rows: Rows, columns: Columns, rule: Rule) -> int:
+    """Line up a source's introducers, and return how many reach this tile."""
+    depth = 0
+    for position in range(rows.introducers.indptr[row], rows.introducers.indptr[row + 1]):
+        _look_ahead(rows.introducers.indices, position, columns)
+        introducer = rows.introducers.indices[position]
+        begin, end = columns.lists.indptr[introducer], columns.lists.indptr[introducer + 1]
+        queue.introducers[depth], queue.weights[depth] = introducer, rows.weights[position]
+        queue.begins[depth], queue.ends[depth] = begin, end
+        depth += begin < end
+    queue.rest[depth] = 0.0
+    for turn in range(depth - 1, -1, -1):
+        most = combine(queue.weights[turn], columns.heaviest[queue.introducers[turn]], rule.product)
+        queue.rest[turn] = queue.rest[turn + 1] + most
+    return depth

@@ -1,0 +1,238 @@
+"""Flows on Spark, through `mapInArrow` and `repartition` alone, which classic Spark and Connect share.
+
+Nothing here cuts lineage: whatever a lost executor held is computed again, to the same bytes.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+import uuid
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark import StorageLevel, cloudpickle
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from sparklp._util.errors import InputError, cause_of
+from sparklp._util.machine import parse_size
+from sparklp._util.messages import warn
+from sparklp._util.tables import regrouped
+from sparklp.engine.runners import wire
+from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, Step, in_delivery_order, run_steps
+
+TASK_MEMORY_PROPERTY = "spark.sparklp.task.memory"
+DEFAULT_TASK_MEMORY = "512m"
+
+_OUTPUT_ROWS = 65_536
+_TABLE_ROWS = 65_536
+
+#: The operators that give their rows in the same order every time.
+_KEEP_ORDER = re.compile(r"(FileScan|LocalTableScan|Range|Project|Filter|ColumnarToRow|Union|MapInArrow|Generate)\b")
+
+Reader = Callable[[Iterator[pa.RecordBatch]], Iterable[Message]]
+
+
+class SparkRunner(Runner):
+    name = "spark"
+
+    def __init__(self, spark: SparkSession) -> None:
+        self.spark = spark
+        self.is_connect = type(spark).__module__.startswith("pyspark.sql.connect")
+        self._may_persist = True
+
+    @cached_property
+    def cores(self) -> int:
+        if not self.is_connect:
+            return self.spark.sparkContext.defaultParallelism
+        last = (1 << 16) - 1  # a range has that many partitions
+        numbered = self.spark.range(last + 1).select("id", F.spark_partition_id())
+        return numbered.where(F.col("id") == last).collect()[0][1] + 1
+
+    @property
+    def task_memory(self) -> int:
+        return parse_size("task_memory", self.spark.conf.get(TASK_MEMORY_PROPERTY, None) or DEFAULT_TASK_MEMORY)
+
+    def parallelize(self, payloads: Sequence[Any], tasks: int = 1) -> Flow:
+        def read(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
+            return (Message(0, payloads[place]) for batch in batches for place in batch[0].to_pylist())
+
+        return SparkFlow(self, self.spark.range(0, len(payloads), 1, tasks), read, is_single=tasks == 1)
+
+    def from_frame(self, frame: DataFrame, is_repeatable: bool = True) -> Flow:
+        """A DataFrame's rows as Arrow tables.
+
+        With `is_repeatable`, a task's tables are the same every time. Rows that may come in any order, as they
+        do after a shuffle or from a database, are sorted for that.
+        """
+        if is_repeatable and not _keeps_order(frame):
+            frame = frame.sortWithinPartitions(*(frame[place] for place in range(len(frame.columns))))
+        return SparkFlow(self, frame, _tables)
+
+    def to_frame(self, tables: Flow, schema: pa.Schema) -> DataFrame:
+        assert isinstance(tables, SparkFlow)
+        return tables.written(partial(_table_batches, schema), from_arrow_schema(schema))
+
+    def persist(self, frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
+        """A frame that is stored when first computed, and the function that frees it.
+
+        It is also freed once no DataFrame reads it any more, such as one derived from a result.
+        """
+        if not self.is_connect:
+            # Spark itself frees an RDD that nothing refers to. It would keep a DataFrame's cache for ever.
+            rows = frame._jdf.javaRDD().persist(self.spark._jvm.org.apache.spark.storage.StorageLevel.MEMORY_AND_DISK())  # type: ignore[union-attr]
+            kept = self.spark._jsparkSession.createDataFrame(rows, frame._jdf.schema())
+            return DataFrame(kept, self.spark), partial(rows.unpersist, False)
+        if not self._may_persist:
+            return frame, lambda: None
+        # Spark shares a cache among equal queries. The token keeps this one apart from any other graph's.
+        stored = frame.where(F.lit(uuid.uuid4().hex).isNotNull())
+        try:
+            stored.persist(StorageLevel.MEMORY_AND_DISK)
+        except PySparkException as error:
+            self._may_persist = False
+            warn(f"This Spark does not allow persist, so each step starts from the edges again: {cause_of(error)}")
+            return frame, lambda: None
+        # A Connect plan holds its inputs' plans, so this one lives as long as any DataFrame that reads it.
+        kept = stored.select("*")
+        free = weakref.finalize(kept._plan, _unpersist_quietly, stored)
+        free.atexit = False
+        return kept, free
+
+
+def _unpersist_quietly(frame: DataFrame) -> None:
+    with contextlib.suppress(Exception):  # the session may have stopped, and its cache with it
+        frame.unpersist()
+
+
+def _keeps_order(frame: DataFrame) -> bool:
+    with contextlib.redirect_stdout(io.StringIO()) as text:
+        frame.explain()
+    lines = (re.sub(r"^[\s:+-]*(\*\(\d+\) )?", "", line) for line in text.getvalue().splitlines()[1:])
+    return bool(text.getvalue()) and all(_KEEP_ORDER.match(line) for line in lines if line)
+
+
+@dataclass(frozen=True, eq=False)
+class SparkFlow(Flow):
+    """A DataFrame, and the steps that the next Python pass over it will run."""
+
+    runner: SparkRunner
+    frame: DataFrame
+    #: How the frame's rows become messages.
+    read: Reader = wire.from_batches
+    steps: tuple[Step, ...] = ()
+    #: Whether one task holds everything, so that a shuffle is only a sort.
+    is_single: bool = False
+    free: Callable[[], object] | None = None
+
+    def map_partitions(self, step: Step) -> Flow:
+        return replace(self, steps=(*self.steps, step), free=None)
+
+    def shuffle(self, partitions: int) -> Flow:
+        if partitions == 1 and self.is_single:
+            return self.map_partitions(in_delivery_order)
+        slots = F.split(F.lit(",".join(map(str, _slots(partitions)))), ",").cast("array<int>")
+        fragments = self._fragments().repartition(partitions, slots[F.col("target")])
+        ordered = fragments.sortWithinPartitions("target", "position", "digest", F.desc("remaining"))
+        return SparkFlow(self.runner, ordered, is_single=partitions == 1)
+
+    def union(self, other: Flow) -> Flow:
+        assert isinstance(other, SparkFlow)
+        if self.is_single and self.frame is other.frame:
+            return replace(self, steps=(partial(_both, self.steps, other.steps),), free=None)
+        return SparkFlow(self.runner, self._fragments().union(other._fragments()))
+
+    def persist(self) -> tuple[Flow, list[Any]]:
+        stored, free = self.runner.persist(self._fragments())
+        try:
+            summaries = SparkFlow(self.runner, stored.where(F.col("target") == DRIVER)).collect()
+        except BaseException:
+            with contextlib.suppress(Exception):
+                free()
+            raise
+        kept = stored.where(F.col("target") != DRIVER)
+        return SparkFlow(self.runner, kept, is_single=self.is_single, free=free), summaries
+
+    def unpersist(self) -> None:
+        if self.free is not None:
+            self.free()
+
+    def collect(self) -> list[Any]:
+        try:
+            rows = self._fragments().collect()
+        except Exception as error:
+            if "errors.InputError: " in str(error):  # raised in a task
+                raise InputError(cause_of(error)) from None
+            raise
+        return [message.payload for message in wire.from_rows(rows)]  # type: ignore[arg-type]
+
+    def stream(self) -> Iterator[Any]:
+        rows = self._fragments().toLocalIterator(prefetchPartitions=True)
+        return (message.payload for message in wire.from_rows(rows))  # type: ignore[arg-type]
+
+    def _fragments(self) -> DataFrame:
+        is_plain = self.read is wire.from_batches and not self.steps
+        return self.frame if is_plain else self.written(wire.to_batches, wire.SCHEMA)
+
+    def written(self, write: Callable[[Iterator[Message]], Iterable[pa.RecordBatch]], schema: Any) -> DataFrame:
+        """This is the one place where Python is sent to the executors."""
+        pickled = cloudpickle.dumps((self.read, partial(run_steps, self.steps), write))
+
+        # Spark pickles a nested function whole, so this one runs even where sparklp cannot be imported.
+        def run(batches: Iterable[Any]) -> Iterator[Any]:
+            import pickle
+            import sys
+
+            try:
+                read, work, encode = pickle.loads(pickled)
+                yield from encode(work(read(iter(batches))))
+            except ModuleNotFoundError as missing:
+                raise RuntimeError(
+                    f"an executor's Python ({sys.executable}) has no module {missing.name!r}. Install "
+                    "sparklp there, or ship the archive that `make archive` builds (docs/production.md)."
+                ) from None
+
+        return self.frame.mapInArrow(run, schema)
+
+
+def _both(ones: tuple[Step, ...], others: tuple[Step, ...], messages: Iterator[Message]) -> Iterator[Message]:
+    shared = list(messages)
+    yield from run_steps(ones, shared)
+    yield from run_steps(others, shared)
+
+
+def _tables(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
+    tables = (pa.Table.from_batches([batch]) for batch in batches)
+    return (Message(0, table) for table in regrouped(tables, _TABLE_ROWS, 64 * _TABLE_ROWS))
+
+
+def _table_batches(schema: pa.Schema, messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
+    for message in messages:
+        for begin in range(0, message.payload.num_rows, _OUTPUT_ROWS):
+            yield from message.payload.slice(begin, _OUTPUT_ROWS).cast(schema).to_batches()
+
+
+@cache
+def _slots(count: int) -> list[int]:
+    """For each partition, a number that Spark's hash (Murmur3, seed 42) sends there.
+
+    Hashing the partitions' numbers themselves would give some tasks two of them and others none.
+    """
+
+    def rotated(words: Any, bits: int) -> Any:
+        return (words << np.uint32(bits)) | (words >> np.uint32(32 - bits))
+
+    words = rotated(np.arange(64 * count, dtype=np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+    words = (rotated(words ^ np.uint32(42), 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(4)
+    for shift, multiplier in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
+        words = (words ^ (words >> np.uint32(shift))) * np.uint32(multiplier)
+    return np.unique(words.view(np.int32) % count, return_index=True)[1].tolist()

@@ -1,0 +1,1 @@
+"""Scorers, and the scan over tiles that most of them share."""

@@ -1,0 +1,87 @@
+"""Where the rows and columns of tiles are cut.
+
+One task takes a whole row of tiles, a *strip*, one tile after another. Rows are cut by work and by memory,
+columns by memory alone.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sparklp._util.arrays import Array, batches, indptr_of
+from sparklp.engine.graph.partitioned import PartitionedGraph
+
+#: Pruning seldom reads more of a list than this, and opening one costs about as much as reading `_OPENING`.
+_LONGEST_READ = 1024
+_OPENING = 30
+
+#: A strip is worth a core of its own from this many wedges.
+_WEDGES_PER_CORE = 20_000_000
+
+
+class Grid(NamedTuple):
+    rows: Array
+    columns: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows) - 1, len(self.columns) - 1
+
+
+def _sample(graph: PartitionedGraph) -> tuple[Array, Array, Array]:
+    """Half-links by rising source: the source, its introducer's degree, and how many each stands for."""
+    summaries = graph.summaries
+    nodes = np.concatenate([summary.sampled_nodes for summary in summaries])
+    degrees = np.concatenate([summary.sampled_degrees for summary in summaries])
+    counts = np.array([len(summary.sampled_nodes) for summary in summaries])
+    order = np.argsort(nodes, kind="stable")
+    return nodes[order], degrees[order], np.repeat(graph.half_links / np.maximum(counts, 1), counts)[order]
+
+
+def _columns(graph: PartitionedGraph, strips: int, extra_per_node: int = 0) -> Array:
+    """Join blocks into columns while a tile fits. With many strips, each needs few of the lists."""
+    _, degrees, weights = _sample(graph)
+    needed = np.average(1 - (1 - 1 / strips) ** degrees, weights=weights) if len(weights) else 1.0
+    margin = 3
+    cuts = graph.layout.cuts
+    costs = np.maximum(
+        (graph.half_links + extra_per_node * np.diff(cuts)) * min(1.0, margin * needed), np.diff(cuts)
+    ).astype(np.int64)
+    return cuts[[0, *(group.stop for group in batches(costs, graph.layout.budget.capacity))]]
+
+
+def block_grid(graph: PartitionedGraph) -> Grid:
+    """Strips that are the blocks themselves, for work that follows the half-links."""
+    return Grid(graph.layout.cuts, _columns(graph, graph.layout.count))
+
+
+def scoring_grid(
+    graph: PartitionedGraph, kept_per_node: int, sources: tuple[Array, Array] | None = None, extra_per_node: int = 0
+) -> Grid:
+    """Strips of equal work. `sources` holds the numbers and degrees of a few nodes, if only those are scored.
+
+    `extra_per_node` is by how much the introducers' lists are longer than their links.
+    """
+    size, budget = graph.size, graph.layout.budget
+    if sources is None:
+        nodes, degrees, halves = _sample(graph)
+        work = halves * (np.minimum(degrees, _LONGEST_READ) + _OPENING)
+    else:
+        nodes, halves = sources
+        work = halves.astype(np.float64)
+    share = halves.sum() / max(graph.half_links.sum(), 1)
+    # A heap entry takes about half the memory of a half-link.
+    per_node = max(min(kept_per_node, size.nodes, 2 * size.wedges // max(size.nodes, 1) + 1) * share / 2, 1)
+    count = budget.tasks_for(halves.sum() + per_node * size.nodes, int(size.wedges * share // _WEDGES_PER_CORE))
+    done = np.cumsum(work)
+    inner = nodes[np.searchsorted(done, done[-1] * np.arange(1, count) / count)] if len(nodes) else []
+    cuts, before = [0], np.append(0, np.cumsum(halves))
+    for begin, end in pairwise(np.unique([0, *inner, size.nodes])):
+        held = np.diff(before[np.searchsorted(nodes, [begin, end])])[0] + per_node * (end - begin)
+        parts = int(np.clip(np.ceil(held / (1.25 * budget.capacity)), 1, end - begin))
+        cuts.extend(np.linspace(begin, end, parts + 1)[1:].round().astype(int))
+    rows = np.array(cuts) if len(cuts) > 1 else indptr_of([0])
+    return Grid(rows, _columns(graph, len(rows) - 1, extra_per_node))

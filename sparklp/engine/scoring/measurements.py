@@ -1,0 +1,100 @@
+"""All that can be measured of a pair, by name. A model's features are made of these."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from sparklp._util.arrays import Array
+from sparklp.engine.graph.activity import faded
+from sparklp.engine.graph.block import IN, OUT
+from sparklp.engine.scoring.pairs import Pairs, goes
+from sparklp.engine.scoring.scorers.l3 import ThreeHop
+from sparklp.engine.scoring.scorers.ppr import PageRank
+from sparklp.indices import INDICES
+
+Measured = Callable[[str], Array]
+
+_WAYS = {"out": OUT, "in": IN}
+
+
+class Measurements:
+    """Each is computed when it is first asked for.
+
+    - An index's name, `l3`, `follows_you`; `ppr src`, `ppr dst` (either end's view) and `ppr overlap`.
+    - `end src NAME`, `end dst NAME`: `degree`, `clustering`, `neighbor_degree`, or a value of `with_activity`.
+    - `common src`, `common dst`: the introducers' common neighbors with that end, added up.
+    - `wedges KIND WAY WAY`: `cn` or `ra` over the wedges whose links leave or enter either end: `out`, `in`, `any`.
+    - `links VALUE HOW`: RA over all wedges, each weighed by its links' `src`, `dst`, `mean` or `product` of a value:
+      `strength`, `events`, or a number for their weights at that many half-lives in the span.
+    """
+
+    def __init__(self, pairs: Pairs, three_hop: ThreeHop, page_rank: PageRank) -> None:
+        self._pairs, self._three_hop, self._page_rank = pairs, three_hop, page_rank
+        self._known: dict[str, Array] = {}
+        self._halves: dict[str, tuple[Array, Array]] = {}
+
+    def __call__(self, name: str) -> Array:
+        if name not in self._known:
+            kind, *details = name.split()
+            values = self._pairs.scores(INDICES[kind]) if kind in INDICES else getattr(self, f"_{kind}")(*details)
+            self._known[name] = values.astype(np.float64, copy=False)
+        return self._known[name]
+
+    def _l3(self) -> Array:
+        return self._three_hop.measure(self._pairs)
+
+    def _follows_you(self) -> Array:
+        return self._pairs.follows_you
+
+    def _ppr(self, view: str) -> Array:
+        pairs = self._pairs
+        if view == "overlap":
+            return self._page_rank.overlap(pairs)
+        paths = self._page_rank.paths(pairs, *((pairs.src, pairs.dst) if view == "src" else (pairs.dst, pairs.src)))
+        return np.bincount(paths.pairs, paths.sizes, len(pairs))
+
+    def _end(self, side: str, name: str) -> Array:
+        end = getattr(self._pairs, side)
+        return (
+            end.degrees
+            if name == "degree"
+            else (end.block.values[name] if name in end.block.values else getattr(end.block, name))[end.places]
+        )
+
+    def _common(self, side: str) -> Array:
+        return self._pairs.total(self._pairs.halves[side == "dst"]["common"])
+
+    @cached_property
+    def _shares(self) -> Array:
+        return 1.0 / self._pairs.src.links.values["degree"][self._pairs.neighbors.left]
+
+    def _total(self, terms: Array) -> Array:
+        return np.bincount(self._pairs.neighbors.pairs, terms, len(self._pairs))
+
+    def _wedges(self, kind: str, src_way: str, dst_way: str) -> Array:
+        pairs, terms = self._pairs, self._shares if kind == "ra" else np.ones(len(self._shares))
+        for end, positions, way in (
+            (pairs.src, pairs.neighbors.left, src_way),
+            (pairs.dst, pairs.neighbors.right, dst_way),
+        ):
+            terms = terms if way == "any" else terms * goes(end.links, positions, _WAYS[way])
+        return self._total(terms)
+
+    def _links(self, value: str, how: str) -> Array:
+        if value not in self._halves:
+            pairs, name = self._pairs, "age" if value.isdecimal() else value
+            one, other = (
+                pairs.src.links.values[name][pairs.neighbors.left],
+                pairs.dst.links.values[name][pairs.neighbors.right],
+            )
+            self._halves[value] = (
+                (faded(one, int(value)), faded(other, int(value))) if value.isdecimal() else (one, other)
+            )
+        one, other = self._halves[value]
+        weights = (
+            one if how == "src" else other if how == "dst" else one * other if how == "product" else (one + other) / 2
+        )
+        return self._total(self._shares * weights)

@@ -1,0 +1,187 @@
+"""Work on given pairs. A pair's two lists are brought together, so the cost follows the pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, batches
+from sparklp._util.tables import numbers, regrouped
+from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import at_owners, by_owner
+from sparklp.engine.kernels.csr import locate, order_within
+from sparklp.engine.kernels.heap import round_all
+from sparklp.engine.kernels.intersection import Intersection, intersect
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.scanning import half_weights
+from sparklp.indices import UNDIVIDED, Index, combine, divide
+
+_BATCH_COST = 1 << 21
+
+
+class End(NamedTuple):
+    """One end of many pairs: their places in a block."""
+
+    block: Block
+    places: Array
+
+    @property
+    def links(self) -> Adjacency:
+        return self.block.links
+
+    @property
+    def degrees(self) -> Array:
+        return self.links.indptr[self.places + 1] - self.links.indptr[self.places]
+
+
+def among(found: Intersection, rows: Array) -> Intersection:
+    return Intersection(*(column[rows] for column in found))
+
+
+def in_sum_order(found: Intersection, degrees: Array) -> Intersection:
+    """In the order that scans add them: by their middle node's degree, then by its id."""
+    return among(found, order_within(found.pairs, degrees.astype(np.float64)))
+
+
+def goes(links: Adjacency, positions: Array, way: np.uint8) -> Array:
+    """Whether there is a half-link at each position, and it goes this way."""
+    is_found = positions >= 0
+    if "direction" in links.values:
+        is_found[is_found] = links.values["direction"][positions[is_found]] & way > 0
+    return is_found
+
+
+def rounded(scores: Array) -> Array:
+    scores = scores.astype(np.float64)
+    round_all(scores)
+    return scores
+
+
+@dataclass
+class Pairs:
+    """Some pairs with both their lists at hand. What reads `wedges` needs the blocks' `degree`."""
+
+    table: pa.Table
+    src: End
+    dst: End
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def take(self, rows: slice) -> Pairs:
+        return Pairs(self.table[rows], *(End(end.block, end.places[rows]) for end in (self.src, self.dst)))
+
+    @property
+    def directed(self) -> bool:
+        return "direction" in self.src.links.values
+
+    @cached_property
+    def own_link(self) -> Array:
+        """Where `dst` is among the half-links of `src`, or -1."""
+        return locate(self.src.links.csr, self.src.places, numbers(self.table, "dst"))
+
+    @cached_property
+    def linked(self) -> Array:
+        return goes(self.src.links, self.own_link, OUT)
+
+    @property
+    def follows_you(self) -> Array:
+        return goes(self.src.links, self.own_link, IN)
+
+    @cached_property
+    def neighbors(self) -> Intersection:
+        """The common neighbors, whatever the links' directions."""
+        return intersect(self.src.links.csr, self.src.places, self.dst.links.csr, self.dst.places)
+
+    @cached_property
+    def _paths(self) -> Intersection:
+        found = self.neighbors
+        return (
+            among(found, goes(self.src.links, found.left, OUT) & goes(self.dst.links, found.right, IN))
+            if self.directed
+            else found
+        )
+
+    @cached_property
+    def wedges(self) -> Intersection:
+        """The paths src → introducer → dst."""
+        return in_sum_order(self._paths, self.src.links.values["degree"][self._paths.left])
+
+    @cached_property
+    def introducer_degrees(self) -> Array:
+        return self.src.links.values["degree"][self.wedges.left]
+
+    @cached_property
+    def halves(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The `common` and `weight` of each wedge's two halves. A linked pair's own link is hidden."""
+        hidden = (self.own_link[self.wedges.pairs] >= 0).astype(np.int32)
+
+        def half(links: Adjacency, positions: Array, way: np.uint8) -> dict[str, Array]:
+            values = {"common": links.values["common"][positions] - hidden} if "common" in links.values else {}
+            return values if (weights := links.weights(way)) is None else values | {"weight": weights[positions]}
+
+        return half(self.src.links, self.wedges.left, OUT), half(self.dst.links, self.wedges.right, IN)
+
+    @property
+    def common_neighbors(self) -> Array:
+        return np.bincount(self._paths.pairs, minlength=len(self)).astype(np.int32)
+
+    def total(self, terms: Array) -> Array:
+        """Each pair's sum of one value per wedge."""
+        return np.bincount(self.wedges.pairs, terms, len(self)).astype(np.float64, copy=False)
+
+    def terms(self, index: Index, weighted: bool = True) -> Array:
+        halves = (half if weighted else {"common": half.get("common")} for half in self.halves)
+        one, other = (half_weights(index, self.introducer_degrees, half) for half in halves)  # type: ignore[arg-type]
+        return combine(one, other, index.product)
+
+    def scores(self, index: Index, weighted: bool = True) -> Array:
+        scores = self.total(self.terms(index, weighted))
+        if index.divisor != UNDIVIDED:
+            met = np.flatnonzero(scores)
+            one, other = (end.degrees[met].astype(np.float64) for end in (self.src, self.dst))
+            scores[met] = divide(scores[met], np.minimum(one, other), np.maximum(one, other), index.divisor)
+        return rounded(scores)
+
+
+def _longest(end: End) -> Array:
+    lists = [end.links, *end.block.lists.values()]
+    return np.max([rows.indptr[end.places + 1] - rows.indptr[end.places] for rows in lists], axis=0)
+
+
+def visit_pairs(graph: PartitionedGraph, tables: Flow, visit: Callable[[Pairs], object]) -> Flow:
+    """Run `visit` on tables of `src, dst` node numbers. Its results are addressed to the owner of `src`."""
+    layout = graph.layout
+
+    def lend_lists(block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
+        for table in regrouped(held, layout.budget.capacity // 2):
+            for owner, rows in by_owner(layout.owners(numbers(table, "src")), layout.count):
+                if not len(rows):
+                    continue
+                part = table.take(rows)
+                places = numbers(part, "dst") - np.int32(block.first)
+                if owner == block.number:
+                    yield Message(owner, (part, None, places))
+                    continue
+                is_lent = np.zeros(len(block), np.bool_)
+                is_lent[places] = True
+                yield Message(
+                    owner, (part, block.take(np.flatnonzero(is_lent)), np.cumsum(is_lent, dtype=np.int32)[places] - 1)
+                )
+
+    def use_lists(block: Block, payloads: Iterator[tuple[pa.Table, Block | None, Array]]) -> Iterator[Message]:
+        for table, lent, places in payloads:
+            order = np.argsort(numbers(table, "src"), kind="stable")
+            table = table.take(order)
+            src = End(block, numbers(table, "src") - np.int32(block.first))
+            dst = End(block if lent is None else lent, places[order])
+            for rows in batches(np.minimum(_longest(src), _longest(dst)) + 8, _BATCH_COST):
+                yield Message(block.number, visit(Pairs(table, src, dst).take(rows)))
+
+    return graph.receive(at_owners(graph, tables, "dst", lend_lists), use_lists)

@@ -1,0 +1,122 @@
+"""From scorers to finished tables, in users' ids."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, indptr_of, pair_keys, places_among_equals
+from sparklp._util.tables import numbers, with_columns
+from sparklp._util.types import RANKED_COLUMNS
+from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import at_owners, decode, with_ids, without_links
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
+from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
+from sparklp.engine.scoring.selection import Selection
+from sparklp.engine.scoring.two_hop import TwoHop
+
+#: Up to this many strips, sending all ids to each is cheaper than sending the results to the ids.
+MOST_STRIPS_WITH_IDS = 64
+
+
+def _direction_of(pairs: Pairs) -> dict[str, Array]:
+    return {"follows_you": pairs.follows_you} if pairs.directed else {}
+
+
+def measure(graph: PartitionedGraph, tables: Flow, scorers: dict[str, Scorer]) -> Flow:
+    """Add `linked`, with directions `follows_you`, and a column for each scorer to tables of node numbers."""
+
+    def visit(group: dict[str, Scorer], pairs: Pairs) -> pa.Table:
+        scores = {name: scorer.measure(pairs) for name, scorer in group.items()}
+        return with_columns(pairs.table, linked=pairs.linked, **_direction_of(pairs), **scores)
+
+    if not scorers:
+        return visit_pairs(graph, tables, partial(visit, {}))
+    for view in dict.fromkeys(scorer.view(graph) for scorer in scorers.values()):
+        group = {name: scorer for name, scorer in scorers.items() if scorer.view(graph) is view}
+        tables = visit_pairs(ready_for_pairs(view, group.values()), tables, partial(visit, group))
+    return tables
+
+
+def ranked_columns(pairs: Pairs) -> pa.Table:
+    table = pairs.table.select(RANKED_COLUMNS[:-1])
+    return with_columns(table, common_neighbors=pairs.common_neighbors, **_direction_of(pairs))
+
+
+def recommend(graph: PartitionedGraph, scorer: Scorer, k: int, selection: Selection, introducers: int = 0) -> Flow:
+    """Ranked tables, by source and rank."""
+    strips, _ = scoring_grid(graph, k, selection.few_sources).shape
+    if isinstance(scorer, TwoHop) and strips <= MOST_STRIPS_WITH_IDS and not introducers:
+        return scorer.best_by_id(graph, k, selection)
+    tables = scorer.best(graph, k, selection)
+    if introducers:
+        tables = decode(graph, _by_introducer(graph, tables, scorer, selection, introducers), "introducer")
+    elif not scorer.counts_common:
+        tables = visit_pairs(graph, tables, ranked_columns)
+    return at_owners(without_links(graph), decode(graph, tables, "dst"), "src", _in_source_order)
+
+
+def _in_source_order(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+    if not (held := list(tables)):
+        return
+    table = pa.concat_tables(held).combine_chunks()
+    keys = pair_keys(numbers(table, "src"), numbers(table, "rank"))
+    if "place" not in table.column_names:
+        yield Message(0, with_ids(block, table.take(np.argsort(keys)), "src"))
+        return
+    table = table.take(np.lexsort((numbers(table, "place"), keys)))
+    places = numbers(table, "place")
+    heads = np.flatnonzero(places <= 0)
+    offsets = indptr_of(places >= 0)[np.append(heads, len(places))].astype(np.int32)
+    lists = pa.ListArray.from_arrays(offsets, table["introducer"].filter(places >= 0).combine_chunks())
+    rows = with_columns(table.drop_columns(["introducer", "place"]).take(heads), introducers=lists)
+    yield Message(0, with_ids(block, rows, "src"))
+
+
+def _by_introducer(graph: PartitionedGraph, tables: Flow, scorer: Scorer, selection: Selection, count: int) -> Flow:
+    """Ranked rows, repeated for each of a pair's best introducers, with `introducer` and `place`.
+
+    A pair with no introducer keeps one row, whose `place` is -1.
+    """
+    most = np.int64(selection.max_introducer_degree or 2**31)
+
+    def visit(pairs: Pairs) -> pa.Table:
+        end, pair, positions, sizes = scorer.contributions(pairs)
+        is_used = ((sizes > 0) | isinstance(scorer, TwoHop)) & (end.links.values["degree"][positions] <= most)
+        pair, positions = pair[is_used], positions[is_used]
+        order = np.lexsort((positions, -rounded(sizes[is_used]), pair))
+        places = places_among_equals(pair[order]) if len(order) else order
+        kept, lonely = order[places < count], np.flatnonzero(np.bincount(pair, minlength=len(pairs)) == 0)
+        table = pairs.table if scorer.counts_common else ranked_columns(pairs)
+        return with_columns(
+            table.take(np.append(pair[kept], lonely)),
+            introducer=np.append(end.links.indices[positions[kept]], numbers(table, "src")[lonely]),
+            place=np.append(places[places < count], np.full(len(lonely), -1)),
+        )
+
+    return visit_pairs(ready_for_pairs(scorer.view(graph), [scorer]), tables, visit)
+
+
+def top_links(graph: PartitionedGraph, scorer: Scorer, n: int) -> Flow:
+    """One ranked table, by rank."""
+    tables = decode(graph, visit_pairs(graph, scorer.top(graph, n), ranked_columns), "dst", "src")
+    return tables.in_one_task(lambda _, held: [Message(0, pa.concat_tables(m.payload for m in held).sort_by("rank"))])
+
+
+def links(graph: PartitionedGraph, with_common: bool = False) -> Flow:
+    """Tables of `src, dst`: each link once. `with_common` adds `common_neighbors`, and leaves directions aside."""
+
+    def listed(block: Block) -> pa.Table:
+        lists = block.links.only("common").where(
+            block.src() < block.links.indices if with_common else block.is_counted()
+        )
+        common = {"common_neighbors": lists.values["common"].astype(np.int32)} if with_common else {}
+        return pa.table({"src": block.labels.take(lists.rows()), "dst": lists.indices, **common})
+
+    return decode(graph, graph.flow.map(listed), "dst")

@@ -1,0 +1,232 @@
+"""Running the scoring kernels over a strip's tiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, batches, indptr_of, pair_keys, pairs_of, places_in_runs, sum_runs
+from sparklp.engine.graph.block import Adjacency
+from sparklp.engine.graph.ids import joined
+from sparklp.engine.kernels.csr import Csr, group_indptr, grouped, locate, slices
+from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
+from sparklp.engine.kernels.hubs import order_by_promise
+from sparklp.engine.kernels.scan import Tally, keep_best, tally
+from sparklp.engine.kernels.tile import Columns, Rows, Rule, scratch_for
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.grid import Grid
+from sparklp.engine.scoring.strips import Strip, Tile
+from sparklp.indices import UNDIVIDED, Index, Math
+
+HUB_DEGREE = 1024
+TABLE_SIZE = 8192
+
+#: Long arrays are processed in slices that stay in cache.
+_SLICE = 1 << 16
+
+
+def _inverse(values: Array) -> Array:
+    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
+
+
+ARRAY_MATH = Math(np.log, np.sqrt, _inverse)
+
+
+def rule_for(index: Index, min_score: float = 0.0, min_common: int = 0, rounding: bool = True) -> Rule:
+    limits = float(min_score), max(int(min_common), 1)
+    return Rule(index.product, index.divisor != UNDIVIDED, index.divisor, *limits, rounding, HUB_DEGREE, TABLE_SIZE)
+
+
+def half_weights(index: Index, degrees: Array, values: dict[str, Array], hidden: int = 0) -> Array:
+    """What halves of wedges weigh, from their introducers' degrees, their `common` less `hidden`, and their `weight`."""
+    weights = np.empty(len(degrees))
+    for begin in range(0, len(degrees), _SLICE):
+        part = slice(begin, begin + _SLICE)
+        common = values["common"][part] - np.float64(hidden) if index.needs_common else None
+        weights[part] = index.weight(degrees[part].astype(np.float64), common, ARRAY_MATH)
+    if "weight" in values:
+        weights *= values["weight"]
+    return weights
+
+
+def _sorted_lists(strip: Strip, kind: str) -> Csr:
+    return Adjacency.from_keys(np.sort(pair_keys(*strip.pairs(kind))), strip.count).csr
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Everything that a strip must know to score what it receives."""
+
+    grid: Grid
+    index: Index
+    rule: Rule
+    #: Whether a source's introducers are its friends, and so are excluded from its results.
+    excludes_introducers: bool = True
+    #: Whether a wedge's far half is weighed by the candidate's degree, not the introducer's.
+    weighs_candidates: bool = False
+    #: Whether the strips are sent their sources' followers.
+    has_followers: bool = False
+
+
+class _Scanner:
+    """A strip, as the kernels read it.
+
+    A follower is linked to its source already, so under an index that reads `common` its halves weigh
+    differently. The followers then get a pass of their own over each tile.
+    """
+
+    def __init__(self, scan: Scan, strip: Strip) -> None:
+        assert strip.nodes is not None
+        self.scan, self.strip, self.followers = scan, strip, _sorted_lists(strip, "followers")
+        self.introducers = lists = strip.take_rows(by_degree=True)
+        self.passes = []
+        for hidden in range(1 + (scan.has_followers and scan.index.needs_common)):
+            weights = half_weights(scan.index, strip.introducer_degrees[lists.indices], lists.values, hidden)
+            excluded = self._excluded(followers_too=scan.has_followers and scan.index.needs_common and not hidden)
+            self.passes.append(Rows(strip.first, strip.nodes.degrees, lists.csr, weights, excluded, self.followers))
+        self.introducers = lists.only()
+
+    def _excluded(self, followers_too: bool) -> Csr:
+        strip, lists = self.strip, self.introducers
+        pairs = [strip.pairs("excluded"), *[strip.pairs("followers")] * followers_too]
+        if self.scan.excludes_introducers:
+            if not any(len(src) for src, _ in pairs):
+                return Csr(lists.indptr, strip.introducers[lists.indices])
+            pairs.append((lists.rows(), strip.introducers[lists.indices]))
+        src, dst = map(np.concatenate, zip(*pairs, strict=True))
+        indptr = group_indptr(src, strip.count)
+        return Csr(indptr, grouped(src, indptr, dst))
+
+    def wedges(self) -> Array:
+        """For each source: a bound on its candidates."""
+        return sum_runs(self.strip.introducer_degrees[self.introducers.indices], self.introducers.indptr)
+
+    def _columns(self, tile: Tile, hidden: int) -> Columns:
+        assert tile.nodes is not None
+        scan, lists, degrees = self.scan, tile.lists, self.strip.introducer_degrees
+        by_half = tile.nodes.degrees[lists.indices] if scan.weighs_candidates else np.repeat(degrees, lists.sizes)
+        weights = half_weights(scan.index, by_half, lists.values, hidden)
+        heaviest, filled = np.zeros(len(degrees)), np.flatnonzero(lists.sizes)
+        heaviest[filled] = np.maximum.reduceat(weights, lists.indptr[filled])
+        is_hub = (degrees >= scan.rule.hub_degree) & (not hidden)
+        hubs = order_by_promise(lists.csr, weights, is_hub, tile.nodes.degrees, scan.rule.divisor)
+        return Columns(tile.first, tile.nodes.degrees, lists.csr, weights, heaviest, degrees, *hubs)
+
+    def run(self, kernel: Callable[..., None], *state: Any, after: Callable[[Tile], None] | None = None) -> None:
+        for tile in self.strip.tiles():
+            for hidden, rows in enumerate(self.passes):
+                columns = self._columns(tile, hidden)
+                kernel(
+                    *state,
+                    rows,
+                    columns,
+                    self.scan.rule._replace(listed_only=bool(hidden)),
+                    *scratch_for(rows, columns),
+                )
+                del columns
+            if after is not None:
+                after(tile)
+            del tile
+        self.passes = []
+
+
+class ScanJob(NamedTuple):
+    """Lists on their way to the strips, and how to score them."""
+
+    messages: Flow
+    scan: Scan
+
+    def run(self, work: Callable[[_Scanner], Iterator[object]]) -> Flow:
+        scan = self.scan
+
+        def receive(number: int, messages: Iterator[Message]) -> Iterator[Message]:
+            strip = Strip(scan.grid, number, messages)
+            if not strip.is_empty:
+                yield from (Message(number, payload) for payload in work(_Scanner(scan, strip)))
+
+        return self.messages.group_by_partition(scan.grid.shape[0], receive)
+
+
+class _Winners:
+    """The ids of the nodes that entered a heap, picked up while their tile is at hand."""
+
+    def __init__(self, top: TopK, is_only_tile: bool) -> None:
+        self._top, self._is_only_tile = top, is_only_tile
+        self._nodes: list[Array] = []
+        self._labels: list[pa.Array] = []
+
+    def note(self, tile: Tile) -> None:
+        assert tile.nodes is not None
+        labels = tile.nodes.labels
+        if not self._is_only_tile:
+            nodes = self._top.keys.astype(np.int32)
+            is_kept = np.zeros(tile.width, np.bool_)
+            is_kept[nodes[nodes >= tile.first] - tile.first] = True
+            self._nodes.append((np.flatnonzero(is_kept) + tile.first).astype(np.int32))
+            labels = labels.filter(is_kept)  # type: ignore[union-attr]
+        self._labels.append(labels)
+
+    def labels_of(self, nodes: Array) -> pa.Array:
+        if len(self._labels) > 1:
+            self._labels, self._nodes = [joined(self._labels)], [np.concatenate(self._nodes)]
+        return self._labels[0].take(np.searchsorted(self._nodes[0], nodes) if self._nodes else nodes)
+
+
+def _ranked(top: TopK, heaps: slice) -> dict[str, Array]:
+    begins, sizes = top.indptr[:-1][heaps], top.sizes[heaps]
+    keys, scores, commons = (slices(values, begins, begins + sizes) for values in (top.keys, top.scores, top.commons))
+    src, dst = pairs_of(keys)
+    ranks = places_in_runs(indptr_of(sizes)).astype(np.int32) + 1
+    return {"src": src, "dst": dst, "rank": ranks, "score": scores, "common_neighbors": commons}
+
+
+def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
+    """Each source's k best, in order. They are named by id if the strip was sent the ids, else by number."""
+    strip, grid = scanner.strip, scanner.scan.grid
+    assert strip.nodes is not None
+    top, labels = empty_heaps(np.minimum(scanner.wedges(), min(k, grid.columns[-1]))), strip.nodes.labels
+    winners = _Winners(top, is_only_tile=grid.shape[1] == 1)
+    scanner.run(keep_best, top, np.arange(strip.count, dtype=np.int32), after=None if labels is None else winners.note)
+    sort_heaps(top)
+    for heaps in batches(top.sizes, 16 * _SLICE):
+        ranked = _ranked(top, heaps)
+        if len(ranked["src"]):
+            if scanner.scan.has_followers:
+                ranked["follows_you"] = locate(scanner.followers, ranked["src"] - strip.first, ranked["dst"]) >= 0
+            if labels is not None:
+                ranked |= {"src": labels.take(ranked["src"] - strip.first), "dst": winners.labels_of(ranked["dst"])}
+            yield pa.table(ranked)
+
+
+def best_overall(n: int, scanner: _Scanner) -> Iterator[pa.Table]:
+    """The strip's n best ordered pairs."""
+    top = empty_heaps(np.array([min(n, int(scanner.wedges().sum()))]))
+    scanner.run(keep_best, top, np.zeros(scanner.strip.count, np.int32))
+    sort_heaps(top)
+    yield pa.table(_ranked(top, slice(None)))
+
+
+def _tally(scanner: _Scanner, floors: Array, levels: Array) -> Tally:
+    counts, (tied, tied_wanted) = np.zeros(2 * len(levels) + 1, np.int64), np.zeros((2, len(floors)), np.int64)
+    found = Tally(floors, levels.astype(np.float64), counts, _sorted_lists(scanner.strip, "wanted"), tied, tied_wanted)
+    scanner.run(tally, found)
+    return found
+
+
+def tally_scores(levels: Array, floor: float, scanner: _Scanner) -> Iterator[Array]:
+    """The strip's ordered pairs that reach the floor, counted at and between the levels."""
+    yield _tally(scanner, np.full(scanner.strip.count, float(floor)), levels).counts
+
+
+def tally_ties(scanner: _Scanner) -> Iterator[pa.Table]:
+    """For each source that was sent a floor: its candidates at just that score, and the wanted ones among them."""
+    (sources, scores), floors = scanner.strip.pairs("floors"), np.full(scanner.strip.count, np.inf)
+    floors[sources] = scores
+    found = _tally(scanner, floors, np.empty(0))
+    yield pa.table(
+        {"src": sources + scanner.strip.first, "tied": found.tied[sources], "wanted": found.tied_wanted[sources]}
+    )

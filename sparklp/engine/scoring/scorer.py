@@ -1,0 +1,152 @@
+"""What any way of scoring pairs can do, and the part that scans have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, pair_keys, pairs_of
+from sparklp._util.errors import InputError
+from sparklp._util.tables import numbers
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import with_degrees
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.pairs import End, Pairs
+from sparklp.engine.scoring.scanning import ScanJob, best_overall, best_per_source, tally_scores, tally_ties
+from sparklp.engine.scoring.selection import EVERYTHING, Selection
+from sparklp.engine.scoring.strips import ship_pairs
+from sparklp.engine.scoring.ties import with_common
+
+
+class Contributions(NamedTuple):
+    """What pairs' scores are made of: for each part its pair, a half-link of `end`, and its size."""
+
+    end: End
+    pairs: Array
+    positions: Array
+    sizes: Array
+
+
+class Scorer(ABC):
+    """Scorers are small and picklable. Their tables hold node numbers."""
+
+    name: str
+    #: Whether `measure` reads the links' common neighbors.
+    needs_common = False
+    #: Whether it has `tally`, and `count_ties`.
+    can_tally = can_count_ties = False
+    #: Whether the tables of `best` also hold `common_neighbors` and, with directions, `follows_you`.
+    counts_common = False
+    #: If scores are approximate: a sentence that says how.
+    caveat: str | None = None
+    #: The most further nodes that it keeps for each node, if there is a limit.
+    width: int | None = None
+
+    @abstractmethod
+    def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
+        """Tables of `src, dst, rank, score`: each source's k best."""
+
+    @abstractmethod
+    def measure(self, pairs: Pairs) -> Array:
+        """The scores of given pairs."""
+
+    def top(self, graph: PartitionedGraph, n: int) -> Flow:
+        """At most one table of `src, dst, rank, score`: the n best pairs, with `src < dst` unless they are ordered."""
+        return best_pairs(self.best(graph, n), n, graph.directed)
+
+    def view(self, graph: PartitionedGraph) -> PartitionedGraph:
+        """The graph as this scorer sees it, if it has its own reading of weights and times."""
+        return graph
+
+    def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
+        """Add what `measure` needs to `annotated`, which is `graph` with what other scorers need."""
+        return annotated
+
+    def contributions(self, pairs: Pairs) -> Contributions:
+        """The part that each introducer has in a score. By default none has any."""
+        nothing = np.empty(0, np.int64)
+        return Contributions(pairs.src, nothing, nothing, np.empty(0))
+
+    def explanation(self, pair: Pairs) -> Contributions:
+        """As `contributions`, for the score that `measure` gives one pair."""
+        return self.contributions(pair)
+
+    def tally(self, graph: PartitionedGraph, levels: Array, floor: float = 0.0) -> Array:
+        """The candidates that score at least `floor`: `[2n + 1]` at level n, and `[2n]` just below it."""
+        raise NotImplementedError
+
+    def count_ties(self, graph: PartitionedGraph, floors: Flow, wanted: Flow) -> Flow:
+        """For tables of `src, score`: how many candidates have that score (`tied`), and how many of those are `wanted`."""
+        raise NotImplementedError
+
+    def refuse_common_filters(self, selection: Selection) -> None:
+        if selection.min_common or selection.max_introducer_degree:
+            raise InputError(
+                f"min_common_neighbors and max_introducer_degree are for the two-hop indices: {self.name} scores "
+                "pairs that have no common neighbor. Leave them out, or choose another index."
+            )
+
+
+def ready_for_pairs(graph: PartitionedGraph, scorers: Iterable[Scorer]) -> PartitionedGraph:
+    """The graph with all that these scorers need to score given pairs."""
+    scorers = list(scorers)
+    ready = with_degrees(with_common(graph) if any(scorer.needs_common for scorer in scorers) else graph)
+    for scorer in scorers:
+        ready = scorer.annotate(graph, ready)
+    return ready
+
+
+class ScanScorer(Scorer):
+    """A scorer whose pairs come from a scan of the tiles."""
+
+    can_count_ties = True
+
+    @abstractmethod
+    def job(self, graph: PartitionedGraph, kept_per_node: int, selection: Selection) -> ScanJob: ...
+
+    def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
+        return self.job(graph, k, selection).run(partial(best_per_source, k))
+
+    def top(self, graph: PartitionedGraph, n: int) -> Flow:
+        # A scan meets an unordered pair from both ends, so the n best are among the 2n best ordered ones.
+        return best_pairs(self.job(graph, 0, EVERYTHING).run(partial(best_overall, 2 * n)), n, graph.directed)
+
+    def tally(self, graph: PartitionedGraph, levels: Array, floor: float = 0.0) -> Array:
+        parts = self.job(graph, 0, EVERYTHING).run(partial(tally_scores, levels, floor)).collect()
+        return sum(parts, np.zeros(2 * len(levels) + 1, np.int64)) / (1 if graph.directed else 2)
+
+    def count_ties(self, graph: PartitionedGraph, floors: Flow, wanted: Flow) -> Flow:
+        messages, scan = self.job(graph, 0, EVERYTHING)
+
+        def ship(kind: str, column: str, table: pa.Table) -> Iterator[Message]:
+            return ship_pairs(scan.grid, kind, numbers(table, "src"), numbers(table, column))
+
+        messages = messages.union(floors.flat_map(partial(ship, "floors", "score")))
+        return ScanJob(messages.union(wanted.flat_map(partial(ship, "wanted", "dst"))), scan).run(tally_ties)
+
+
+def best_pairs(tables: Flow, n: int, are_ordered: bool) -> Flow:
+    """The n best of many scored pairs. An unordered pair stands once, with the higher of its two orders' scores."""
+
+    def merge(held: Iterable[pa.Table]) -> Iterator[pa.Table]:
+        keys, scores = np.empty(0, np.int64), np.empty(0)
+        for table in held:
+            src, dst = numbers(table, "src"), numbers(table, "dst")
+            keys = np.append(
+                keys, pair_keys(src, dst) if are_ordered else pair_keys(np.minimum(src, dst), np.maximum(src, dst))
+            )
+            scores = np.append(scores, numbers(table, "score"))
+            order = np.lexsort((keys, -scores))
+            kept = order[np.sort(np.unique(keys[order], return_index=True)[1])[:n]]
+            keys, scores = keys[kept], scores[kept]
+        src, dst = pairs_of(keys)
+        yield pa.table({"src": src, "dst": dst, "rank": np.arange(1, len(keys) + 1, dtype=np.int32), "score": scores})
+
+    return tables.fold(merge).in_one_task(
+        lambda _, held: [Message(0, next(merge(message.payload for message in held)))]
+    )

@@ -1,0 +1,98 @@
+"""L3: the sum over paths i – u – v – j of 1 / √(k(u) k(v)) (Kovács et al. 2019).
+
+With directions the paths are i → u ← v → j, and the degrees count u's followers and those whom v follows.
+
+A first scan lists each node's two-hop neighbors v, each weighing the sum over u. A width keeps only the
+heaviest of them, and a score is then a lower bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+from sparklp._util.types import LinkOptions, Size
+from sparklp.engine.graph.block import IN, OUT, Block
+from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.routing import at_owners, with_far_values
+from sparklp.engine.kernels.intersection import Intersection
+from sparklp.engine.runners.flow import Message
+from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring.node_lists import LastHop, merged_into, weighted_lists
+from sparklp.engine.scoring.pairs import End, Pairs
+from sparklp.engine.scoring.scanning import Scan, ScanJob, best_per_source, rule_for
+from sparklp.engine.scoring.strips import ship_lists, ship_nodes
+from sparklp.engine.scoring.two_hop import lists_going
+from sparklp.indices import Index
+
+#: The two-hop neighbors kept in all, unless that leaves fewer than `LEAST_WIDTH` for each node.
+KEPT_IN_ALL = 20_000_000
+LEAST_WIDTH = 20
+
+_FIRST_HOPS = Index("l3", lambda half: half.math.inverse(half.math.sqrt(half.k)), product=True)
+
+
+def build(size: Size, options: LinkOptions, width: int | None) -> ThreeHop:
+    if width is None and min(2 * size.wedges, size.nodes**2) > KEPT_IN_ALL:
+        width = max(LEAST_WIDTH, KEPT_IN_ALL // size.nodes)
+    return ThreeHop(None if width is None or width >= size.nodes else width)
+
+
+class ThreeHop(LastHop):
+    name = "l3"
+
+    def __init__(self, width: int | None) -> None:
+        self.width, self.can_tally, self.lists = width, width is None, f"two hops out, {width}"
+        if width is not None:
+            self.caveat = (
+                f"l3 is approximate: it follows each node's {width:,} best two-hop neighbors. Set width for more."
+            )
+
+    def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
+        width = self.width or 2**31
+        grid = scoring_grid(graph, width)
+
+        def ship(block: Block) -> Iterator[Message]:
+            followers = lists_going(block, IN, None)
+            yield from ship_lists(block, grid, followers, followers, followers.sizes)
+            yield from ship_nodes(block, grid, block.degrees_going(OUT))
+
+        def store(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
+            return [stored(replace(block, lists={self.lists: weighted_lists(block, tables, "src", "dst")}))]
+
+        def make() -> PartitionedGraph:
+            scan = Scan(grid, _FIRST_HOPS, rule_for(_FIRST_HOPS, rounding=False), False, weighs_candidates=True)
+            tables = ScanJob(graph.flow.flat_map(ship), scan).run(partial(best_per_source, width))
+            tables = tables.map(lambda table: table.select(["src", "dst", "score"]))
+            return graph.annotated(at_owners(graph, tables, "src", store).persist()[0])
+
+        return graph.once(self.lists, make)
+
+    def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
+        def source() -> PartitionedGraph:
+            listed = self.with_lists(graph)
+            return (
+                with_far_values(listed, "out_degree", lambda block: block.degrees_going(OUT))
+                if graph.directed
+                else listed
+            )
+
+        return merged_into(annotated, self.lists, source, "out_degree")
+
+    def terms(self, pairs: Pairs, end: End, found: Intersection, listed: Array) -> Array:
+        weights = end.links.weights(IN)
+        # For a linked pair, the list also counts the walk i – j – v – j, which is no path.
+        if len(walks := np.flatnonzero(pairs.linked[found.pairs])):
+            pair, last = found.pairs[walks], found.right[walks]
+            followed = end.links.values["out_degree" if pairs.directed else "degree"][last].astype(np.float64)
+            walked = 1 / np.sqrt(end.block.degrees_going(IN)[end.places[pair]] * followed)
+            if weights is not None:
+                walked *= pairs.src.links.values["weight"][pairs.own_link[pair]] * weights[last]
+            rest = listed[walks] - walked
+            listed[walks] = np.where(rest > 1e-12 * listed[walks], rest, 0.0)
+        return listed if weights is None else listed * weights[found.right]

@@ -1,0 +1,147 @@
+"""Personalized PageRank: the share of its time that a random walk from i spends at j.
+
+The walk follows a link with the chance `DAMPING`, picking by weight, and otherwise starts again. A node's vector
+is the mean of its neighbors' vectors, one step shorter, so each step is one scan. Walks of up to two links are
+counted in full. Of longer ones, each node keeps its `width` likeliest ends, so a score is a lower bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, pair_keys
+from sparklp._util.types import LinkOptions, Size
+from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
+from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.routing import at_owners, with_far_values
+from sparklp.engine.kernels.intersection import Intersection, intersect
+from sparklp.engine.runners.flow import Message
+from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring.node_lists import PRODUCT, LastHop, merged_into, weighted_lists
+from sparklp.engine.scoring.pairs import End, Pairs
+from sparklp.engine.scoring.scanning import Scan, ScanJob, best_per_source, rule_for
+from sparklp.engine.scoring.strips import ship_lists, ship_nodes
+from sparklp.engine.scoring.two_hop import lists_going
+
+DAMPING = 0.85
+
+#: The entries kept in all, and the work of all scans, unless that leaves less than the least.
+KEPT_IN_ALL, LEAST_WIDTH = 1_000_000, 16
+WORK_IN_ALL, LEAST_STEPS, MOST_STEPS = 2_000_000_000, 4, 40
+
+_STEPS_BETWEEN_CACHES = 8
+
+
+def build(size: Size, options: LinkOptions, width: int | None) -> PageRank:
+    width = min(width or max(LEAST_WIDTH, KEPT_IN_ALL // max(size.nodes, 1)), max(size.nodes, 1))
+    work = 2 * size.links * width + 40 * size.nodes * width + min(2 * size.wedges, 200 * size.links)
+    return PageRank(width, int(np.clip(WORK_IN_ALL // max(work, 1), LEAST_STEPS, MOST_STEPS)))
+
+
+def _strengths(block: Block) -> Array:
+    """The sum of the weights that leave each node; 1 where it is 0, since nothing is divided by it then."""
+    lists = lists_going(block, OUT, None)
+    strengths = np.bincount(lists.rows(), lists.values.get("weight"), len(block)).astype(np.float64)
+    return np.where(strengths > 0, strengths, 1.0)
+
+
+def _chances(block: Block, mask: Array | None) -> Adjacency:
+    """The chance of each step, damping included."""
+    lists = lists_going(block, OUT, mask)
+    return lists.with_values(
+        weight=lists.values.get("weight", 1.0) / np.repeat(_strengths(block), lists.sizes) * DAMPING
+    )
+
+
+def _added(*parts: Adjacency) -> Adjacency:
+    keys = np.concatenate([pair_keys(part.rows(), part.indices) for part in parts])
+    order = np.argsort(keys, kind="stable")
+    keys, weights = keys[order], np.concatenate([part.values["weight"] for part in parts])[order]
+    heads = np.flatnonzero(np.diff(keys, prepend=-1))
+    return Adjacency.from_keys(keys[heads], len(parts[0].sizes)).with_values(weight=np.add.reduceat(weights, heads))
+
+
+class PageRank(LastHop):
+    name = "ppr"
+
+    def __init__(self, width: int, steps: int) -> None:
+        self.width, self.longest, self.lists = width, steps, f"PageRank, {width}, {steps}"
+        self.caveat = (
+            f"ppr is truncated: it counts walks of up to {steps} links, and beyond two links follows each node's "
+            f"{width:,} likeliest ends. Set width for more."
+        )
+
+    def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
+        assert self.width is not None
+        grid = scoring_grid(graph, self.width, extra_per_node=self.width)
+        scan = Scan(
+            grid, PRODUCT, rule_for(PRODUCT, rounding=False)._replace(keeps_self=True), excludes_introducers=False
+        )
+
+        def with_vectors(block: Block, *longer: Adjacency) -> Block:
+            """Each node's vector, less its start, with the chance of stopping left out until the end."""
+            return replace(block, lists={self.lists: _added(_chances(block, None), *longer)})
+
+        def ship(block: Block) -> Iterator[Message]:
+            vectors = block.lists[self.lists]
+            yield from ship_lists(block, grid, lists_going(block, IN, None), vectors, vectors.sizes)
+            yield from ship_nodes(block, grid, block.degrees)
+
+        def step(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
+            sums = weighted_lists(block, tables, "src", "dst")
+            means = sums.values["weight"] / np.repeat(_strengths(block), sums.sizes)
+            return [stored(with_vectors(block, sums.with_values(weight=DAMPING * means)))]
+
+        def finish(block: Block) -> Block:
+            nodes = np.arange(len(block) + 1)
+            starts = Adjacency(nodes, (nodes[:-1] + block.first).astype(np.int32), {"weight": np.ones(len(block))})
+            vectors = _added(starts, block.lists[self.lists])
+            return replace(
+                block, lists={self.lists: vectors.with_values(weight=(1 - DAMPING) * vectors.values["weight"])}
+            )
+
+        def make() -> PartitionedGraph:
+            current, caches = graph.mapped(with_vectors), []
+            for length in range(2, self.longest):
+                tables = ScanJob(current.flow.flat_map(ship), scan).run(partial(best_per_source, self.width))
+                current = graph.annotated(
+                    at_owners(graph, tables.map(lambda t: t.select(["src", "dst", "score"])), "src", step)
+                )
+                if length % _STEPS_BETWEEN_CACHES == 0:
+                    caches.append(current := graph.annotated(current.flow.persist()[0]))
+            done = graph.annotated(current.mapped(finish).flow.persist()[0])
+            for cache in caches:
+                cache.close()
+            return done
+
+        return graph.once(self.lists, make)
+
+    def steps(self, block: Block, mask: Array | None) -> Adjacency:
+        return _chances(block, mask)
+
+    def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
+        return merged_into(
+            annotated,
+            self.lists,
+            lambda: with_far_values(self.with_lists(graph), "far_strength", _strengths, np.float64),
+            "far_strength",
+        )
+
+    def terms(self, pairs: Pairs, end: End, found: Intersection, listed: Array) -> Array:
+        weights = end.links.weights(IN)
+        return listed * (
+            (1.0 if weights is None else weights[found.right]) / end.links.values["far_strength"][found.right] * DAMPING
+        )
+
+    def overlap(self, pairs: Pairs) -> Array:
+        """The dot product of the two ends' vectors, which sees twice as far as either."""
+        one, other = (end.block.lists[self.lists] for end in (pairs.src, pairs.dst))
+        found = intersect(one.csr, pairs.src.places, other.csr, pairs.dst.places)
+        return np.bincount(
+            found.pairs, one.values["weight"][found.left] * other.values["weight"][found.right], len(pairs)
+        )

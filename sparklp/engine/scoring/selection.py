@@ -1,0 +1,96 @@
+"""Which sources, candidates and pairs a scan leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+from sparklp._util.tables import numbers
+from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import at_owners, spread, with_spread
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.grid import Grid
+from sparklp.engine.scoring.strips import ship_pairs
+
+
+class FewNodes(NamedTuple):
+    """A set of nodes small enough to hand to every task."""
+
+    nodes: Array
+    degrees: Array
+
+
+#: A few nodes, or a flow of tables with the node numbers in `id`.
+NodeSet = FewNodes | Flow
+
+#: Which of a block's half-links to keep; None for all.
+Mask = Callable[[Block], Array | None]
+
+
+class Selection(NamedTuple):
+    sources: NodeSet | None = None
+    targets: NodeSet | None = None
+    #: Tables of `src, dst`, as node numbers.
+    exclude: Flow | None = None
+    min_common: int = 0
+    min_score: float = 0.0
+    max_introducer_degree: int | None = None
+
+    @property
+    def few_sources(self) -> FewNodes | None:
+        return self.sources if isinstance(self.sources, FewNodes) else None
+
+
+EVERYTHING = Selection()
+
+
+def both(one: Array | None, other: Array | None) -> Array | None:
+    return other if one is None else one if other is None else one & other
+
+
+def for_members(
+    graph: PartitionedGraph, nodes: NodeSet | None, work: Callable[[Block, Array], Iterator[Message]]
+) -> Flow:
+    """Hand every block the flags of which of its nodes are in a set."""
+    if nodes is None:
+        return graph.flow.flat_map(lambda block: work(block, np.ones(len(block), np.bool_)))
+    if isinstance(nodes, FewNodes):
+        return graph.flow.flat_map(lambda block: work(block, np.isin(np.arange(len(block)) + block.first, nodes.nodes)))
+
+    def receive(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+        is_member = np.zeros(len(block), np.bool_)
+        for table in tables:
+            is_member[numbers(table, "id") - block.first] = True
+        return work(block, is_member)
+
+    return at_owners(graph, nodes, "id", receive)
+
+
+def masked(graph: PartitionedGraph, nodes: NodeSet | None, flag: str) -> tuple[PartitionedGraph, Mask]:
+    """The graph, and a mask of its half-links whose far ends are in a set."""
+    if nodes is None:
+        return graph, lambda _: None
+    if isinstance(nodes, FewNodes):
+        return graph, lambda block: np.isin(block.links.indices, nodes.nodes)
+    layout = graph.layout
+    messages = for_members(graph, nodes, lambda block, is_member: spread(layout, block, is_member))
+    return with_spread(graph, flag, messages), lambda block: block.links.values[flag] > 0
+
+
+def in_both_orders(table: pa.Table) -> pa.Table:
+    src, dst = numbers(table, "src"), numbers(table, "dst")
+    return pa.table({"src": np.append(src, dst), "dst": np.append(dst, src)})
+
+
+def with_exclusions(messages: Flow, grid: Grid, selection: Selection) -> Flow:
+    def ship(table: pa.Table) -> Iterator[Message]:
+        return ship_pairs(grid, "excluded", numbers(table, "src"), numbers(table, "dst"))
+
+    return (
+        messages if selection.exclude is None else messages.union(selection.exclude.map(in_both_orders).flat_map(ship))
+    )

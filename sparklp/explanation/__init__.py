@@ -1,1 +1,0 @@
-"""Why a pair gets its score."""

@@ -1,1 +1,0 @@
-"""DataFrames as users hand them over: their columns, their id types, and what may stand in for them."""

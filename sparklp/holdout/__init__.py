@@ -1,1 +1,0 @@
-"""Holding links out of a graph, and drawing pairs that are not links."""

@@ -1,0 +1,1 @@
+"""Results at paths and in tables, which are never half there."""

@@ -1,0 +1,262 @@
+"""The plain statement: DataFrame self-joins and aggregations, with no Python on the executors.
+
+It shuffles every wedge, so it suits small graphs and serves as the reference for `tiles`.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from sparklp._util.types import (
+    AUTO_QUANTILE,
+    AUTO_SHARE,
+    RANKED_COLUMNS,
+    WEAK,
+    Census,
+    Dropped,
+    Fading,
+    Filters,
+    LinkOptions,
+    Size,
+    kind_of,
+)
+from sparklp.engine import SparkRunner
+from sparklp.indices import SCORE_DIGITS, TINY_LIFT, UNDIVIDED, Index, Math, combine, divide
+
+COLUMN_MATH = Math(F.log, F.sqrt, lambda value: F.when(value > 0, 1.0 / value).otherwise(0.0))
+
+_PAIR = ["src", "dst"]
+
+
+class JoinsPlan:
+    def __init__(self, runner: SparkRunner, edges: DataFrame, nodes: DataFrame | None, options: LinkOptions) -> None:
+        """`edges` has `src, dst` and perhaps `weight, time`."""
+        self._runner, self._edges, self._nodes, self.options = runner, edges, nodes, options
+        self._rows = edges.where(F.col("src") != F.col("dst"))
+        self._frees: list[Callable[[], object]] = []
+
+    def close(self) -> None:
+        while self._frees:
+            self._frees.pop()()
+
+    def _keep(self, frame: DataFrame) -> DataFrame:
+        kept, free = self._runner.persist(frame)
+        self._frees.append(free)
+        return kept
+
+    @cached_property
+    def fading(self) -> Fading | None:
+        if not self.options.timed:
+            return None
+        newest, half_life = self._rows.agg(F.max("time")).collect()[0][0] or 0, self.options.half_life
+        if isinstance(half_life, str):
+            ends = _PAIR if self.options.directed else [F.least(*_PAIR), F.greatest(*_PAIR)]
+            births = self._rows.groupBy(*ends).agg((F.min("time") - newest).alias("born"))
+            half_life = -AUTO_SHARE * (births.agg(F.percentile("born", AUTO_QUANTILE)).collect()[0][0] or 0) or float(
+                "inf"
+            )
+        return Fading(newest, half_life)
+
+    def _follows(self) -> DataFrame:
+        """`src, dst, weight`: each link, and without directions its reverse too."""
+        rows, weight = self._rows, F.max("weight") if self.options.weighted else F.max(F.lit(1.0))
+        if self.fading and self.fading.half_life is not None:
+            weight *= F.pow(2.0, (F.max("time") - self.fading.newest) / self.fading.half_life)
+        return (rows if self.options.directed else both_ways(rows)).groupBy(_PAIR).agg(weight.alias("weight"))
+
+    @cached_property
+    def _halves(self) -> DataFrame:
+        """Each link from both ends: `node, introducer`, and the introducer's degree `k`.
+
+        `src_weight` is that of node → introducer, and `dst_weight` that of the way back. Null means no such link.
+        """
+        halves = self._follows().toDF("node", "introducer", "src_weight")
+        if self.options.directed:
+            halves = halves.join(
+                self._follows().toDF("introducer", "node", "dst_weight"), ["node", "introducer"], "full"
+            )
+        else:
+            halves = halves.withColumn("dst_weight", F.col("src_weight"))
+        return self._keep(halves.join(_degrees(halves, "introducer", "k"), "introducer", "inner"))
+
+    @cached_property
+    def _halves_with_common(self) -> DataFrame:
+        """The halves with `common`: how many of the link's wedges are closed by it."""
+        closed = _wedges(self._halves, either_way=True).join(self._links, _PAIR, "left_semi")
+        counts = closed.groupBy(_PAIR).count().toDF("node", "introducer", "common")
+        return self._keep(self._halves.join(counts, ["node", "introducer"], "left").fillna(0, ["common"]))
+
+    @property
+    def _links(self) -> DataFrame:
+        return self._halves.select(F.col("node").alias("src"), F.col("introducer").alias("dst"))
+
+    @property
+    def _relations(self) -> DataFrame:
+        flags = F.col("src_weight").isNotNull().alias("linked"), F.col("dst_weight").isNotNull().alias("follows_you")
+        return self._halves.select(F.col("node").alias("src"), F.col("introducer").alias("dst"), *flags)
+
+    @property
+    def _ranked(self) -> list[str]:
+        return [*RANKED_COLUMNS, *["follows_you"] * self.options.directed]
+
+    @cached_property
+    def size(self) -> Size:
+        k = F.col("k")
+        totals = F.count("*"), F.sum(k), F.sum(k * (k - 1)), F.max(k)
+        nodes, ends, wedges, largest = (n or 0 for n in _degrees(self._halves, "node", "k").agg(*totals).collect()[0])
+        if self._nodes is not None:
+            nodes = self._nodes.dropna().union(self._halves.select("node")).distinct().count()
+        links = self._relations.where("linked").count() if self.options.directed else ends // 2
+        return Size(nodes, links, wedges // 2, largest)
+
+    @cached_property
+    def dropped(self) -> Dropped:
+        src, dst = F.col("src"), F.col("dst")
+        counts = F.count_if(src.isNull() | dst.isNull()), F.count_if(src == dst), F.count_if(src != dst)
+        null_ends, loops, given = self._edges.agg(*counts).collect()[0]
+        one_way = self._rows.select(*_PAIR).distinct().count()
+        return Dropped(null_ends, loops, given - one_way, one_way - self.size.links)
+
+    def ties(self) -> DataFrame:
+        upward = self._halves_with_common.where(F.col("node") < F.col("introducer"))
+        return upward.select(F.col("node").alias("src"), F.col("introducer").alias("dst"), "common")
+
+    def common_histogram(self) -> dict[int, int]:
+        return dict(sorted(map(tuple, self.ties().groupBy("common").count().collect())))
+
+    def census(self, beta: int) -> Census:
+        def kind(name: str) -> Column:
+            return kind_of(F.col(name), beta, lambda flag: flag.cast("int"))
+
+        is_strong = kind("common") > WEAK
+        ends = self._halves_with_common.groupBy("introducer").agg(F.count_if(is_strong), F.count_if(~is_strong))
+        strong, weak = F.col("strong"), F.col("weak")
+        sums = F.sum(weak * (weak - 1)), F.sum(weak * strong), F.sum(strong * (strong - 1))
+        weak_weak, mixed, strong_strong = (n or 0 for n in ends.toDF("_", "strong", "weak").agg(*sums).collect()[0])
+
+        once = _wedges(self._halves_with_common, either_way=True).where(F.col("dst") < F.col("introducer"))
+        triangles = once.join(self.ties(), _PAIR, "inner")
+        kinds = F.array_sort(F.array(kind("src_common"), kind("dst_common"), kind("common")))
+        counts = Counter({tuple(row[0]): row[1] for row in triangles.groupBy(kinds).count().collect()})
+        return Census((weak_weak // 2, mixed, strong_strong // 2), counts)
+
+    def recommend(self, index: Index, k: int, filters: Filters, introducers: int = 0) -> DataFrame:
+        halves = self._halves_for([index])
+        if filters.max_introducer_degree is not None:
+            halves = halves.where(F.col("k") <= filters.max_introducer_degree)
+        wedges = _wedges(_among(halves, filters.sources), _among(halves, filters.targets))
+        if filters.exclude is not None:
+            wedges = wedges.join(both_ways(filters.exclude), _PAIR, "left_anti")
+        candidates = self._candidates(wedges, index, introducers)
+        is_kept = (F.col("common_neighbors") >= filters.min_common) & (F.col("score") >= filters.min_score)
+        rank = F.row_number().over(Window.partitionBy("src").orderBy(*_best_first()))
+        best = candidates.where(is_kept).withColumn("rank", rank).where(F.col("rank") <= k)
+        return best.select(*self._ranked, *["introducers"] * bool(introducers)).orderBy("src", "rank")
+
+    def top_links(self, index: Index, n: int) -> DataFrame:
+        wedges = _wedges(self._halves_for([index]))
+        wedges = wedges if self.options.directed else wedges.where(F.col("src") < F.col("dst"))
+        best = self._candidates(wedges, index).orderBy(*_best_first()).limit(n)
+        everything = F.col("src").isNull()  # one partition, without Spark's warning about an unbounded one
+        rank = F.row_number().over(Window.partitionBy(everything).orderBy(*_best_first()))
+        return best.withColumn("rank", rank).select(*self._ranked).orderBy("rank")
+
+    def score(self, pairs: DataFrame, indices: dict[str, Index]) -> DataFrame:
+        """`left, right`, the flags and the scores, for those of these distinct pairs that have any."""
+        halves, pairs = self._halves_for(list(indices.values())), pairs.toDF(*_PAIR)
+        wedges = pairs.join(_side(halves, "src"), "src", "inner")
+        wedges = wedges.join(_side(halves, "dst").drop("k"), ["dst", "introducer"], "inner")
+        scores = self._scored(self._related(wedges), indices).select(*_PAIR, *indices)
+        flags = ["linked", *["follows_you"] * self.options.directed]
+        related = self._relations.join(pairs, _PAIR, "left_semi").select(*_PAIR, *flags)
+        return related.join(scores, _PAIR, "full").toDF("left", "right", *flags, *indices)
+
+    def _related(self, wedges: DataFrame) -> DataFrame:
+        """Add `linked` and `follows_you`, and hide the ends' own link from their common neighbors."""
+        wedges = wedges.join(self._relations, _PAIR, "left")
+        hidden = F.col("linked").isNotNull().cast("int")
+        commons = {name: F.col(name) - hidden for name in ("src_common", "dst_common") if name in wedges.columns}
+        return wedges.withColumns(commons).fillna(False, ["linked", "follows_you"])
+
+    def _halves_for(self, indices: list[Index]) -> DataFrame:
+        return self._halves_with_common if any(index.needs_common for index in indices) else self._halves
+
+    def _candidates(self, wedges: DataFrame, index: Index, introducers: int = 0) -> DataFrame:
+        scored = self._scored(self._related(wedges).where(~F.col("linked")), {"score": index})
+        if not introducers:
+            return scored
+        by_weight = F.transform(
+            "wedges", lambda wedge: F.struct(-_rounded(wedge["score"]), wedge["introducer"].alias("id"))
+        )
+        return scored.withColumn("introducers", F.slice(F.array_sort(by_weight), 1, introducers)["id"])
+
+    def _scored(self, wedges: DataFrame, indices: dict[str, Index]) -> DataFrame:
+        """Sum each pair's terms by rising introducer degree, as `tiles` does, so that the two agree to the bit."""
+        terms = [_term(index).alias(name) for name, index in indices.items()]
+        pairs = wedges.groupBy(_PAIR).agg(
+            F.max("follows_you").alias("follows_you"),
+            F.array_sort(F.collect_list(F.struct("k", "introducer", *terms))).alias("wedges"),
+        )
+        if any(index.divisor != UNDIVIDED for index in indices.values()):
+            for end in _PAIR:
+                pairs = pairs.join(_degrees(self._halves, "node", f"{end}_k").toDF(end, f"{end}_k"), end, "inner")
+        totals = {name: F.aggregate(F.col("wedges")[name], F.lit(0.0), lambda a, b: a + b) for name in indices}
+        scores = {name: _rounded(_divided(F.col(name), index)) for name, index in indices.items()}
+        return pairs.withColumns(totals).withColumns(scores).withColumn("common_neighbors", F.size("wedges"))
+
+
+def _best_first() -> list[Column]:
+    return [F.desc("score"), F.asc("src"), F.asc("dst")]
+
+
+def both_ways(pairs: DataFrame) -> DataFrame:
+    return pairs.unionByName(pairs.withColumns({"src": F.col("dst"), "dst": F.col("src")}))
+
+
+def _degrees(halves: DataFrame, end: str, name: str) -> DataFrame:
+    return halves.groupBy(end).agg(F.count("*").alias(name))
+
+
+def _among(halves: DataFrame, nodes: DataFrame | None) -> DataFrame:
+    return halves if nodes is None else halves.join(nodes.toDF("node"), "node", "left_semi")
+
+
+def _side(halves: DataFrame, end: str, either_way: bool = False) -> DataFrame:
+    halves = (halves if either_way else halves.dropna(subset=f"{end}_weight")).drop(
+        f"{'dst' if end == 'src' else 'src'}_weight"
+    )
+    return halves.withColumnsRenamed({"node": end, "common": f"{end}_common"})
+
+
+def _wedges(src_halves: DataFrame, dst_halves: DataFrame | None = None, either_way: bool = False) -> DataFrame:
+    """The self-join: every path src → introducer → dst."""
+    other = _side(src_halves if dst_halves is None else dst_halves, "dst", either_way).drop("k")
+    return _side(src_halves, "src", either_way).join(other, "introducer", "inner").where(F.col("src") != F.col("dst"))
+
+
+def _term(index: Index) -> Column:
+    k = F.col("k").cast("double")
+    one, other = (
+        index.weight(k, F.col(f"{end}_common").cast("double") if index.needs_common else None, COLUMN_MATH)
+        * F.col(f"{end}_weight")
+        for end in _PAIR
+    )
+    return combine(one, other, index.product)
+
+
+def _divided(total: Column, index: Index) -> Column:
+    if index.divisor == UNDIVIDED:
+        return total
+    degrees = F.col("src_k").cast("double"), F.col("dst_k").cast("double")
+    return divide(total, F.least(*degrees), F.greatest(*degrees), index.divisor)
+
+
+def _rounded(score: Column) -> Column:
+    lift = F.when(score < 1.0 / TINY_LIFT, TINY_LIFT).otherwise(1.0)
+    scale = F.pow(10.0, SCORE_DIGITS - 1 - F.floor(F.log10(score * lift)))
+    return F.when(score > 0, F.rint(score * lift * scale) / scale / lift).otherwise(0.0)

@@ -1,0 +1,1 @@
+"""The reproduction of the paper's tables, and its published figures."""

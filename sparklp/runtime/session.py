@@ -1,0 +1,220 @@
+"""A Spark session: the calling program's, spark-submit's, a Connect server's, or an embedded one."""
+
+from __future__ import annotations
+
+import os
+import re
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from sparklp._util.errors import InputError
+from sparklp._util.machine import MEGABYTE, core_count, local_task_memory, total_memory
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from sparklp.runtime.jvm import Jvm
+
+
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    """PySpark takes some settings from the environment alone, and reads them while it starts."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
+def _has_session() -> bool:
+    return "pyspark.sql" in sys.modules and sys.modules["pyspark.sql"].SparkSession.getActiveSession() is not None
+
+
+def active_spark() -> SparkSession:
+    """The program's session, or else a new one."""
+    from pyspark.sql import SparkSession
+
+    from sparklp.runtime.java import find_java
+
+    if _has_session() or {"SPARK_REMOTE", "PYSPARK_GATEWAY_PORT"} & set(os.environ):
+        return SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
+    with _environment(
+        {"JAVA_HOME": str(find_java().home()), "PYSPARK_PYTHON": os.environ.get("PYSPARK_PYTHON", sys.executable)}
+    ):
+        return SparkSession.builder.getOrCreate()
+
+
+def _local_defaults(cores: int) -> dict[str, str]:
+    """A third of the memory for the JVM, and a third shared by the tasks."""
+    return {
+        **(
+            {}
+            if "SPARK_DRIVER_MEMORY" in os.environ
+            else {"spark.driver.memory": f"{min(max(total_memory() // 3 // MEGABYTE, 1024), 31_000)}m"}
+        ),
+        "spark.sparklp.task.memory": f"{local_task_memory(cores) // MEGABYTE}m",
+        "spark.sql.shuffle.partitions": str(4 * cores),
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        # Shuffles never leave this machine.
+        "spark.shuffle.compress": "false",
+        "spark.shuffle.checksum.enabled": "false",
+        "spark.shuffle.file.buffer": "256k",
+        "spark.shuffle.sort.bypassMergeThreshold": "1",  # the bypass writes every byte twice
+        "spark.buffer.pageSize": "4m",
+        "spark.buffer.size": "1048576",
+        # Packed arrays move in small batches, whose memory is used again at once. Rows set their size:
+        # under any limit in bytes but this one, Spark measures the batch again after every row.
+        "spark.sql.execution.arrow.maxRecordsPerBatch": "2048",
+        "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
+        "spark.sql.inMemoryColumnarStorage.batchSize": "512",
+        "spark.sql.inMemoryColumnarStorage.compressed": "false",
+        # Spark describes each plan at every stage, even with no UI to show it.
+        "spark.sql.maxPlanStringLength": "10000",
+        "spark.sql.ui.explainMode": "simple",
+        **({} if "SPARK_HOME" in os.environ else {"spark.python.daemon.module": "sparklp.runtime.worker"}),
+    }
+
+
+def _start_workers(spark: SparkSession) -> None:
+    """Spark starts Python at the first task that needs it, while all cores wait. This is that task."""
+    with suppress(Exception):  # the run itself meets any fault, and reports it
+        spark.range(1, numPartitions=1).mapInArrow(lambda batches: batches, "id long").collect()
+
+
+def _is_this_machine(master: str) -> bool:
+    hosts = re.findall(r"(?:^spark://|,)([^:,]+)", master)
+    return master.startswith("local") or (
+        bool(hosts) and all(host in ("localhost", socket.gethostname()) or host.startswith("127.") for host in hosts)
+    )
+
+
+class Session:
+    """Hands out the session when it is first needed, and leaves the process as it found it."""
+
+    def __init__(
+        self,
+        master: str | None = None,
+        remote: str | None = None,
+        properties: dict[str, str] | None = None,
+        has_ui: bool = False,
+        on_log: Callable[[str], None] | None = None,
+    ) -> None:
+        if remote and master:
+            raise InputError("--master and --remote both say where to run. Leave one out.")
+        self._given_master, self._properties, self._has_ui, self._on_log = master, properties or {}, has_ui, on_log
+        self._master = master or self._properties.get("spark.master", "local[*]")
+        self._remote = remote or (None if master else os.environ.get("SPARK_REMOTE"))
+        self._jvm: Jvm | None = None
+        self._spark: SparkSession | None = None
+        #: Whether a program that already has a session called the command.
+        self.is_borrowed = _has_session()
+        self._is_embedded = not self._remote and "PYSPARK_GATEWAY_PORT" not in os.environ and not self.is_borrowed
+        self._is_local = self._is_embedded and re.fullmatch(r"local(\[.*\])?", self._master) is not None
+
+    @property
+    def is_asked_for(self) -> bool:
+        """Whether the call or its surroundings mean Spark."""
+        return bool(self._given_master or self._properties or self._has_ui or not self.sees_only_local_files)
+
+    @property
+    def sees_only_local_files(self) -> bool:
+        from sparklp.runtime.jvm import site_properties
+
+        return self._is_local and not (
+            os.environ.get("HADOOP_CONF_DIR") or "spark.hadoop.fs.defaultFS" in site_properties() | self._properties
+        )
+
+    def _executors_python(self) -> dict[str, str]:
+        """Ours is theirs only on this machine. Elsewhere they find `python3`, unless they are told another."""
+        from sparklp.runtime.jvm import site_properties
+
+        named = (site_properties() | self._properties).get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
+        is_ours = self._is_local or (not named and _is_this_machine(self._master))
+        return {"PYSPARK_PYTHON": sys.executable if is_ours else named or "python3"}
+
+    def _start(self) -> Jvm:
+        from sparklp.runtime.jvm import Jvm
+
+        defaults = {"spark.app.name": "sparklp", "spark.ui.enabled": "false", "spark.ui.showConsoleProgress": "false"}
+        # spark-submit's scripts look for a Python of their own.
+        master, environment = self._master, {"PYSPARK_DRIVER_PYTHON": sys.executable} | self._executors_python()
+        if self._is_local:
+            count = master.removeprefix("local").strip("[]").split(",")[0] or "1"
+            cores = int(count) if count.isdecimal() else core_count()
+            master, defaults = master.replace("*", str(cores)), defaults | _local_defaults(cores)
+            # Huge pages mean fewer faults in the workers.
+            environment |= {
+                "SPARK_LOCAL_IP": "127.0.0.1",
+                "GLIBC_TUNABLES": os.environ.get("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"),
+            }
+        properties = (
+            ({"spark.ui.enabled": "true"} if self._has_ui else {}) | self._properties | {"spark.master": master}
+        )
+        return Jvm(defaults, properties, environment, self._is_local, self._on_log or (lambda _: None))
+
+    def get(self, meanwhile: Callable[[], object] = lambda: None) -> SparkSession:
+        """`meanwhile` runs while an embedded JVM boots."""
+        if self._spark is None:
+            self._jvm = self._jvm or (self._start() if self._is_embedded else None)
+            from pyspark.sql import SparkSession
+
+            meanwhile()
+            builder = SparkSession.builder
+            if not self._jvm and not self.is_borrowed:
+                builder = builder.config(map=dict(self._properties))
+                if self._remote:
+                    builder = builder.remote(self._remote)
+                else:
+                    builder = builder.config(map={} if self._on_log else {"spark.log.level": "WARN"})
+                    builder = builder.master(self._given_master) if self._given_master else builder
+            on_interrupt = signal.getsignal(signal.SIGINT)
+            with _environment(self._jvm.wait() | self._executors_python() if self._jvm else {}):
+                self._spark = builder.getOrCreate()
+                kept = {name: value for name, value in os.environ.items() if name.startswith("SPARK_CONNECT_MODE")}
+            # PySpark's functions look there to see that they are under Connect.
+            os.environ.update(kept)
+            signal.signal(signal.SIGINT, on_interrupt)  # PySpark has put its own in place
+            if self._is_local:
+                threading.Thread(target=_start_workers, args=[self._spark], daemon=True).start()
+        return self._spark
+
+    def close(self, has_succeeded: bool) -> None:
+        try:
+            # Stopping cancels the jobs. A local JVM is simply ended, which is quicker.
+            if (
+                self._spark is not None
+                and not self.is_borrowed
+                and not (self._is_local and self._jvm and not self._jvm.writes_elsewhere)
+            ):
+                with suppress(Exception):
+                    if self._remote and not has_succeeded:
+                        self._spark.interruptAll()
+                    self._spark.stop()
+        finally:
+            if self._jvm:
+                if self._spark is not None:
+                    _forget(self._spark)
+                self._jvm.close(has_succeeded)
+
+
+def _forget(spark: Any) -> None:
+    """PySpark keeps its JVM in its classes, and has no public way to let go of one that is about to end."""
+    from pyspark import SparkContext
+    from pyspark.sql import SparkSession, SQLContext
+
+    context = spark._sc
+    if (server := getattr(context, "_accumulatorServer", None)) is not None:
+        server.handle_error = lambda *_: None  # it would print a stack trace when its JVM goes
+        threading.Thread(target=server.shutdown, daemon=True).start()
+    if (gateway := SparkContext._gateway) is not None:
+        gateway._gateway_client.is_connected = False
+    SparkContext._gateway = SparkContext._jvm = SparkContext._active_spark_context = None
+    SparkSession._instantiatedSession = SparkSession._activeSession = SQLContext._instantiatedContext = None

@@ -1,0 +1,51 @@
+"""What the embedded Spark starts in place of `pyspark.daemon`. Workers are forked from it, ready to run."""
+
+import ctypes
+import gc
+import os
+import sys
+
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+
+
+def _drop_zipped_sources() -> None:
+    """Spark puts them first. They are compiled at every import, and the installed package has the same code."""
+    sys.path[:] = [entry for entry in sys.path if not entry.endswith((".zip", ".jar"))]
+    for entry in [entry for entry in sys.path_importer_cache if ".zip" in entry or ".jar" in entry]:
+        del sys.path_importer_cache[entry]
+
+
+def _keep_freed_memory() -> None:
+    """A worker makes and drops large arrays all the time, and fresh pages cost more than the work on them."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+
+
+def _warm_up() -> None:
+    import pyarrow as pa
+    import pyspark.worker  # noqa: F401
+
+    import sparklp.io.read.columnar
+    import sparklp.io.read.text
+    import sparklp.io.write.parts  # noqa: F401
+    from sparklp._util.types import LinkOptions
+    from sparklp.engine import InProcessRunner, PackedGraph, SparkRunner  # noqa: F401
+
+    # Arrow and numba each load much of themselves at first use.
+    link = pa.table({"src": [0], "dst": [1]})
+    PackedGraph.build(InProcessRunner(cores=1).parallelize([link]), link.schema, LinkOptions(), 1 << 20)
+    gc.freeze()  # Spark collects garbage after every task
+
+
+if __name__ == "__main__":
+    gc.disable()
+    _drop_zipped_sources()
+    _keep_freed_memory()
+    _warm_up()
+    gc.enable()
+
+    from pyspark import daemon
+
+    daemon.manager()

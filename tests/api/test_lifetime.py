@@ -1,0 +1,74 @@
+"""A long-lived session is left as it was found."""
+
+import gc
+import tempfile
+import time
+from pathlib import Path
+
+from helpers import FRIENDS, social_links
+from pyspark.sql import functions as F
+
+import sparklp
+
+
+def cached(spark):
+    return set(spark.sparkContext._jsc.getPersistentRDDs())
+
+
+def cached_for_good(spark, before):
+    """What is still cached once Python and the JVM have collected their garbage."""
+    for _ in range(100):
+        gc.collect()
+        spark._jvm.System.gc()
+        if not (left := cached(spark) - before):
+            break
+        time.sleep(0.3)
+    return left
+
+
+def test_a_chained_result_costs_one_preparation_and_is_freed_with_its_last_reader(spark, edges_of):
+    before, reads = cached(spark), spark.sparkContext.accumulator(0)
+
+    def counted(batches):
+        for batch in batches:
+            reads.add(batch.num_rows)
+            yield batch
+
+    edges = edges_of(social_links()).mapInArrow(counted, "src long, dst long")
+    chained = spark.range(5).join(sparklp.recommend(edges).where("rank = 1").select("src", "dst"), F.expr("id = src"))
+    gc.collect()
+    spark._jvm.System.gc()
+    assert (chained.count(), chained.count(), reads.value) == (5, 5, len(social_links()))
+    assert cached(spark) > before
+    del chained
+    assert not cached_for_good(spark, before)
+
+
+def test_many_calls_leave_no_cache_and_no_files(spark):
+    def files():
+        return set(Path(tempfile.gettempdir()).glob("sparklp-input*"))
+
+    before, edges = (cached(spark), files()), sparklp.read_edges(spark, FRIENDS)
+    calls = [
+        lambda: sparklp.recommend(edges).collect(),
+        lambda: sparklp.recommend(edges, index="l3").limit(1).collect(),
+        lambda: sparklp.top_links(edges, index="ra", plan="joins").collect(),
+        lambda: sparklp.score(edges, [("Ada", "Elif")]).collect(),
+        lambda: sparklp.ties(edges).collect(),
+        lambda: sparklp.diagnose(edges, null="degree"),
+        lambda: sparklp.describe(edges),
+        lambda: sparklp.evaluate(edges, "ra", samples=100),
+        lambda: sparklp.split_links(edges, "connected").collect(),
+        lambda: sparklp.explain(edges, "Ada", "Elif").collect(),
+    ]
+    for call in calls:
+        call()
+    assert (cached_for_good(spark, before[0]), files()) == (set(), before[1])
+
+
+def test_a_graph_holds_its_cache_until_it_is_closed(spark, edges_of):
+    before = cached(spark)
+    with sparklp.Graph(edges_of([(1, 2), (2, 3)])) as graph:
+        sparklp.describe(graph)
+        assert cached(spark) - before
+    assert not cached(spark) - before

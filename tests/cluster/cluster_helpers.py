@@ -1,0 +1,25 @@
+"""Jobs under spark-submit."""
+
+import subprocess
+import sys
+
+from helpers import ROOT, clean_environment
+from local_cluster import DRIVER_PROPERTIES, SPARK_BIN
+
+
+def submit(master, properties, *arguments, job=ROOT / "jobs/recommend.py"):
+    properties = [*DRIVER_PROPERTIES, f"spark.pyspark.driver.python={sys.executable}", *properties]
+    command = [SPARK_BIN / "spark-submit", "--master", master, *(word for p in properties for word in ("--conf", p))]
+    return subprocess.Popen(
+        list(map(str, [*command, job, *arguments])),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=clean_environment(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable),
+    )
+
+
+def finished(run):
+    """Its exit code, and our own lines."""
+    log = run.communicate()[0]
+    return run.returncode, "\n".join(line for line in log.splitlines() if line.startswith("sparklp: ")) or log[-3000:]

@@ -1,0 +1,140 @@
+"""A real standalone cluster on loopback, whose second machine has a disk of its own."""
+
+import re
+import subprocess
+import venv
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from cluster_helpers import finished, submit
+from helpers import FRIENDS, ROOT
+from local_cluster import standalone_cluster
+
+import sparklp
+
+pytestmark = pytest.mark.cluster
+
+ARCHIVE = ROOT / "dist" / "sparklp-env.tar.gz"
+#: Without this, the shuffle files of a dead executor are still read from the shared disk.
+NO_SHARED_SHUFFLE = ["spark.shuffle.readHostLocalDisk=false", "spark.shuffle.io.maxRetries=0"]
+BOTH_EXECUTORS = ["spark.scheduler.minRegisteredResourcesRatio=1", "spark.cores.max=2", "spark.locality.wait=0"]
+WARM_WORKERS = ["spark.python.daemon.module=sparklp.runtime.worker"]
+SCORING = ["--index", "fr", "-k", 3, "--task-memory", "12m"]
+
+
+@pytest.fixture(scope="module")
+def unshared(tmp_path_factory):
+    return tmp_path_factory.mktemp("unshared")
+
+
+@pytest.fixture(scope="module")
+def can_unshare():
+    return subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode == 0
+
+
+@pytest.fixture(scope="module")
+def cluster(unshared, can_unshare):
+    with standalone_cluster(unshared if can_unshare else None) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def edges(tmp_path_factory):
+    """Text in several parts, so that reading takes several tasks."""
+    folder, rng = tmp_path_factory.mktemp("edges"), np.random.default_rng(0)
+    for part in range(4):
+        links = pd.DataFrame(rng.integers(20_000, size=(80_000, 2)), columns=["src", "dst"])
+        links.assign(note="x" * 40).to_csv(folder / f"{part}.csv", index=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def quiet_rows(edges):
+    return sparklp.recommend(sparklp.Graph(edges, engine="in-process"), 3, "fr")
+
+
+@pytest.fixture(scope="module")
+def bare_python(tmp_path_factory):
+    venv.create(folder := tmp_path_factory.mktemp("bare"))
+    return f"spark.pyspark.python={folder}/bin/python"
+
+
+def kill_executor(cluster, number):
+    """A worker may have other children, such as a finished shell that its start script left behind."""
+    children = (child for worker in cluster.workers for child in psutil.Process(worker.pid).children())
+    for child in children:
+        if child.status() != psutil.STATUS_ZOMBIE and f"--executor-id {number} " in " ".join(child.cmdline()):
+            child.kill()
+            return True
+    return False
+
+
+def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
+    """Each time, the executor dies just after it has finished a task, whose output goes with it."""
+    due = ["Reading the edges", "Preparing the graph", "Preparing the graph", "Counting common neighbors", "Scoring", "Writing"]
+    stage, log, finished_here = "", [], 0
+    properties = [*NO_SHARED_SHUFFLE, *WARM_WORKERS, "spark.log.level=INFO", "spark.stage.maxConsecutiveAttempts=10", "spark.task.maxFailures=8"]
+    with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out", "--verbose") as run:
+        for line in run.stdout:
+            log.append(line)
+            if line.startswith("sparklp: ") and line[9:-2] in due:
+                stage = line[9:-2]
+            if task := re.search(r"Finished task .* \(executor (\d+)\)", line):
+                is_writing = any(tmp_path.glob(".out.*/result.attempts/*"))
+                finished_here += 1
+                # Within preparing, the second loss falls on the shuffles and not on the first cache.
+                is_spaced = due[:2] != ["Preparing the graph", "Counting common neighbors"] or finished_here > 8
+                if due and due[0] == ("Writing" if is_writing else stage) and is_spaced and kill_executor(cluster, task.group(1)):
+                    due, finished_here = due[1:], 0
+    assert (run.returncode, due) == (0, []), "".join(log[-30:])
+    assert any("FetchFailed" in line or "Resubmit" in line for line in log)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out"), quiet_rows)
+
+
+def test_a_shipped_archive_and_speculation(cluster, bare_python, edges, quiet_rows, tmp_path):
+    if not ARCHIVE.exists():
+        pytest.skip("`make archive` has not run")
+    shipping = [bare_python, f"spark.archives={ARCHIVE}#sparklp-env", "spark.executorEnv.PYTHONPATH=sparklp-env"]
+    eager = {"": "true", ".multiplier": 0, ".quantile": 0.1, ".minTaskRuntime": "1ms", ".interval": "20ms", ".efficiency.enabled": "false"}
+    properties = [*shipping, "spark.log.level=INFO", *(f"spark.speculation{key}={value}" for key, value in eager.items())]
+    with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out.csv", "--verbose") as run:
+        log = run.stdout.read()
+    assert (run.returncode, "Killing attempt" in log) == (0, True), log[-3000:]
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv", float_precision="round_trip"), quiet_rows, check_dtype=False)
+
+
+@pytest.mark.parametrize(("name", "plan"), [("out", "tiles"), ("out.csv", "tiles"), ("joined", "joins")])
+def test_an_output_folder_that_the_machines_do_not_share_keeps_yesterdays_result(cluster, edges, unshared, can_unshare, in_process, name, plan):
+    if not can_unshare:
+        pytest.skip("this system does not allow `unshare`")
+    assert in_process("recommend", FRIENDS, "-o", unshared / name)[0] == 0
+    before = {path: path.read_bytes() for path in unshared.rglob("*") if path.is_file()}
+    arguments = [edges, *SCORING] if plan == "tiles" else [edges / "0.csv", "--plan", "joins", "--index", "cn"]
+    properties = [*BOTH_EXECUTORS, *WARM_WORKERS, "spark.sql.adaptive.enabled=false", "spark.sql.shuffle.partitions=6"]
+    code, messages = finished(submit(cluster.url, properties, *arguments, "-o", unshared / name))
+    assert (code, "can be seen from here. Nothing was replaced" in messages) == (2, True), messages
+    assert {path: path.read_bytes() for path in unshared.rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_an_input_that_only_some_executors_see_gives_no_partial_result(cluster, edges, unshared, can_unshare, tmp_path, kind):
+    if not can_unshare:
+        pytest.skip("this system does not allow `unshare`")
+    (folder := unshared / kind).mkdir()
+    # Spark lists so many files on the executors.
+    for number, part in pd.concat(map(pd.read_csv, sorted(edges.iterdir()))).groupby(lambda row: row % 40):
+        getattr(part, f"to_{kind}")(folder / f"{number}.{kind}", index=False)
+    properties = [*BOTH_EXECUTORS, *WARM_WORKERS, "spark.task.maxFailures=1", "spark.sql.files.ignoreMissingFiles=true"]
+    code, messages = finished(submit(cluster.url, properties, folder, "--plan", "joins", "-o", tmp_path / "out"))
+    assert (code, "missing or different on one of the machines" in messages, (tmp_path / "out").exists()) == (2, True, False), messages
+
+
+def test_an_executor_without_numba_names_the_fix(cluster, bare_python, tmp_path):
+    for package in Path(np.__file__).parent.parent.iterdir():
+        if not package.name.startswith("numba"):
+            (tmp_path / package.name).symlink_to(package)
+    code, messages = finished(submit(cluster.url, [bare_python, f"spark.executorEnv.PYTHONPATH={tmp_path}:{ROOT}"], FRIENDS))
+    assert (code, "'numba'" in messages, "make archive" in messages) == (1, True, True), messages

@@ -1,0 +1,63 @@
+"""A real Spark Connect server, on loopback."""
+
+import gc
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pyspark
+import pytest
+from helpers import COMMAND, FRIENDS, ROOT, clean_environment, jars, rows, social_links
+from local_cluster import DRIVER_PROPERTIES, SPARK_BIN, free_port, service
+from oracle import Oracle
+from pyspark.errors import AnalysisException
+
+import sparklp
+
+under_connect = pytest.mark.skipif("SPARKLP_TEST_REMOTE" not in os.environ, reason="runs within the Connect test")
+
+
+@pytest.mark.connect
+def test_the_public_api_under_spark_connect(tmp_path):
+    port, is_old = free_port(), pyspark.__version__.startswith("3")
+    if is_old and not jars("spark-connect"):
+        pytest.skip("SPARKLP_JARS has no spark-connect jar, which Spark 3.5 needs")
+    properties = [*DRIVER_PROPERTIES, f"spark.connect.grpc.binding.port={port}", "spark.connect.grpc.binding.address=127.0.0.1"]
+    properties += ["spark.python.daemon.module=sparklp.runtime.worker", *[f"spark.driver.extraClassPath={':'.join(jars('spark-connect'))}"] * is_old]
+    server = [SPARK_BIN / "spark-submit", "--master", "local[2]", *(f for p in properties for f in ("--conf", p))]
+    server += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
+    with service(server, tmp_path / "server.log", "Spark Connect server started", PYSPARK_PYTHON=sys.executable):
+        address = f"sc://127.0.0.1:{port}"
+        tests = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-m", "essential"]
+        done = subprocess.run(tests, cwd=ROOT, env=clean_environment(SPARKLP_TEST_REMOTE=address), capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout[-20_000:]
+        for plan in ("tiles", "joins"):
+            command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", address, "-o", tmp_path / f"{plan}.csv"]
+            subprocess.run(command, env=clean_environment(), check=True)
+            assert list(pd.read_csv(tmp_path / f"{plan}.csv")["rank"]) == [1, 2]
+
+
+@pytest.mark.essential
+@under_connect
+def test_a_service_that_forbids_persist_gives_the_same_rows_and_one_line(edges_of, said, monkeypatch):
+    def forbid(*_):
+        raise AnalysisException("[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported.")
+
+    monkeypatch.setattr(type(edges := edges_of(social_links())), "persist", forbid)
+    assert rows(sparklp.recommend(edges, 2, "fr")) == Oracle(social_links()).recommend("fr", 2)
+    assert said().count("does not allow persist") == 1
+
+
+@pytest.mark.essential
+@under_connect
+def test_a_chained_result_keeps_its_cache_until_it_is_dropped(edges_of, monkeypatch):
+    freed, edges = [], edges_of(social_links())
+    monkeypatch.setattr(type(edges), "unpersist", lambda frame: freed.append(frame))
+    chained = sparklp.recommend(edges, index="fr").where("rank = 1")
+    gc.collect()
+    assert chained.count() == 60
+    before = len(freed)
+    del chained
+    gc.collect()
+    assert len(freed) > before

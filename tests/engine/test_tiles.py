@@ -1,0 +1,188 @@
+"""The kernels and the grid against the oracle, in process."""
+
+from unittest.mock import patch
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import CARRIED, ONE_TILE, capacities, events, graph_of, graphs, packed, rich_graphs, rows, same_rows, social_links
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracle import TWO_HOP, WEIGHABLE, Oracle
+
+import sparklp
+from sparklp.engine import interface
+from sparklp.engine.graph import partitioned
+from sparklp.engine.scoring import results, scanning
+from sparklp.engine.scoring.grid import scoring_grid
+
+indices = st.sampled_from([*TWO_HOP, "l3", "pa"])
+alphas = st.sampled_from([1.0, 0.5, 0.0])
+#: Small graphs reach the hub walk, and the growth of the hash table, only under small settings.
+tunings = st.fixed_dictionaries({"HUB_DEGREE": st.sampled_from([1, 3, 1024]), "TABLE_SIZE": st.sampled_from([1, 8192])})
+given_pairs = st.lists(st.tuples(st.integers(-8, 30), st.integers(0, 12)).filter(lambda pair: pair[0] != pair[1]), min_size=1, max_size=40)
+
+
+@given(graphs(), capacities, indices, alphas, st.sampled_from([1, 2, 5, 100]), tunings, st.booleans())
+@settings(max_examples=250)
+def test_recommend_equals_the_full_scan(links, capacity, index, alpha, k, tuning, directed):
+    with patch.multiple(scanning, **tuning):
+        found = rows(sparklp.recommend(graph_of(links, capacity, directed=directed), k, index, alpha))
+    same_rows(found, Oracle(links, directed).recommend(index, k, alpha))
+
+
+@given(graphs(), capacities, indices, st.sampled_from([1, 7, 1000]), tunings, st.booleans())
+def test_top_links_equal_the_full_scan(links, capacity, index, n, tuning, directed):
+    with patch.multiple(scanning, **tuning):
+        found = rows(sparklp.top_links(graph_of(links, capacity, directed=directed), n, index))
+    same_rows(found, Oracle(links, directed).top(index, n))
+
+
+@given(rich_graphs(), capacities, st.sampled_from(WEIGHABLE), alphas, st.sampled_from([1, 3, 100]), tunings)
+@settings(max_examples=250)
+def test_weights_ages_and_directions_in_any_combination(drawn, capacity, index, alpha, k, tuning):
+    graph, oracle = graph_of(drawn[0], capacity, names=CARRIED, **drawn[1]), Oracle(drawn[0], **drawn[1])
+    with patch.multiple(scanning, **tuning):
+        same_rows(rows(sparklp.recommend(graph, k, index, alpha)), oracle.recommend(index, k, alpha))
+        same_rows(rows(sparklp.top_links(graph, 2 * k, index, alpha)), oracle.top(index, 2 * k, alpha))
+
+
+@given(graphs(), capacities, alphas, given_pairs, st.booleans())
+@settings(max_examples=80)
+def test_given_pairs_score_as_defined(links, capacity, alpha, pairs, directed):
+    oracle, names = Oracle(links, directed), [*TWO_HOP, "l3", "pa"]
+    found = rows(sparklp.score(graph_of(links, capacity, directed=directed), pairs, names, alpha))
+    for row, (i, j) in zip(found, pairs, strict=True):
+        assert row[: 3 + directed] == (i, j, (i, j) in oracle.weights, *[(j, i) in oracle.weights] * directed)
+        assert row[3 + directed :] == pytest.approx([oracle.score(name, i, j, alpha) for name in names], rel=2e-11)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("few_keys", [0, 1000])
+def test_given_pairs_with_weights_and_the_automatic_half_life(directed, few_keys, monkeypatch):
+    monkeypatch.setattr(partitioned, "FEW_KEYS", few_keys)
+    found = [(*row[:3], row[3] + place / 1000) for place, row in enumerate(events(40))]
+    options = {"directed": directed, "weight": "weight", "time": "time", "half_life": "auto"}
+    oracle, pairs = Oracle(found, **options), [(i, j) for i in range(15) for j in range(15) if i != j]
+    scored = rows(sparklp.score(graph_of(found, 200, names=CARRIED, **options), pairs, WEIGHABLE))
+    assert [row[3 + directed :] for row in scored] == [pytest.approx([oracle.score(n, *pair) for n in WEIGHABLE], rel=1e-9) for pair in pairs]
+
+
+@given(graphs(), capacities, indices, tunings, st.booleans(), st.data())
+def test_filters_apply_before_the_cut(links, capacity, index, tuning, directed, data):
+    node, is_two_hop = st.integers(-6, 30), index in TWO_HOP
+    sources, targets = (data.draw(st.sets(node, min_size=10)) for _ in range(2))
+    exclude = data.draw(st.lists(st.tuples(node, node), max_size=40))
+    min_common = data.draw(st.integers(0, 3)) * is_two_hop
+    most = data.draw(st.sampled_from([None, 4, 9])) if is_two_hop else None
+    min_score = data.draw(st.sampled_from([0.0, 0.25, 1.0]))
+
+    def keep(i, j, score, common):
+        is_excluded = (i, j) in exclude or (j, i) in exclude
+        return i in sources and j in targets and not is_excluded and common >= min_common and score >= min_score
+
+    limits = {"min_common_neighbors": min_common, "min_score": min_score, "max_introducer_degree": most}
+    with patch.multiple(scanning, **tuning), patch.object(interface, "FEW_NODES", data.draw(st.sampled_from([0, 100]))):
+        found = sparklp.recommend(graph_of(links, capacity, directed=directed), 2, index, 1, "tiles", sources, targets, exclude, **limits)
+    same_rows(rows(found), Oracle(links, directed).recommend(index, 2, keep=keep, most=most or 1000))
+
+
+@given(graphs(), capacities, st.booleans())
+def test_common_neighbors_per_link(links, capacity, directed):
+    oracle = Oracle(links)
+    found = sorted(row[:3] for row in rows(sparklp.ties(graph_of(links, capacity, directed=directed))))
+    assert found == [(*link, len(oracle.common(*link))) for link in oracle.links]
+
+
+@pytest.mark.parametrize("index", [*TWO_HOP, "l3", "pa"])
+def test_scores_are_identical_on_every_grid_and_in_every_operation(index):
+    links = social_links(300)
+    whole, cut = graph_of(links), graph_of(links[::-1], 300)
+    assert min(scoring_grid(cut._prepared.tiles._graph, 10).shape) >= 3
+    found = rows(sparklp.recommend(whole, 10, index))
+    assert found == rows(sparklp.recommend(cut, 10, index))
+    with patch.object(results, "MOST_STRIPS_WITH_IDS", 2):
+        assert found == rows(sparklp.recommend(cut, 10, index))
+    if index != "l3":
+        assert list(sparklp.score(cut, [row[:2] for row in found], index)[index]) == [row[3] for row in found]
+
+
+@pytest.mark.parametrize("index", WEIGHABLE)
+@pytest.mark.parametrize("directed", [False, True])
+def test_extreme_weights_and_ages_give_the_same_rows_on_every_grid(index, directed, monkeypatch):
+    rng = np.random.default_rng(0)
+    links = [*social_links(200), *((0, n) for n in range(1, 300)), *((n, 1) for n in range(2, 300))]
+    found = [(*link, 10 ** rng.uniform(-90, 90), rng.choice([0, 900, 1990, 2000]) + rng.random()) for link in links]
+    options = {"names": CARRIED, "weight": "weight", "time": "time", "half_life": 1, "directed": directed}
+    expected = rows(sparklp.recommend(graph_of(found, **options), 5, index))
+    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+    assert rows(sparklp.recommend(graph_of(found[::-1], 500, **options), 5, index)) == expected
+    everything = rows(sparklp.recommend(graph_of(found, **options), 10**6, index))
+    assert {row[3] > 0 for row in everything} == {False, True}
+    assert [row for row in everything if row[2] <= 5] == expected
+
+
+def test_weights_of_one_and_a_time_alone_change_no_row():
+    found = [(*row[:2], 1.0, row[3]) for row in events(80)]
+    for index in WEIGHABLE:
+        plain = rows(sparklp.recommend(graph_of(row[:2] for row in found), 5, index))
+        assert rows(sparklp.recommend(graph_of(found, 300, names=CARRIED, weight="weight", time="time"), 5, index)) == plain
+
+
+@pytest.mark.parametrize("capacity", [ONE_TILE, 4])
+@pytest.mark.parametrize(
+    "ids",
+    [[-(2**63), -5, 0, 2**53 + 1, 2**63 - 1], ["", "007", "7", "Zoë", "\uffff"], ["a", "b", "\uffff", "😀", "😁"]],
+)
+def test_ids_come_back_unchanged_and_break_ties_in_order(ids, capacity):
+    links = [(ids[2], leaf) for leaf in ids]
+    assert rows(sparklp.recommend(graph_of(links, capacity), 9, "cn")) == Oracle(links).recommend("cn", 9)
+
+
+@pytest.mark.parametrize("capacity", [ONE_TILE, 4])
+def test_dropped_rows_are_counted_by_cause(capacity):
+    links = [(1, 2), (1, 2), (1, 2), (2, 1), (3, 3), (None, 4), (5, None), (2, 6)]
+    assert graph_of(links, capacity).dropped == (2, 1, 2, 1)
+    directed = graph_of(links, capacity, directed=True)
+    assert (directed.dropped, directed.size) == ((2, 1, 2, 0), (3, 3, 1, 2))
+    assert graph_of([(1, 2), (2, 6)], capacity, nodes=[1, 9]).size == (4, 2, 1, 2)
+
+
+@pytest.mark.parametrize("index", ["fr", "jaccard"])
+def test_nodes_that_collide_in_the_hash_table_and_the_filter_stay_apart(index):
+    links = [((a % 3 << 17) + a // 3, (b % 3 << 17) + b // 3) for a, b in social_links(150)]
+    same_rows(rows(sparklp.recommend(graph_of(links, nodes=range(2 << 17)), 3, index)), Oracle(links).recommend(index, 3))
+
+
+def test_a_width_gives_lower_bounds_of_l3_and_the_same_rows_on_every_grid():
+    links = social_links(80)
+    oracle, found = Oracle(links), rows(sparklp.recommend(graph_of(links), 3, "l3", width=5))
+    assert found == rows(sparklp.recommend(graph_of(links, 90), 3, "l3", width=5))
+    shares = [score / oracle.score("l3", i, j) for i, j, _, score, _ in found]
+    assert min(shares) < 0.9
+    assert max(shares) <= 1 + 1e-10
+
+
+@pytest.mark.parametrize("options", [{}, {"weight": "weight"}, {"weight": "weight", "directed": True}])
+def test_personalized_pagerank_equals_networkx(options, said):
+    found = [*events(50), *((n, (n + 1) % 50, 1.0, 0) for n in range(50))]
+    oracle, graph = Oracle(found, **options), graph_of(found, 400, names=CARRIED, **options)
+    network = nx.DiGraph((*link, {"weight": weight}) for link, weight in oracle.weights.items())
+    theirs = {i: nx.pagerank(network, personalization={i: 1}, tol=1e-12, max_iter=500) for i in network}
+    best = rows(sparklp.recommend(graph, 100, "ppr"))
+    assert len(best) == 50 * 49 - len(oracle.weights)
+    assert "walks of up to 40 links" in said()
+    missing = np.bincount([row[0] for row in best], [theirs[i][j] - score for i, j, _, score, *_ in best])
+    assert 0 < missing.min() <= missing.max() < 0.85**41
+    assert all(0.8 * theirs[i][j] < score <= theirs[i][j] for i, j, _, score, *_ in best)
+    pairs = [(0, 1), (3, 40), (17, 2)]
+    either = [max(theirs[i][j], 0 if oracle.directed else theirs[j][i]) for i, j in pairs]
+    assert list(sparklp.score(graph, pairs, "ppr")["ppr"]) == pytest.approx(either, abs=2e-4)
+    narrow = rows(sparklp.recommend(graph, 3, "ppr", width=6))
+    assert narrow == rows(sparklp.recommend(graph_of(found, names=CARRIED, **options), 3, "ppr", width=6))
+    assert all(0.2 * theirs[i][j] < score < theirs[i][j] for i, j, _, score, *_ in narrow)
+
+
+def test_strips_are_balanced_by_work_not_by_nodes():
+    clique = [(i, j) for i in range(60) for j in range(i)]
+    assert scoring_grid(packed(clique + [(100 + n, 101 + n) for n in range(1770)], 5000)._graph, 1).rows[1] < 60

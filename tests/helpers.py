@@ -1,0 +1,116 @@
+"""Helpers, chiefly for running the plan in process on any grid."""
+
+import os
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import strategies as st
+
+import sparklp
+from sparklp.engine import InProcessRunner
+from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK
+
+ONE_TILE = 10**9
+ROOT = Path(__file__).parent.parent
+FRIENDS = ROOT / "examples" / "friends.csv"
+COMMAND = [sys.executable, "-m", "sparklp"]
+
+
+def clean_environment(**more):
+    return {name: value for name, value in os.environ.items() if not name.startswith(("SPARK_", "PYSPARK_"))} | more
+
+
+def jars(*names):
+    """Those in the folder that SPARKLP_JARS names which have one of these words in their name."""
+    found = Path(os.environ.get("SPARKLP_JARS", "/nowhere")).glob("*.jar")
+    return sorted(str(jar) for jar in found if any(name in jar.name for name in names))
+
+
+def table_of(rows, *names):
+    columns = [[row[place] for row in rows] for place in range(len(names))]
+    return pa.table({name: pa.array(values, None if any(v is not None for v in values) else pa.int64()) for name, values in zip(names, columns, strict=True)})
+
+
+def flow_of(rows, *names, chunk=37):
+    table = table_of(rows, *names)
+    return InProcessRunner(cores=1).parallelize([table.slice(begin, chunk) for begin in range(0, len(rows), chunk)], 3)
+
+
+def graph_of(links, capacity=ONE_TILE, nodes=(), names=("src", "dst"), **options):
+    """A graph in process, of which one task may hold `capacity` half-links."""
+    links = list(links)
+    edges = table_of(links, *names).to_pandas(types_mapper=pd.ArrowDtype)
+    if nodes:
+        edges = nx.MultiDiGraph([link[:2] for link in links])
+        edges.add_nodes_from(nodes)
+    return sparklp.Graph(edges, engine="in-process", task_memory=capacity * BYTES_PER_HALF_LINK, **options)
+
+
+def packed(links, capacity=ONE_TILE, nodes=(), **options):
+    return graph_of(links, capacity, nodes, **options)._prepared.tiles
+
+
+def rows_of(flow):
+    return [tuple(row.values()) for table in flow.collect() for row in table.to_pylist()]
+
+
+def links_of(graph):
+    return sorted(rows_of(graph.links()))
+
+
+def rows(frame):
+    """Of a Spark or a pandas DataFrame."""
+    if not isinstance(frame, pd.DataFrame):
+        return [tuple(row) for row in frame.collect()]
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    return [tuple(cell.tolist() if isinstance(cell, np.ndarray) else cell for cell in row) for row in cells]
+
+
+def same_rows(actual, expected):
+    """Equal ranked rows, but for the last digit of scores whose exact value is irrational."""
+    assert [row[:3] + row[4:] for row in actual] == [row[:3] + row[4:] for row in expected]
+    assert [row[3] for row in actual] == pytest.approx([row[3] for row in expected], rel=2e-11, abs=1e-320)
+
+
+def social_links(nodes=60, seed=1):
+    return list(nx.powerlaw_cluster_graph(nodes, 3, 0.6, seed=seed).edges)
+
+
+def events(nodes=60, seed=1):
+    """Rows of `src, dst, weight, time`, in which links repeat and some are answered."""
+    rng, links = np.random.default_rng(seed), social_links(nodes, seed)
+    picked = [*links, *(links[n][:: rng.choice([-1, 1])] for n in rng.integers(len(links), size=len(links)))]
+    return [(a, b, float(rng.integers(1, 5)), int(max(a, b) + rng.integers(nodes // 4))) for a, b in picked]
+
+
+CARRIED = ("src", "dst", "weight", "time")
+
+
+@st.composite
+def graphs(draw):
+    """Messy links, with up to three hubs and with nodes whose only friends are hubs."""
+    size = draw(st.integers(2, 24))
+    node = st.integers(0, size - 1)
+    links = draw(st.lists(st.tuples(node, node), max_size=70))
+    for hub in draw(st.lists(node, max_size=3)):
+        fans = draw(st.sets(st.integers(-6, size + 6), min_size=5))
+        links += [(hub, fan) if fan % 3 else (fan, hub) for fan in fans]
+    return links
+
+
+@st.composite
+def rich_graphs(draw):
+    """Rows with weights and times, and the options that use some of them. Sums of these weights are exact."""
+    weights = draw(st.sampled_from([[1.0], [1.0, 2.0, 3.0], [2.0**-200, 2.0**-30, 1.0, 2.0**100]]))
+    times = draw(st.sampled_from([[0], [0, 4, 8, 12], [-50_000, -40_000, 0, 8]]))
+    found = [(*link, draw(st.sampled_from(weights)), draw(st.sampled_from(times))) for link in draw(graphs())]
+    options = {"directed": draw(st.booleans()), "weight": draw(st.sampled_from([None, "weight"]))}
+    return found, options | draw(st.sampled_from([{}, {"time": "time"}, {"time": "time", "half_life": 4}]))
+
+
+capacities = st.sampled_from([ONE_TILE, 60, 16])

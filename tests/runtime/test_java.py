@@ -1,0 +1,57 @@
+"""Finding Java, and choosing an engine and the executors' Python."""
+
+import subprocess
+import sys
+
+import pytest
+
+from sparklp._util.errors import RunError
+from sparklp.runtime import engines, java
+from sparklp.runtime.session import Session
+
+
+@pytest.mark.parametrize(
+    ("release", "message"), [(None, "not found"), ('JAVA_VERSION="1.8.0_392"', "Java 8 is too old")]
+)
+def test_a_missing_or_old_java_is_one_line_with_the_cure(tmp_path, monkeypatch, release, message):
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    monkeypatch.setattr(java, "find_spec", lambda _: None)
+    if release:
+        (tmp_path / "bin").mkdir()
+        (tmp_path / "bin" / "java").touch(0o755)
+        (tmp_path / "release").write_text(release)
+    with pytest.raises(RunError, match=f"{message}.*install"):
+        java.find_java()
+
+
+@pytest.mark.parametrize(
+    ("master", "properties", "python"),
+    [("spark://far.example:7077", {}, "python3"), ("yarn", {"spark.pyspark.python": "/opt/py"}, "/opt/py"), ("spark://127.0.0.1:7077", {}, sys.executable)],
+)
+def test_executors_elsewhere_are_not_sent_the_drivers_python(master, properties, python, monkeypatch):
+    monkeypatch.delenv("PYSPARK_PYTHON", raising=False)
+    assert Session(master, properties=properties)._executors_python() == {"PYSPARK_PYTHON": python}
+
+
+def test_the_automatic_engine_goes_by_size_and_place(tmp_path, monkeypatch):
+    (tmp_path / "e.csv").write_bytes(b"1,2\n" * 1000)
+    assert engines.chosen_engine("auto", {}, [str(tmp_path)], ["out"]) == "in-process"
+    assert engines.chosen_engine("auto", {}, [str(tmp_path)], ["s3a://bucket/out"]) == "spark"
+    assert engines.chosen_engine("auto", {"a table": "t"}, [], []) == "spark"
+    monkeypatch.setattr(engines, "available_memory", lambda: 100_000)
+    assert engines.chosen_engine("auto", {}, [str(tmp_path)], []) == "spark"
+
+
+@pytest.mark.parametrize("removal", ["del numba.config.CACHE_LOCATOR_CLASSES", "numba.core.cpu.CPUTargetOptions = object"])
+def test_kernels_run_without_numbas_private_parts(removal, tmp_path):
+    program = f"""
+import os, numba, numba.core.cpu, numpy as np
+os.environ["SPARKLP_CACHE"] = {str(tmp_path)!r}
+kept = numba.core.cpu.CPUTargetOptions
+{removal}
+from sparklp.engine.kernels import csr
+numba.core.cpu.CPUTargetOptions = kept
+print(csr.group_indptr(np.array([1, 1]), 2))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "[0 0 2]\n", done.stderr
