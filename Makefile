@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint archive
+FIND_JAVA := $(BIN)/python -m sparklp.runtime.java
+
+.PHONY: demo test lint archive java
 
 demo: $(VENV)/.installed
 	$(BIN)/sparklp recommend examples/friends.csv -k 1 --introducers 3
+	@$(MAKE) --no-print-directory java
+	$(BIN)/sparklp recommend examples/friends.csv -k 1 --introducers 3 --engine spark
 
-test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+test: $(VENV)/.installed-dev java
+	JAVA_HOME="$$($(FIND_JAVA))" $(BIN)/pytest
+
+java: $(VENV)/.installed
+	@$(FIND_JAVA) >/dev/null 2>&1 || $(BIN)/pip install --quiet --editable ".[java]"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -23,7 +30,7 @@ archive: $(VENV)/.installed
 	rm -rf build/sparklp-env/bin
 	$(BIN)/pip list --format=freeze --exclude sparklp > build/versions.txt
 	$(BIN)/pip install --quiet --constraint build/versions.txt --target build/sparklp-env \
-		$$(grep -iE '^(numba|numpy|pandas|pyarrow|lightgbm)==' build/versions.txt)
+		$$(grep -iE '^(numba|numpy|pandas|pyarrow|lightgbm|xxhash)==' build/versions.txt)
 	mkdir -p dist
 	tar -cf - -C build/sparklp-env . | gzip -1 > dist/sparklp-env.tar.gz
 

@@ -1,66 +1,119 @@
-"""How well `auto` predicts beside MFR, and what `--max-introducer-degree` costs.
+"""How well the methods predict, on public networks. All runs are in process, and give Spark's rows.
 
-python benchmarks/accuracy.py DATA [paper] [large] [limit]
+python benchmarks/accuracy.py DATA [PART ...]
 
-DATA holds `paper/` with the paper's networks, and `large/` with facebook, astroph, blogcatalog and
-dblp-timed, each as NAME.txt.gz.
+DATA holds `paper/`, `timed/`, `directed/` and `large/`, with the files that are named below.
 """
 
 import logging
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import sparklp
-from sparklp.cli.options import Cluster
-from sparklp.cli.session import Session
-from sparklp.evaluation.paper import NETWORKS, find_networks
+from sparklp.paper.networks import NETWORKS, find_networks
+
+#: Each network's file and time column.
+TIMED = {
+    "Facebook": ("facebook-friends", "since"),
+    "College": ("college-messages", "time"),
+    "E-mail": ("email-eu", "time"),
+    "MathOverflow": ("mathoverflow", "time"),
+    "Bitcoin": ("bitcoin-otc", "time"),
+}
+DIRECTED = {
+    "Wiki-Vote": "large/wiki-vote.txt.gz",
+    "Epinions": "directed/epinions.csv.gz",
+    "Twitter": "directed/twitter.csv.gz",
+}
+SHARED_WITH_SEAL = ("usair", "ns", "pb", "yeast", "celegans", "power", "router")
 
 
 def row(*cells: object) -> None:
-    print(
-        "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
-    )
+    words = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(words)} |", flush=True)
 
 
-def paper(spark, data: Path) -> None:
-    row("Network", "`mfr`", "`l3`", "`auto`", "`auto` chose")
-    means = []
-    for name, path in find_networks(str(data / "paper")).items():
-        table = sparklp.evaluate(sparklp.read_edges(spark, path), "mfr,l3,auto", "connected", repeats=10, samples=1000)
-        means.append(table["precision"])
-        row(NETWORKS[name], *table["precision"], table["chosen"][2])
-    row("Mean", *pd.DataFrame(means).mean(), "")
+def graph(edges: object, **options: object) -> sparklp.Graph:
+    return sparklp.Graph(edges, engine="in-process", **options)
 
 
-def large(spark, data: Path) -> None:
-    row("Network", "`mfr`", "`auto`", "`auto` chose")
-    for name, time in (("facebook", None), ("astroph", None), ("dblp-timed", 4)):
-        edges = sparklp.read_edges(spark, data / "large" / f"{name}.txt.gz", time=time)
-        table = sparklp.evaluate(edges, "mfr,auto", time=time and "time", samples=1000)
+def recall(found: pd.DataFrame, hidden: pd.DataFrame) -> float:
+    """The mean, over the users who have hidden links, of the share of those that were found."""
+    hits = hidden.merge(found[["src", "dst"]], how="left", indicator=True)
+    return (hits["_merge"] == "both").groupby(hits["src"]).mean().mean()
+
+
+def fading(data: Path) -> None:
+    row("Network", "`fr`", "With `--half-life auto`", "Ratio")
+    for name, (file, time) in TIMED.items():
+        graphs = (graph(data / f"timed/{file}.csv.gz", time=time, half_life=life) for life in (None, "auto"))
+        plain, faded = (sparklp.evaluate(each, "fr", samples=100)["recall"][0] for each in graphs)
+        row(name, plain, faded, faded / plain)
+
+
+def direction(data: Path) -> None:
+    row("Network", "`fr`", "With `--directed`", "Ratio")
+    for name, file in DIRECTED.items():
+        links = sparklp.split_links(graph(data / file, directed=True))
+        train, hidden = (links[links["test"] == is_test][["src", "dst"]] for is_test in (False, True))
+        plain, directed = (recall(sparklp.recommend(graph(train, directed=d), 10, "fr"), hidden) for d in (False, True))
+        row(name, plain, directed, directed / plain)
+
+
+def future(data: Path) -> None:
+    row("Network", "`mfr`", "`auto`", "Ratio", "`auto` chose")
+    ratios = []
+    for name, (file, time) in TIMED.items():
+        table = sparklp.evaluate(graph(data / f"timed/{file}.csv.gz", time=time), "mfr,auto", samples=100)
+        ratios.append(table["recall"][1] / table["recall"][0])
+        row(name, *table["recall"], ratios[-1], table["chosen"][1])
+    row("Geometric mean", "", "", np.exp(np.log(ratios).mean()), "")
+
+
+def follows(data: Path) -> None:
+    row("Network", "`fr`", "`auto`", "`auto` chose")
+    for name, file in DIRECTED.items():
+        table = sparklp.evaluate(graph(data / file, directed=True), "fr,auto", samples=100)
         row(name, *table["recall"], table["chosen"][1])
 
 
-def limit(spark, data: Path) -> None:
+def pairs(data: Path) -> None:
+    row("Network", "AUC, `random`", "AUC, `connected`")
+    paths, found = find_networks(str(data / "paper")), []
+    for name in SHARED_WITH_SEAL:
+        tables = (sparklp.evaluate(graph(paths[name]), "ranker", split, repeats=3) for split in ("random", "connected"))
+        found.append([table["auc"][0] for table in tables])
+        row(NETWORKS[name], *found[-1])
+    row("Mean", *np.mean(found, axis=0))
+
+
+def paper(data: Path) -> None:
+    row("Network", "`mfr`", "`l3`", "`auto`", "`auto` chose")
+    found = []
+    for name, path in find_networks(str(data / "paper")).items():
+        table = sparklp.evaluate(graph(path), "mfr,l3,auto", "connected", repeats=3, samples=1000)
+        found.append(table["precision"])
+        row(NETWORKS[name], *table["precision"], table["chosen"][2])
+    row("Mean", *np.mean(found, axis=0), "")
+
+
+def limit(data: Path) -> None:
     row("Limit", "Exact rows kept", "Hidden links found")
-    links = sparklp.split_links(sparklp.read_edges(spark, data / "large" / "blogcatalog.txt.gz")).toPandas()
-    test = links[links["test"]]
+    links = sparklp.split_links(graph(data / "large/blogcatalog.txt.gz"))
+    test, train, exact = links[links["test"]], graph(links[~links["test"]][["src", "dst"]]), None
     hidden = {*zip(test["src"], test["dst"], strict=True), *zip(test["dst"], test["src"], strict=True)}
-    with sparklp.Graph(links[~links["test"]]) as graph:
-        exact = None
-        for most in (None, 2000, 1000, 300, 100):
-            found = {tuple(r[:2]) for r in sparklp.recommend(graph, index="fr", max_introducer_degree=most).collect()}
-            exact = exact or found
-            row(most or "none", f"{len(found & exact) / len(exact):.0%}", f"{len(found & hidden):,}")
+    for most in (None, 2000, 1000, 300, 100):
+        table = sparklp.recommend(train, index="fr", max_introducer_degree=most)
+        found = set(zip(table["src"], table["dst"], strict=True))
+        exact = exact or found
+        row(most or "none", f"{len(found & exact) / len(exact):.0%}", f"{len(found & hidden):,}")
 
 
 if __name__ == "__main__":
     logging.getLogger("sparklp").setLevel(logging.ERROR)
-    session = Session(Cluster(), lambda _: None)
-    try:
-        for part in (paper, large, limit):
-            if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
-                part(session.get(), Path(sys.argv[1]))
-    finally:
-        session.close(has_succeeded=False)
+    parts = {part.__name__: part for part in (fading, direction, future, follows, pairs, paper, limit)}
+    for part in sys.argv[2:] or parts:
+        parts[part](Path(sys.argv[1]))

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from speed import FR, Bench
 
-from sparklp.plans.tiles.blocks import BYTES_PER_HALF_LINK
-from sparklp.plans.tiles.results import MOST_STRIPS_WITH_IDS
+from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK
+from sparklp.engine.scoring.results import MOST_STRIPS_WITH_IDS
 
 NODES = 300_000
 K = 10

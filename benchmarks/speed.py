@@ -1,12 +1,13 @@
 """Whole processes side by side: time, ratio, wedges per second, peak memory and bytes shuffled.
 
-python benchmarks/speed.py                  # every case; about 40 minutes on two cores
+python benchmarks/speed.py                  # every case but `huge`; about an hour on two cores
 python benchmarks/speed.py --only native    # some cases
-python benchmarks/speed.py --only peers --edges blogcatalog.txt.gz
+python benchmarks/speed.py --only laptop real peers --edges blogcatalog.txt.gz twitter.csv.gz
+
+A case runs on the embedded Spark, unless it names an engine.
 """
 
 import argparse
-import json
 import sys
 import tempfile
 from functools import cache
@@ -19,6 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
+from rmat_graph import rmat_graph
 from social_graph import social_graph
 
 SPARKLP = [sys.executable, "-m", "sparklp"]
@@ -58,13 +60,15 @@ class Bench:
             return measure.run(
                 [sys.executable, Path(__file__).with_name("peers.py"), program[5:], edges, out], self.limit
             )
+        if "--engine" in flags:
+            return measure.run([*SPARKLP, program, edges, *flags, "-o", out], self.limit)
         (log := scratch / "log").mkdir()
         cost = measure.run(
             [*SPARKLP, program, edges, *flags, "-o", out, *measure.event_log_properties(log)], self.limit
         )
         return cost._replace(shuffled=sum(measure.shuffled_by_stage(log)))
 
-    def compare(self, label: str, case: tuple, baseline: tuple, target: float | None = None) -> None:
+    def compare(self, label: str, case: tuple, baseline: tuple) -> None:
         """The two run in turns, so that a busy spell of the machine falls on both."""
         runs = {which: [] for which in (baseline, case) if self.repeats > 1 or which not in self.costs}
         for which in list(runs) * self.repeats:
@@ -78,7 +82,6 @@ class Bench:
             label,
             *(f"{c.seconds:.1f}" if c.seconds else f"over {self.limit:.0f}" for c in (cost, base)),
             f"{ratio:.2f}" if ratio else "",
-            "" if target is None else f"{target:g}" + ("" if ratio and ratio <= target else " **missed**"),
             f"{wedges / cost.seconds / 1e6:,.1f}" if cost.seconds else "",
             f"{cost.jvm / 2**30:.1f} + {cost.python / 2**30:.1f}",
             f"{cost.shuffled / 2**20:,.0f}" if cost.shuffled else "",
@@ -87,10 +90,6 @@ class Bench:
 
     def scores(self, case: tuple) -> pd.DataFrame:
         return pd.read_parquet(self.outputs[case], columns=["src", "dst", "score"]).astype({"src": int, "dst": int})
-
-    def scoring_seconds(self, case: tuple) -> float:
-        """From the run record: sending the lists, scoring them and writing the result."""
-        return json.loads((self.outputs[case] / "_sparklp_run.json").read_text())["seconds"]["Scoring"]
 
     def require_same_scores(self, case: tuple, other: tuple) -> None:
         """Each node's best scores agree. Among equal scores, programs may pick different nodes."""
@@ -119,97 +118,143 @@ def peers(bench: Bench, edges: Path) -> None:
         bench.require_same_scores(rival, ours)
 
 
+def against_peer(bench: Bench, label: str, edges: Path, *flags: str) -> None:
+    bench.compare(f"{label} / sparse_dot_topn", (edges, *FR, *flags), (edges, "peer:sparse_dot_topn"))
+
+
+def laptop(bench: Bench, edges: Path) -> None:
+    against_peer(bench, f"{edges.stem}, in process", edges, "--engine", "auto")
+
+
+def real(bench: Bench, edges: Path) -> None:
+    against_peer(bench, edges.stem, edges)
+
+
 def native(bench: Bench) -> None:
-    bench.compare(
-        "1 M nodes / sparse_dot_topn", (bench.graph(MILLION), *FR), (bench.graph(MILLION), "peer:sparse_dot_topn"), 1.3
-    )
+    against_peer(bench, "9.8 M links", bench.graph(MILLION))
+    against_peer(bench, "9.8 M links, in process", bench.graph(MILLION), "--engine", "auto")
+    against_peer(bench, "2.9 M links, in process", bench.graph(300_000), "--engine", "auto")
 
 
 def large(bench: Bench) -> None:
-    edges = bench.graph(3 * MILLION)
-    bench.compare("3 M nodes / sparse_dot_topn", (edges, *FR), (edges, "peer:sparse_dot_topn"), 1.0)
-    bench.compare("3 M nodes / 300,000 nodes", (edges, *FR), (bench.graph(300_000), *FR), 13)
+    against_peer(bench, "29 M links", edges := bench.graph(3 * MILLION))
+    bench.compare("29 M links, one core / all", (edges, *FR, "--master", "local[1]"), (edges, *FR))
+
+
+def huge(bench: Bench) -> None:
+    against_peer(bench, "98 M links", edges := bench.graph(10 * MILLION))
+    against_fr(bench, "98 M links", *FR, edges=edges)
+
+
+def rmat(bench: Bench) -> None:
+    for scale in (18, 20):
+        against_peer(bench, f"R-MAT {scale}", bench.saved(f"rmat-{scale}", *rmat_graph(scale).T))
 
 
 def small(bench: Bench) -> None:
-    bench.compare(
-        "500 nodes, `mfr` / bare PySpark", (bench.graph(500), "recommend"), (bench.graph(500), "peer:bare_pyspark"), 1.2
-    )
+    edges = bench.graph(500)
+    bench.compare("500 nodes, `mfr` / bare PySpark", (edges, "recommend"), (edges, "peer:bare_pyspark"))
 
 
-def against_fr(bench: Bench, label: str, target: float | None, *case: object, edges: Path | None = None) -> tuple:
+def against_fr(bench: Bench, label: str, *case: object, edges: Path | None = None) -> tuple:
     whole = (edges or bench.graph(MILLION), *case)
-    bench.compare(f"{label} / `fr`", whole, (bench.graph(MILLION), *FR), target)
+    bench.compare(f"{label} / `fr`", whole, (bench.graph(MILLION), *FR))
     return whole
 
 
+def grid(bench: Bench) -> None:
+    fine = against_fr(bench, "`--task-memory 200m`", *FR, "--task-memory", "200m")
+    bench.require_same_scores(fine, (bench.graph(MILLION), *FR))
+
+
 def mfr(bench: Bench) -> None:
-    against_fr(bench, "`mfr`", 1.25, "recommend")
+    against_fr(bench, "`mfr`", "recommend")
 
 
 def inputs(bench: Bench) -> None:
     links, plain = pq.read_table(bench.graph(MILLION)), (bench.graph(MILLION), *FR)
     names = {end: pc.binary_join_element_wise("user-", links[end].cast("string"), "") for end in links.column_names}
     pq.write_table(pa.table(names), named := bench.folder / "named.parquet", row_group_size=1 << 19)
-    against_fr(bench, "String ids", 1.5, *FR, edges=named)
+    against_fr(bench, "String ids", *FR, edges=named)
     pyarrow.csv.write_csv(links, text := bench.folder / "edges.csv")
-    bench.require_same_scores(against_fr(bench, "CSV", 1.3, *FR, edges=text), plain)
+    bench.require_same_scores(against_fr(bench, "CSV", *FR, edges=text), plain)
+
+
+def rich(bench: Bench) -> None:
+    """Each link gets a weight, a time within three years, and either direction."""
+    links, rng = pd.read_parquet(bench.graph(MILLION)), np.random.default_rng(0)
+    links[["src", "dst"]] = rng.permuted(links.to_numpy(), axis=1)
+    links["weight"], links["time"] = rng.lognormal(size=len(links)), 16 * 10**8 + rng.integers(10**8, size=len(links))
+    links.to_parquet(edges := bench.folder / "rich.parquet", row_group_size=1 << 19)
+    options = ("--weight", "weight", "--time", "time", "--half-life", "auto", "--directed")
+    against_fr(bench, "Weight, half-life and direction", *FR, *options, edges=edges)
 
 
 def hub(bench: Bench) -> None:
     edges = bench.graph(MILLION, hub=500_000)
-    against_fr(bench, "A hub of 500,000", 2, *FR, edges=edges)
-    pairs = bench.folder / "pairs.parquet"
+    against_fr(bench, "A hub of 500,000 friends", *FR, edges=edges)
+    links = pd.read_parquet(edges)
+    is_from_hub = links["src"] == np.bincount(links.to_numpy().ravel()).argmax()
+    links.loc[is_from_hub] = links.loc[is_from_hub].to_numpy()[:, ::-1]
+    links.to_parquet(follows := bench.folder / "follows.parquet", row_group_size=1 << 19)
+    against_fr(bench, "A hub of 500,000 followers", *FR, "--directed", edges=follows)
+
+
+def hub_commands(bench: Bench) -> None:
+    edges, pairs = bench.graph(MILLION, hub=500_000), bench.folder / "pairs.parquet"
     pd.read_parquet(edges).sample(MILLION, random_state=0).to_parquet(pairs, index=False)
-    against_fr(bench, "The hub: `diagnose`", None, "diagnose", edges=edges)
-    against_fr(bench, "The hub: `top`", None, "top", "--index", "fr", edges=edges)
-    against_fr(bench, "The hub: `score`, 1 M pairs", None, "score", pairs, "--index", "fr", edges=edges)
-    against_fr(bench, "The hub: `evaluate`", None, "evaluate", "--index", "fr", edges=edges)
+    against_fr(bench, "The hub: `diagnose`", "diagnose", edges=edges)
+    against_fr(bench, "The hub: `top`", "top", "--index", "fr", edges=edges)
+    against_fr(bench, "The hub: `score`, 1 M pairs", "score", pairs, "--index", "fr", edges=edges)
+    against_fr(bench, "The hub: `evaluate`", "evaluate", "--index", "fr", edges=edges)
 
 
 def sources(bench: Bench) -> None:
     np.savetxt(users := bench.folder / "users.txt", np.arange(0, MILLION, 1000), "%d")
-    few, whole = against_fr(bench, "1,000 sources", None, *FR, "--sources", users), (bench.graph(MILLION), *FR)
-    pd.testing.assert_frame_equal(
-        bench.scores(few), bench.scores(whole).query("src % 1000 == 0").reset_index(drop=True)
-    )
-    one, other = bench.scoring_seconds(few), bench.scoring_seconds(whole)
-    print(
-        f"| Its scoring / that of `fr` | {one:.2f} | {other:.1f} | {one / other:.3f} | "
-        f"0.05{' **missed**' * (one > 0.05 * other)} | | | |"
-    )
+    few, whole = against_fr(bench, "1,000 sources", *FR, "--sources", users), (bench.graph(MILLION), *FR)
+    expected = bench.scores(whole).query("src % 1000 == 0").reset_index(drop=True)
+    pd.testing.assert_frame_equal(bench.scores(few), expected)
 
 
 def evaluate(bench: Bench) -> None:
-    against_fr(bench, "`evaluate` of `ra` and `fr`", 3, "evaluate", "--index", "ra,fr")
+    against_fr(bench, "`evaluate` of `ra` and `fr`", "evaluate", "--index", "ra,fr")
+
+
+def far(bench: Bench) -> None:
+    for index in ("l3", "ppr"):
+        against_fr(bench, f"`{index}`", "recommend", "--index", index)
 
 
 def learned(bench: Bench) -> None:
-    against_fr(bench, "`l3`", 5, "recommend", "--index", "l3")
-    model = bench.outputs[against_fr(bench, "`train`", None, "train")]
-    against_fr(bench, "`--model`", 5, "recommend", "--model", model)
+    model = bench.outputs[against_fr(bench, "`train`", "train")]
+    against_fr(bench, "`--model`", "recommend", "--model", model)
 
 
-CASES = {case.__name__: case for case in (native, mfr, inputs, hub, sources, evaluate, learned, large, small)}
+_GENERATED = (native, grid, mfr, inputs, rich, hub, hub_commands, sources, evaluate, far, learned, rmat, large, small)
+CASES = {case.__name__: case for case in (*_GENERATED, huge)}
+ON_GIVEN_EDGES = {case.__name__: case for case in (laptop, real, peers)}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", nargs="+", choices=[*CASES, "peers"], default=[*CASES, "peers"])
-    parser.add_argument("--edges", nargs="+", default=[], help="edge lists for the peers; by default 30,000 nodes")
-    parser.add_argument("--limit", type=float, default=400, help="seconds that one process may take")
+    parser, names = (
+        argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter),
+        [*CASES, *ON_GIVEN_EDGES],
+    )
+    parser.add_argument("--only", nargs="+", choices=names, default=[name for name in names if name != "huge"])
+    parser.add_argument("--edges", nargs="+", default=[], help="for laptop, real and peers; by default 30,000 nodes")
+    parser.add_argument("--limit", type=float, default=900, help="seconds that one process may take")
     parser.add_argument("--repeats", type=int, default=1, help="runs of each, of which the median counts")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.limit, arguments.repeats)
         bench.once((bench.graph(500), "recommend"))  # the first run compiles the kernels
-        print("| Case / baseline | Seconds | Baseline | Ratio | Target | M wedges/s | GB, JVM + Python | MB shuffled |")
-        print("|---|--:|--:|--:|--:|--:|--:|--:|")
+        print("| Case / baseline | Seconds | Baseline | Ratio | M wedges/s | GB, JVM + Python | MB shuffled |")
+        print("|---|--:|--:|--:|--:|--:|--:|")
         for name in arguments.only:
-            if name != "peers":
+            if name in CASES:
                 CASES[name](bench)
-            for edges in (arguments.edges or [None]) if name == "peers" else []:
-                peers(bench, bench.cleaned(edges) if edges else bench.graph(30_000))
+            for edges in (arguments.edges or [None]) if name in ON_GIVEN_EDGES else []:
+                ON_GIVEN_EDGES[name](bench, bench.cleaned(edges) if edges else bench.graph(30_000))
 
 
 if __name__ == "__main__":

@@ -180,7 +180,7 @@ class JoinsPlan:
         """Add `linked` and `follows_you`, and hide the ends' own link from their common neighbors."""
         wedges = wedges.join(self._relations, _PAIR, "left")
         hidden = F.col("linked").isNotNull().cast("int")
-        commons = {name: F.col(name) - hidden for name in ("src_common", "dst_common") if name in wedges.columns}
+        commons = {name: F.col(name) - hidden for name in wedges.columns if name in ("src_common", "dst_common")}
         return wedges.withColumns(commons).fillna(False, ["linked", "follows_you"])
 
     def _halves_for(self, indices: list[Index]) -> DataFrame:

@@ -33,7 +33,12 @@ def jars(*names):
 
 def table_of(rows, *names):
     columns = [[row[place] for row in rows] for place in range(len(names))]
-    return pa.table({name: pa.array(values, None if any(v is not None for v in values) else pa.int64()) for name, values in zip(names, columns, strict=True)})
+    return pa.table(
+        {
+            name: pa.array(values, None if any(v is not None for v in values) else pa.int64())
+            for name, values in zip(names, columns, strict=True)
+        }
+    )
 
 
 def flow_of(rows, *names, chunk=37):

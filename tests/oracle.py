@@ -68,7 +68,10 @@ class Oracle:
             return float(len(self.followed(i)) * len(self.followers(j)))
         if index == "l3":
             terms = (
-                self.weights[i, u] * self.weights[v, u] * self.weights[v, j] / math.sqrt(len(self.followers(u)) * len(self.followed(v)))
+                self.weights[i, u]
+                * self.weights[v, u]
+                * self.weights[v, j]
+                / math.sqrt(len(self.followers(u)) * len(self.followed(v)))
                 for u, v in self.three_hop_paths(i, j)
             )
             return digits(math.fsum(terms))
@@ -85,12 +88,16 @@ class Oracle:
                 continue
             common = len(self.introducers(i, j, most))
             if self.three_hop_paths(i, j) if index == "l3" else self.score("pa", i, j) if index == "pa" else common:
-                rows.append((i, j, self.score(index, i, j, alpha, most), common, *[(j, i) in self.weights] * self.directed))
+                rows.append(
+                    (i, j, self.score(index, i, j, alpha, most), common, *[(j, i) in self.weights] * self.directed)
+                )
         return rows
 
     def recommend(self, index, k, alpha=1, keep=lambda *row: True, most=math.inf):
         rows, ranks = [], defaultdict(int)
-        for i, j, score, common, *more in sorted(self.candidates(index, alpha, most), key=lambda r: (r[0], -r[2], r[1])):
+        for i, j, score, common, *more in sorted(
+            self.candidates(index, alpha, most), key=lambda r: (r[0], -r[2], r[1])
+        ):
             if keep(i, j, score, common) and ranks[i] < k:
                 ranks[i] += 1
                 rows.append((i, j, ranks[i], score, common, *more))

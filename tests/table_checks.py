@@ -13,7 +13,10 @@ def check_tables(spark, database):
     def write(table, number, partition=None, overwrite=False):
         output = TableOutput(spark, f"{database}.{table}", partition, overwrite)
         previous = output.check([])
-        output.write(SparkFrame(SparkRunner(spark), spark.range(number)), lambda rows: {"rows_written": rows, "text": "it's \\ ${x} é"})
+        output.write(
+            SparkFrame(SparkRunner(spark), spark.range(number)),
+            lambda rows: {"rows_written": rows, "text": "it's \\ ${x} é"},
+        )
         return previous
 
     write("plain", 2)

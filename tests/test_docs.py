@@ -60,10 +60,21 @@ def test_links_lead_somewhere(page):
 
 def public():
     figures = sparklp.report.figures
-    found = [getattr(sparklp, name) for name in sparklp.__all__] + [sparklp.report.write_report, sparklp.report.save_figure]
-    found += [value for name, value in vars(figures).items() if name[0] != "_" and getattr(value, "__module__", "") == figures.__name__]
-    members = (getattr(owner, name) for owner in (sparklp.Graph, sparklp.Model) for name in vars(owner) if name[0] != "_")
-    return found + [getattr(member, "fget", member) for member in members if callable(member) or isinstance(member, property)]
+    found = [getattr(sparklp, name) for name in sparklp.__all__] + [
+        sparklp.report.write_report,
+        sparklp.report.save_figure,
+    ]
+    found += [
+        value
+        for name, value in vars(figures).items()
+        if name[0] != "_" and getattr(value, "__module__", "") == figures.__name__
+    ]
+    members = (
+        getattr(owner, name) for owner in (sparklp.Graph, sparklp.Model) for name in vars(owner) if name[0] != "_"
+    )
+    return found + [
+        getattr(member, "fget", member) for member in members if callable(member) or isinstance(member, property)
+    ]
 
 
 @pytest.mark.parametrize("thing", public(), ids=lambda thing: thing.__qualname__)
@@ -72,9 +83,16 @@ def test_all_that_is_public_documents_its_parameters_and_has_an_example_that_run
     signature = inspect.Signature() if thing is sparklp.InputError else inspect.signature(thing)
     documented = ", ".join(re.findall(r"^    ([\w, ]+): ", text, re.M)).split(", ")
     assert set(signature.parameters) - {"self"} <= set(documented)
-    assert "Returns:" in text or inspect.isclass(thing) or signature.return_annotation == "None" or list(signature.parameters) == ["self"]
+    assert (
+        "Returns:" in text
+        or inspect.isclass(thing)
+        or signature.return_annotation == "None"
+        or list(signature.parameters) == ["self"]
+    )
     if thing is not sparklp.to_graphframe:  # its example runs with the jars
         monkeypatch.chdir(ROOT)
         names = {"spark": request.getfixturevalue("spark")} if "spark" in signature.parameters else {}
-        failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, names, thing.__name__, None, 0))
+        failed, tried = doctest.DocTestRunner().run(
+            doctest.DocTestParser().get_doctest(text, names, thing.__name__, None, 0)
+        )
         assert (failed, tried > 1) == (0, True)

@@ -36,7 +36,10 @@ _USUAL_SINGLES = {form.format(word) for word in (*_THINGS, "src", "dst", "source
 
 _NEO4J = re.compile(r"(?i)^\w*:(start|end)_id(\(.*\))?$")
 _PEOPLE = r"(user|customer|client|buyer|reviewer|member|visitor|person|student|author|actor)"
-_ITEMS = r"(item|product|movie|film|book|song|track|artist|video|article|paper|business|game|course|page|group|asin|isbn|sku)"
+_ITEMS = (
+    r"(item|product|movie|film|book|song|track|artist|video|article|paper|business|game|course|page|group"
+    r"|asin|isbn|sku)"
+)
 _WEIGHTS = r"weights?|strength|value|amount"
 _TIMES = r"(created|event|unix)?(time|timestamp|date|datetime|ts|since|at|on)(at)?|created|year|day"
 

@@ -96,6 +96,9 @@ def evaluate(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.evaluate(graph, "cn,fr", "connected", repeats=5, top=5)[["index", "auc", "recall"]].round(2)
+          index   auc  recall
+        0    cn  0.67    0.65
+        1    fr  0.75    0.69
     """
     methods = methods_of(DEFAULT_INDICES if indices is None else indices, alpha, width, model)
     options = _metric_options(auc, samples, top, k)
@@ -160,6 +163,9 @@ def sweep(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.sweep(graph, "gfr", [0, 1], auc="exact", top=5)[["index", "alpha", "auc"]].round(2)
+          index  alpha   auc
+        0   gfr    0.0  0.79
+        1   gfr    1.0  0.78
     """
     methods = sweep_methods(names_of(indices), alphas)
     options = replace(_metric_options(auc, samples, top, 1), k=0)
@@ -193,6 +199,7 @@ def split_links(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> int(sparklp.split_links(graph)["test"].sum())
+        8
     """
     require_at_least("seed", seed, 0)
     with (

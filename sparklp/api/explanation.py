@@ -98,6 +98,11 @@ def explain(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.explain(graph, 0, 33, "ra")[["introducer", "degree", "contribution"]]
+           introducer  degree  contribution
+        0          19       3      0.333333
+        1           8       5      0.200000
+        2          13       5      0.200000
+        3          31       6      0.166667
     """
     method = one_method(index, alpha, width, model)
     with prepared(graph) as inside:

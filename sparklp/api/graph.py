@@ -64,7 +64,8 @@ class Graph:
         require_one_of("engine", engine, ENGINES)
         if time is None and (half_life is not None or time_format is not None):
             raise InputError(
-                f"{'time_format' if half_life is None else 'half_life'} needs time: the column that holds each row's time."
+                f"{'time_format' if half_life is None else 'half_life'} needs time: "
+                "the column that holds each row's time."
             )
         runner = engines.InProcessRunner() if engine == "in-process" else None
         carried = Carried(

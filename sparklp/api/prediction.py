@@ -78,6 +78,9 @@ def recommend(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.recommend(graph, k=2, index="fr", sources=[0], introducers=2)
+           src  dst  rank     score  common_neighbors introducers
+        0    0   33     1  2.058333                 4    [19, 13]
+        1    0   16     2  1.500000                 2      [5, 6]
     """
     method = one_method(index, alpha, width, model)
     for name, value, least in [
@@ -100,7 +103,7 @@ def recommend(
         if max_introducer_degree is not None and max_introducer_degree < inside.plan(plan).size.largest_degree:
             say(f"Scores are approximate: introducers with over {max_introducer_degree:,} friends are ignored.")
         inside.plan(plan)
-        tables = (frame and (frame.native() if plan == "joins" else frame.tables()) for frame in given)
+        tables: list[Any] = [frame and (frame.native() if plan == "joins" else frame.tables()) for frame in given]
         filters = Filters(*tables)._replace(
             min_common=int(min_common_neighbors or 0),
             min_score=float(min_score or 0),
@@ -150,6 +153,9 @@ def top_links(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.top_links(graph, 2, "cn")
+           src  dst  rank  score  common_neighbors
+        0    2   33     1    6.0                 6
+        1    0   33     2    4.0                 4
     """
     method = one_method(index, alpha, width, model)
     require_at_least("n", n, 1)
@@ -196,6 +202,9 @@ def score(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.score(graph, [(0, 33), (0, 1)], "cn,ra")
+           src  dst  linked   cn    ra
+        0    0   33   False  4.0  0.90
+        1    0    1    True  7.0  2.05
     """
     methods = methods_of((["mfr"] if model is None else []) if indices is None else indices, alpha, width, model)
     require_at_least("seed", seed, 0)

@@ -57,7 +57,7 @@ class Prepared:
         self.task_memory, self.vertices, self.gives_frames = task_memory, vertices, gives_frames
         columns = {
             new: source.existing(old, new)
-            for new, old in zip(("weight", "time"), carried, strict=False)
+            for new, old in (("weight", carried.weight), ("time", carried.time))
             if old is not None
         }
         listed = source.with_one_friend_a_row(ends)
@@ -83,7 +83,8 @@ class Prepared:
             say(hint)
         if are_two_kinds(ends) and self.ids.inner == pa.int64():
             warn(
-                f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers become one node. read_edges(bipartite=True) keeps them apart, and the index l3 suggests links across."
+                f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers become one node. "
+                "read_edges(bipartite=True) keeps them apart, and the index l3 suggests links across."
             )
         self._plans: dict[str, PackedGraph | JoinsPlan] = {}
         #: What has been found out and said, and need not be again.
@@ -116,13 +117,14 @@ class Prepared:
                     self._report(plan)
                 if name == "joins" and plan.size.wedges > _TOO_MANY_TO_JOIN:
                     warn(
-                        f"The joins plan shuffles all {plan.size.wedges:,} wedges and may never finish. Use the tiles plan."
+                        f"The joins plan shuffles all {plan.size.wedges:,} wedges and may never finish. "
+                        "Use the tiles plan."
                     )
         return self._plans[name]
 
     def _tiles_plan(self, nodes: Frame | None) -> PackedGraph:
         return engine.PackedGraph.build(
-            self.rows.tables(), self.rows.schema, self.options, self.task_memory, nodes and nodes.tables()
+            self.rows.tables(), self.rows.schema, self.options, self.task_memory, nodes.tables() if nodes else None
         )
 
     def _joins_plan(self, nodes: Frame | None) -> JoinsPlan:
@@ -135,7 +137,8 @@ class Prepared:
     def _report(self, plan: PackedGraph | JoinsPlan) -> None:
         size, dropped = plan.size, plan.dropped
         say(
-            f"{counted(size.nodes, 'node')}, {counted(size.links, 'directed link' if self.options.directed else 'link')}, "
+            f"{counted(size.nodes, 'node')}, "
+            f"{counted(size.links, 'directed link' if self.options.directed else 'link')}, "
             f"{counted(size.wedges, 'wedge')}, largest degree {size.largest_degree:,}.",
             graph=size._asdict(),
             dropped=dropped._asdict(),
@@ -151,7 +154,8 @@ class Prepared:
         # An undirected list gives every link once, or every link twice.
         if 0.005 * size.links < dropped.reversed < 0.9 * size.links:
             say(
-                f"{1 - dropped.reversed / size.links:.0%} of the links are given in one direction only. To use that: {'--directed' if self.gives_frames else 'directed=True'}."
+                f"{1 - dropped.reversed / size.links:.0%} of the links are given in one direction only. "
+                f"To use that: {'--directed' if self.gives_frames else 'directed=True'}."
             )
         if self.options.half_life is not None and self.clock and (fading := plan.fading) and fading.half_life:
             say(

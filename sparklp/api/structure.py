@@ -39,6 +39,9 @@ def ties(graph: Any, beta: int | None = None, *, plan: str = "tiles") -> Any:
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.ties(graph).query("src == 0 and dst < 3")
+           src  dst  common_neighbors  strong
+        0    0    1                 7    True
+        1    0    2                 5    True
     """
     _check_beta(beta)
     with prepared_for_result(graph) as inside:
@@ -48,16 +51,14 @@ def ties(graph: Any, beta: int | None = None, *, plan: str = "tiles") -> Any:
 def _ties(graph: Prepared, beta: int | None, plan: str) -> Frame:
     threshold = lower_median(graph.common_histogram(plan)) if beta is None else int(beta)
     say(f"A link is strong above β = {threshold} common neighbors.", beta=threshold)
+    rows: Any
     if plan == "joins":
         rows = graph.joins.ties().selectExpr(
             "src", "dst", "int(common) AS common_neighbors", f"common > {threshold} AS strong"
         )
     else:
-        rows = (
-            graph.plan(plan)
-            .links(with_common=True)
-            .map(lambda t: with_columns(t, strong=pc.greater(t["common_neighbors"], threshold)))
-        )  # type: ignore[union-attr,assignment]
+        links = graph.tiles.links(with_common=True)
+        rows = links.map(lambda t: with_columns(t, strong=pc.greater(t["common_neighbors"], threshold)))
     return graph.ids.restored(graph.frame(rows, common_neighbors=pa.int32(), strong=pa.bool_()))
 
 
@@ -82,6 +83,7 @@ def diagnose(
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> sparklp.diagnose(graph).reason
+        'PWCS is weak: P1 > P3 ≥ P2 (P1 = 0.5417, P2 = 0.1587, P3 = 0.2389)'
     """
     _check_beta(beta)
     require_at_least("seed", seed, 0)
@@ -110,6 +112,7 @@ def describe(graph: Any) -> Description:
         >>> import networkx as nx, sparklp
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
         >>> round(sparklp.describe(graph).assortativity, 3)
+        -0.476
     """
     with prepared(graph) as inside:
         tiles = inside.tiles
@@ -143,5 +146,5 @@ def to_graphframe(graph: Any, predicted: Any = None, *, beta: int | None = None)
         if inside.runner.name != "spark":
             raise InputError("A GraphFrame lives on Spark. Make the Graph without engine.")
         return graphframe_of(
-            _ties(inside, beta, "tiles").native(), inside.vertices and inside.vertices.native(), predicted
+            _ties(inside, beta, "tiles").native(), inside.vertices.native() if inside.vertices else None, predicted
         )

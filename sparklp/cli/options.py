@@ -48,7 +48,8 @@ class Edges:
     format: Annotated[
         str | None,
         option(
-            "edgelist, adjlist, matrix, metis, dimacs, parquet, orc, json, excel, pajek, graphml, gml, gexf, or any Spark source.",
+            "edgelist, adjlist, matrix, metis, dimacs, parquet, orc, json, excel, pajek, graphml, gml, gexf, "
+            "or any Spark source.",
             panel="Input",
         ),
     ] = None

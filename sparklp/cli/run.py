@@ -86,9 +86,10 @@ class Run:
         except (MemoryError, NeedsSpark) as error:
             if self.cluster.engine != "auto" or self._engine != "in-process":
                 raise
-            say(
-                f"Starting over on Spark: {'this input needs it' if isinstance(error, NeedsSpark) else 'the graph is too large for this process'}."
+            cause = (
+                "this input needs it" if isinstance(error, NeedsSpark) else "the graph is too large for this process"
             )
+            say(f"Starting over on Spark: {cause}.")
         self._graphs.close()
         self._engine = "spark"
         del self.runner
@@ -174,7 +175,8 @@ class Run:
         self._output = output or self._output
         if edges.time is None and (edges.half_life or edges.time_format):
             raise InputError(
-                f"--{'half-life' if edges.half_life else 'time-format'} needs --time: the column that holds each row's time."
+                f"--{'half-life' if edges.half_life else 'time-format'} needs --time: "
+                "the column that holds each row's time."
             )
         source, options = self.source(edges, prefers_spark=plan == "joins")
         self._open_output()
@@ -212,8 +214,8 @@ class Run:
             from sparklp.io.write.tables import TableOutput
 
             destination: PathOutput | TableOutput = TableOutput(
-                runner.spark, output.output_table, output.partition, output.overwrite
-            )  # type: ignore[attr-defined]
+                self._session.get(), output.output_table, output.partition, output.overwrite
+            )
             self._previous = destination.check([self._edges.table] if self._edges.table else [])
         elif output.output not in (None, "-"):
             from sparklp.io.write.paths import PathOutput

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -266,7 +267,7 @@ def frame_of_table(runner: Runner, table: pa.Table) -> Frame:
 
         return SparkFrame.of_table(runner, table)
     cuts = np.linspace(0, len(table), 1 + int(np.clip(len(table) // 200_000, 1, runner.cores))).astype(int)
-    parts = [table[begin:end] for begin, end in zip(cuts, cuts[1:], strict=False)]
+    parts = [table[begin:end] for begin, end in pairwise(cuts)]
     return ArrowFrame(runner.parallelize(parts, len(parts)), table.schema)
 
 

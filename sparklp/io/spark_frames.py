@@ -58,7 +58,7 @@ class SparkFrame(Frame):
         return cls(runner, runner.spark.createDataFrame(rows, from_arrow_schema(table.schema)))
 
     @cached_property
-    def schema(self) -> pa.Schema:  # type: ignore[override]
+    def schema(self) -> pa.Schema:
         return pa.schema([(field.name, _arrow_type(field.dataType)) for field in self.frame.schema])
 
     def _as_ids(self, name: str, kind: pa.DataType) -> SparkColumn:

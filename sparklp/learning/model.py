@@ -225,10 +225,12 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
     for need in model.needs:
         if not getattr(graph.options, NEEDS[need][0]):
             raise InputError(
-                f"The model was trained with {need}, and this graph has none. Set {NEEDS[need][1]}, or train a model without it."
+                f"The model was trained with {need}, and this graph has none. "
+                f"Set {NEEDS[need][1]}, or train a model without it."
             )
     if graph.options.directed and "directions" not in model.needs:
         raise InputError("The model was trained without directions. Leave out directed, or train it again with it.")
     used = model.for_users if for_users and model.for_users else model
-    sources = model.for_users and LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
+    trained_with = LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
+    sources = trained_with if model.for_users else None
     return graph.reranker(Predictor(used, "times" in model.needs), width, sources, "ppr" in used.features)

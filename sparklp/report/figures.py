@@ -91,7 +91,8 @@ def pwcs(diagnosis: Diagnosis, nulls: Mapping[str, Diagnosis] | None = None) -> 
     Example:
         >>> import networkx as nx, sparklp.report
         >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
-        >>> figure = sparklp.report.figures.pwcs(sparklp.diagnose(graph), {"Random": sparklp.diagnose(graph, null="random")})
+        >>> nulls = {"Random": sparklp.diagnose(graph, null="random")}
+        >>> figure = sparklp.report.figures.pwcs(sparklp.diagnose(graph), nulls)
     """
     return _panel(structure_plots.closure, diagnosis, nulls or {})
 

@@ -77,12 +77,9 @@ def _ties(axes: Axes, introducer: Introducer, y: float, age_unit: str) -> None:
         inward, outward = np.array([side * 0.95, y]), np.array([side * _SIDE, 0])
         for way, tip, tail in (("follows", 0.3, 0.45), ("followed", 0.72, 0.57)):
             if tie.direction in (way, "mutual"):
-                ends = (inward + share * (outward - inward) for share in (tip, tail))
-                axes.annotate(
-                    "",
-                    *map(tuple, ends),
-                    arrowprops={"arrowstyle": "-|>", "color": look["color"], "mutation_scale": 17, "linewidth": 0},
-                )
+                head, foot = (tuple(inward + share * (outward - inward)) for share in (tip, tail))
+                arrow = {"arrowstyle": "-|>", "color": look["color"], "mutation_scale": 17, "linewidth": 0}
+                axes.annotate("", head, foot, arrowprops=arrow)
 
 
 def _introducer(axes: Axes, introducer: Introducer, y: float) -> None:

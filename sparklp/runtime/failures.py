@@ -17,7 +17,10 @@ def explained(error: Exception) -> str:
         "ConnectionRefusedError",
         "ConnectionResetError",
     ):
-        return "Spark's JVM ended in the middle of the job. If it ran out of memory, raise spark.driver.memory (--verbose shows its log)."
+        return (
+            "Spark's JVM ended in the middle of the job. "
+            "If it ran out of memory, raise spark.driver.memory (--verbose shows its log)."
+        )
     if "OutOfMemory" in text or isinstance(error, MemoryError):
         return f"Out of memory ({cause}). Lower --task-memory, or raise spark.driver.memory or spark.executor.memory."
     if "No module named" in cause or "must be installed" in cause:

@@ -84,7 +84,8 @@ def find_java() -> Java:
         f"Java {own.version} is too old." if own else f"Java was not found{f' in JAVA_HOME ({home})' if home else ''}."
     )
     raise RunError(
-        f'{problem} Spark needs Java {needed} or newer: install it (pip install ".[java]" in a clone of sparklp), or point JAVA_HOME at it.'
+        f"{problem} Spark needs Java {needed} or newer: "
+        'install it (pip install ".[java]" in a clone of sparklp), or point JAVA_HOME at it.'
     )
 
 

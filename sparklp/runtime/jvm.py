@@ -122,7 +122,10 @@ class Jvm:
     def _launch(self, is_tuned: bool) -> None:
         self._is_tuned, self._is_archiving = is_tuned, False
         self._last_lines: deque[str] = deque(maxlen=50)
-        options = f'{self._tuning() if is_tuned else ""} "-Djava.io.tmpdir={self._folder}" {self._theirs.get(_JAVA_OPTIONS, "")}'
+        options = (
+            f'{self._tuning() if is_tuned else ""} "-Djava.io.tmpdir={self._folder}" '
+            f"{self._theirs.get(_JAVA_OPTIONS, '')}"
+        )
         # A file keeps the properties, which may hold secrets, out of the list of processes. In it, the later wins.
         parts = (
             _properties_text(self._defaults),

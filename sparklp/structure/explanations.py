@@ -193,7 +193,10 @@ def _model_reason(effects: list[Effect]) -> str:
             or "nothing"
         )
 
-    return f"The model starts from {baseline.contribution:.2g}. What raised the score most: {listed(1)}. What lowered it most: {listed(-1)}."
+    return (
+        f"The model starts from {baseline.contribution:.2g}. What raised the score most: {listed(1)}. "
+        f"What lowered it most: {listed(-1)}."
+    )
 
 
 def reason(found: Explanation) -> str:

@@ -17,11 +17,17 @@ ALL_THREE = {"weight": "weight", "time": "time", "half_life": "auto", "directed"
 
 
 @settings(max_examples=8)
-@given(graphs().filter(len), st.sampled_from([int, "n{}".format]), st.sampled_from(["mfr", "cn", "aa", "jaccard", "l3", "pa"]))
+@given(
+    graphs().filter(len),
+    st.sampled_from([int, "n{}".format]),
+    st.sampled_from(["mfr", "cn", "aa", "jaccard", "l3", "pa"]),
+)
 def test_plain_graphs(spark, links, name, index):
     edges = pd.DataFrame([tuple(map(name, link)) for link in links], columns=["src", "dst"])
     with sparklp.Graph(edges) as there, sparklp.Graph(edges, engine="in-process") as here:
-        assert rows(sparklp.recommend(there, 3, index, introducers=2)) == rows(sparklp.recommend(here, 3, index, introducers=2))
+        assert rows(sparklp.recommend(there, 3, index, introducers=2)) == rows(
+            sparklp.recommend(here, 3, index, introducers=2)
+        )
 
 
 @settings(max_examples=6)
@@ -39,11 +45,19 @@ def test_all_three_options_in_every_function(spark):
     with sparklp.Graph(pd.DataFrame(events(), columns=CARRIED), task_memory="32k", **ALL_THREE) as there:
         for plan in ("tiles", "joins"):
             same_rows(rows(sparklp.top_links(there, 30, "fr", plan=plan)), rows(sparklp.top_links(here, 30, "fr")))
-            assert rows(sparklp.score(there, pairs, "sfr,ra", plan=plan)) == [pytest.approx(row) for row in rows(sparklp.score(here, pairs, "sfr,ra"))]
-        assert (there.size, there.dropped) == (here.size, here.dropped) == (there.prepare("joins"), there._prepared.joins.dropped)
+            assert rows(sparklp.score(there, pairs, "sfr,ra", plan=plan)) == [
+                pytest.approx(row) for row in rows(sparklp.score(here, pairs, "sfr,ra"))
+            ]
+        assert (
+            (there.size, there.dropped)
+            == (here.size, here.dropped)
+            == (there.prepare("joins"), there._prepared.joins.dropped)
+        )
         assert rows(sparklp.explain(there, 5, 1, "fr")) == rows(sparklp.explain(here, 5, 1, "fr"))
         assert sorted(rows(sparklp.split_links(there))) == sorted(rows(sparklp.split_links(here)))
-        pd.testing.assert_frame_equal(*(sparklp.sweep(graph, "gfr", [0.5], samples=100, top=5) for graph in (there, here)))
+        pd.testing.assert_frame_equal(
+            *(sparklp.sweep(graph, "gfr", [0.5], samples=100, top=5) for graph in (there, here))
+        )
 
 
 def test_pagerank_on_spark(edges_of):
@@ -56,7 +70,8 @@ def test_in_process_nothing_imports_spark():
     program = f"""
 import sys, sparklp.report
 graph = sparklp.Graph({str(FRIENDS)!r}, engine="in-process")
-print(type(sparklp.recommend(graph, introducers=1)).__module__, len(sparklp.evaluate(graph)), len(sparklp.explain(graph, "Ada", "Elif")))
+best = sparklp.recommend(graph, introducers=1)
+print(type(best).__module__, len(sparklp.evaluate(graph)), len(sparklp.explain(graph, "Ada", "Elif")))
 print([name for name in sys.modules if name.startswith(("pyspark", "py4j"))])
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -60,7 +60,7 @@ def test_times_of_every_kind(spark, kind, time_of, cutoff):
     ("arguments", "message"),
     [
         ({"split": "time"}, "takes time"),
-        ({"time": "t"}, "1 malformed row, such as '2, 3, 01/02/2024'"),
+        ({"time": "t"}, "whether the day or the month comes first, as in '2, 3, 01/02/2024'"),
         ({"time": "when"}, "no column 'when'"),
         ({"split": "random", "test": [(1, 2)]}, "Leave out test"),
         ({}, "too small to hold out"),

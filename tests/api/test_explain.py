@@ -1,7 +1,7 @@
 import pytest
+from helpers import CARRIED, capacities, graph_of, graphs, packed, rows, social_links
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from helpers import CARRIED, capacities, graph_of, graphs, packed, rows, social_links
 from oracle import TWO_HOP, Oracle
 
 import sparklp
@@ -11,7 +11,12 @@ from sparklp.structure.explanations import explanations_of, reason
 
 
 @settings(max_examples=80)
-@given(graphs().filter(lambda links: len(Oracle(links).nodes) > 3), capacities, st.sampled_from([*TWO_HOP, "l3"]), st.booleans())
+@given(
+    graphs().filter(lambda links: len(Oracle(links).nodes) > 3),
+    capacities,
+    st.sampled_from([*TWO_HOP, "l3"]),
+    st.booleans(),
+)
 def test_contributions_add_up_to_the_score(links, capacity, index, directed):
     oracle, graph = Oracle(links, directed), packed(links, capacity, directed=directed)
     for found in explanations_of(graph, graph.scorer(index), [0, 3, 2], [1, 1, 3]):
@@ -29,12 +34,20 @@ def test_contributions_add_up_to_the_score(links, capacity, index, directed):
 def test_contributions_add_up_under_a_width(index):
     graph = packed(social_links())
     found = explanations_of(graph, graph.scorer(index, width=3), list(range(10, 30)), list(range(30, 50)))
-    assert [sum(row.contribution for row in each.introducers) for each in found] == pytest.approx([each.score for each in found])
+    assert [sum(row.contribution for row in each.introducers) for each in found] == pytest.approx(
+        [each.score for each in found]
+    )
     assert any(each.score for each in found)
 
 
 def test_weight_age_and_direction_are_in_the_rows_the_words_and_the_picture(said):
-    found = [("a", "l", 2, "2024-01-01"), ("a", "l", 1, "2024-01-11"), ("l", "b", 3, "2024-01-21"), ("b", "l", 9, "2024-01-31"), ("b", "a", 1, "2024-01-01")]
+    found = [
+        ("a", "l", 2, "2024-01-01"),
+        ("a", "l", 1, "2024-01-11"),
+        ("l", "b", 3, "2024-01-21"),
+        ("b", "l", 9, "2024-01-31"),
+        ("b", "a", 1, "2024-01-01"),
+    ]
     graph = graph_of(found, names=CARRIED, weight="weight", time="time", half_life="10d", directed=True)
     (row,) = rows(sparklp.explain(graph, "a", "b", "cn"))
     assert (row[4], *row[8:]) == ((2 / 4 + 3 / 2) / 2, 2, 3, 20, 10, "follows", "mutual")

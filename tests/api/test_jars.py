@@ -99,7 +99,9 @@ def test_iceberg_tables(spark, on_spark):
     output = TableOutput(spark, "lake.db.plain", None, False)
     output.check([])
     with pytest.raises(Exception, match="boom"):
-        output.write(SparkFrame(SparkRunner(spark), spark.range(1).select(F.raise_error("boom").cast("long").alias("id"))), dict)
+        output.write(
+            SparkFrame(SparkRunner(spark), spark.range(1).select(F.raise_error("boom").cast("long").alias("id"))), dict
+        )
     assert spark.table("lake.db.plain").count() == 3
     spark.createDataFrame(LINKS, "src long, dst long").writeTo("lake.db.links").create()
     for _ in range(2):

@@ -137,8 +137,12 @@ def test_weights_ages_and_directions_in_a_job_file_and_the_record(in_process, tm
     pd.DataFrame(found := events(), columns=["a", "b", "weight", "day"]).to_csv(tmp_path / "e.csv", index=False)
     hints = in_process("top", tmp_path / "e.csv")[2]
     assert all(flag in hints for flag in ("--weight weight", "--time day --half-life auto", "--directed"))
-    (tmp_path / "job.toml").write_text('weight = "weight"\ntime = "day"\nhalf_life = 8\ndirected = true\nindex = "fr"\n')
-    code, _, messages = in_process("recommend", tmp_path / "e.csv", "--config", tmp_path / "job.toml", "-o", tmp_path / "out")
+    (tmp_path / "job.toml").write_text(
+        'weight = "weight"\ntime = "day"\nhalf_life = 8\ndirected = true\nindex = "fr"\n'
+    )
+    code, _, messages = in_process(
+        "recommend", tmp_path / "e.csv", "--config", tmp_path / "job.toml", "-o", tmp_path / "out"
+    )
     assert (code, "To use" in messages) == (0, False)
     same_rows(rows(pd.read_parquet(tmp_path / "out")), Oracle(found, True, "weight", "day", 8).recommend("fr", 10))
     record = json.loads((tmp_path / "out" / "_sparklp_run.json").read_text())
@@ -152,7 +156,11 @@ def test_inspect_shows_each_guess_with_its_flag(run_command, tmp_path, monkeypat
     code, output, _ = run_command("inspect", path)
     shown = [" ".join(line.split()) for line in output.splitlines()]
     assert code == 0
-    assert {"Shape an adjacency list of comma-separated friends --format", "Separator tab-separated --sep", "1 3"} <= set(shown)
+    assert {
+        "Shape an adjacency list of comma-separated friends --format",
+        "Separator tab-separated --sep",
+        "1 3",
+    } <= set(shown)
     assert {"lines 5", "comments 1", "blanks 1", "nodes 3", "links 2", "reversed 1", "loops 1"} <= set(shown)
     monkeypatch.setattr("sparklp.io.read.inspection.SEEN_BYTES", 18)
     assert "of the start of the input only" in run_command("inspect", path)[1]
@@ -168,7 +176,10 @@ def test_ids_cannot_steer_a_terminal(capsys):
     [["recommend", "--help"], ["top", "x", "--nope"], ["top", "missing.csv"], ["top", str(FRIENDS), "--index", "x"]],
 )
 def test_help_and_wrong_calls_do_not_load_spark(arguments):
-    program = "import atexit, sys; atexit.register(lambda: print({'pyspark', 'numba', 'pandas', 'matplotlib'} & set(sys.modules)))\n"
+    program = (
+        "import atexit, sys; atexit.register(lambda: "
+        "print({'pyspark', 'numba', 'pandas', 'matplotlib'} & set(sys.modules)))\n"
+    )
     program += "from sparklp.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
     assert done.stdout.endswith("set()\n")

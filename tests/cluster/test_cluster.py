@@ -74,9 +74,22 @@ def kill_executor(cluster, number):
 
 def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
     """Each time, the executor dies just after it has finished a task, whose output goes with it."""
-    due = ["Reading the edges", "Preparing the graph", "Preparing the graph", "Counting common neighbors", "Scoring", "Writing"]
+    due = [
+        "Reading the edges",
+        "Preparing the graph",
+        "Preparing the graph",
+        "Counting common neighbors",
+        "Scoring",
+        "Writing",
+    ]
     stage, log, finished_here = "", [], 0
-    properties = [*NO_SHARED_SHUFFLE, *WARM_WORKERS, "spark.log.level=INFO", "spark.stage.maxConsecutiveAttempts=10", "spark.task.maxFailures=8"]
+    properties = [
+        *NO_SHARED_SHUFFLE,
+        *WARM_WORKERS,
+        "spark.log.level=INFO",
+        "spark.stage.maxConsecutiveAttempts=10",
+        "spark.task.maxFailures=8",
+    ]
     with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out", "--verbose") as run:
         for line in run.stdout:
             log.append(line)
@@ -87,7 +100,12 @@ def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
                 finished_here += 1
                 # Within preparing, the second loss falls on the shuffles and not on the first cache.
                 is_spaced = due[:2] != ["Preparing the graph", "Counting common neighbors"] or finished_here > 8
-                if due and due[0] == ("Writing" if is_writing else stage) and is_spaced and kill_executor(cluster, task.group(1)):
+                if (
+                    due
+                    and due[0] == ("Writing" if is_writing else stage)
+                    and is_spaced
+                    and kill_executor(cluster, task.group(1))
+                ):
                     due, finished_here = due[1:], 0
     assert (run.returncode, due) == (0, []), "".join(log[-30:])
     assert any("FetchFailed" in line or "Resubmit" in line for line in log)
@@ -98,16 +116,31 @@ def test_a_shipped_archive_and_speculation(cluster, bare_python, edges, quiet_ro
     if not ARCHIVE.exists():
         pytest.skip("`make archive` has not run")
     shipping = [bare_python, f"spark.archives={ARCHIVE}#sparklp-env", "spark.executorEnv.PYTHONPATH=sparklp-env"]
-    eager = {"": "true", ".multiplier": 0, ".quantile": 0.1, ".minTaskRuntime": "1ms", ".interval": "20ms", ".efficiency.enabled": "false"}
-    properties = [*shipping, "spark.log.level=INFO", *(f"spark.speculation{key}={value}" for key, value in eager.items())]
+    eager = {
+        "": "true",
+        ".multiplier": 0,
+        ".quantile": 0.1,
+        ".minTaskRuntime": "1ms",
+        ".interval": "20ms",
+        ".efficiency.enabled": "false",
+    }
+    properties = [
+        *shipping,
+        "spark.log.level=INFO",
+        *(f"spark.speculation{key}={value}" for key, value in eager.items()),
+    ]
     with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out.csv", "--verbose") as run:
         log = run.stdout.read()
     assert (run.returncode, "Killing attempt" in log) == (0, True), log[-3000:]
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv", float_precision="round_trip"), quiet_rows, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(tmp_path / "out.csv", float_precision="round_trip"), quiet_rows, check_dtype=False
+    )
 
 
 @pytest.mark.parametrize(("name", "plan"), [("out", "tiles"), ("out.csv", "tiles"), ("joined", "joins")])
-def test_an_output_folder_that_the_machines_do_not_share_keeps_yesterdays_result(cluster, edges, unshared, can_unshare, in_process, name, plan):
+def test_an_output_folder_that_the_machines_do_not_share_keeps_yesterdays_result(
+    cluster, edges, unshared, can_unshare, in_process, name, plan
+):
     if not can_unshare:
         pytest.skip("this system does not allow `unshare`")
     assert in_process("recommend", FRIENDS, "-o", unshared / name)[0] == 0
@@ -120,7 +153,9 @@ def test_an_output_folder_that_the_machines_do_not_share_keeps_yesterdays_result
 
 
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
-def test_an_input_that_only_some_executors_see_gives_no_partial_result(cluster, edges, unshared, can_unshare, tmp_path, kind):
+def test_an_input_that_only_some_executors_see_gives_no_partial_result(
+    cluster, edges, unshared, can_unshare, tmp_path, kind
+):
     if not can_unshare:
         pytest.skip("this system does not allow `unshare`")
     (folder := unshared / kind).mkdir()
@@ -129,12 +164,18 @@ def test_an_input_that_only_some_executors_see_gives_no_partial_result(cluster, 
         getattr(part, f"to_{kind}")(folder / f"{number}.{kind}", index=False)
     properties = [*BOTH_EXECUTORS, *WARM_WORKERS, "spark.task.maxFailures=1", "spark.sql.files.ignoreMissingFiles=true"]
     code, messages = finished(submit(cluster.url, properties, folder, "--plan", "joins", "-o", tmp_path / "out"))
-    assert (code, "missing or different on one of the machines" in messages, (tmp_path / "out").exists()) == (2, True, False), messages
+    assert (code, "missing or different on one of the machines" in messages, (tmp_path / "out").exists()) == (
+        2,
+        True,
+        False,
+    ), messages
 
 
 def test_an_executor_without_numba_names_the_fix(cluster, bare_python, tmp_path):
     for package in Path(np.__file__).parent.parent.iterdir():
         if not package.name.startswith("numba"):
             (tmp_path / package.name).symlink_to(package)
-    code, messages = finished(submit(cluster.url, [bare_python, f"spark.executorEnv.PYTHONPATH={tmp_path}:{ROOT}"], FRIENDS))
+    code, messages = finished(
+        submit(cluster.url, [bare_python, f"spark.executorEnv.PYTHONPATH={tmp_path}:{ROOT}"], FRIENDS)
+    )
     assert (code, "'numba'" in messages, "make archive" in messages) == (1, True, True), messages

@@ -23,17 +23,40 @@ def test_the_public_api_under_spark_connect(tmp_path):
     port, is_old = free_port(), pyspark.__version__.startswith("3")
     if is_old and not jars("spark-connect"):
         pytest.skip("SPARKLP_JARS has no spark-connect jar, which Spark 3.5 needs")
-    properties = [*DRIVER_PROPERTIES, f"spark.connect.grpc.binding.port={port}", "spark.connect.grpc.binding.address=127.0.0.1"]
-    properties += ["spark.python.daemon.module=sparklp.runtime.worker", *[f"spark.driver.extraClassPath={':'.join(jars('spark-connect'))}"] * is_old]
+    properties = [
+        *DRIVER_PROPERTIES,
+        f"spark.connect.grpc.binding.port={port}",
+        "spark.connect.grpc.binding.address=127.0.0.1",
+    ]
+    properties += [
+        "spark.python.daemon.module=sparklp.runtime.worker",
+        *[f"spark.driver.extraClassPath={':'.join(jars('spark-connect'))}"] * is_old,
+    ]
     server = [SPARK_BIN / "spark-submit", "--master", "local[2]", *(f for p in properties for f in ("--conf", p))]
     server += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
     with service(server, tmp_path / "server.log", "Spark Connect server started", PYSPARK_PYTHON=sys.executable):
         address = f"sc://127.0.0.1:{port}"
         tests = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-m", "essential"]
-        done = subprocess.run(tests, cwd=ROOT, env=clean_environment(SPARKLP_TEST_REMOTE=address), capture_output=True, text=True)
+        done = subprocess.run(
+            tests, cwd=ROOT, env=clean_environment(SPARKLP_TEST_REMOTE=address), capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stdout[-20_000:]
         for plan in ("tiles", "joins"):
-            command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", address, "-o", tmp_path / f"{plan}.csv"]
+            command = [
+                *COMMAND,
+                "top",
+                FRIENDS,
+                "-n",
+                "2",
+                "--index",
+                "ra",
+                "--plan",
+                plan,
+                "--remote",
+                address,
+                "-o",
+                tmp_path / f"{plan}.csv",
+            ]
             subprocess.run(command, env=clean_environment(), check=True)
             assert list(pd.read_csv(tmp_path / f"{plan}.csv")["rank"]) == [1, 2]
 

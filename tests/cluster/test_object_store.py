@@ -43,8 +43,12 @@ def store(tmp_path):
     if len(JARS) < 2:
         pytest.skip("SPARKLP_JARS has no hadoop-aws and AWS bundle")
     boto3, port = pytest.importorskip("boto3"), free_port()
-    with service([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], tmp_path / "moto.log", "Running on"):
-        client = boto3.client("s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", aws_access_key_id="a", aws_secret_access_key="b")
+    with service(
+        [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], tmp_path / "moto.log", "Running on"
+    ):
+        client = boto3.client(
+            "s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", aws_access_key_id="a", aws_secret_access_key="b"
+        )
         client.create_bucket(Bucket="bucket")
         yield client
 
@@ -72,10 +76,21 @@ def published(store):
 
 
 def test_a_rerun_a_kill_while_publishing_and_the_run_after_it(store, tmp_path):
-    store.put_object(Bucket="bucket", Key="edges/links.csv", Body=pd.DataFrame(LINKS, columns=["src", "dst"]).to_csv(index=False))
-    settings = {"endpoint": store.meta.endpoint_url, "endpoint.region": "us-east-1", "path.style.access": "true", "access.key": "a", "secret.key": "b"}
+    store.put_object(
+        Bucket="bucket", Key="edges/links.csv", Body=pd.DataFrame(LINKS, columns=["src", "dst"]).to_csv(index=False)
+    )
+    settings = {
+        "endpoint": store.meta.endpoint_url,
+        "endpoint.region": "us-east-1",
+        "path.style.access": "true",
+        "access.key": "a",
+        "secret.key": "b",
+    }
     settings["aws.credentials.provider"] = "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider"
-    properties = [f"spark.driver.extraClassPath={':'.join(JARS)}", *(f"spark.hadoop.fs.s3a.{k}={v}" for k, v in settings.items())]
+    properties = [
+        f"spark.driver.extraClassPath={':'.join(JARS)}",
+        *(f"spark.hadoop.fs.s3a.{k}={v}" for k, v in settings.items()),
+    ]
     (job := tmp_path / "job.py").write_text(JOB)
     expected = {k: sparklp.recommend(graph_of(LINKS), k, "ra") for k in (1, 2, 3, 4)}
     seen, is_over = [], threading.Event()
@@ -96,5 +111,9 @@ def test_a_rerun_a_kill_while_publishing_and_the_run_after_it(store, tmp_path):
     assert {k for k, *_ in seen} == {1, 2, 3, 4}
     assert all(parts > 1 and rows.equals(expected[k]) for k, parts, rows in seen)
     assert published(store)[0] == 3
-    assert len(pd.read_csv(io.BytesIO(content(store, "out.csv")))) == json.loads(content(store, "out.csv.run.json"))["rows_written"] == 600
+    assert (
+        len(pd.read_csv(io.BytesIO(content(store, "out.csv"))))
+        == json.loads(content(store, "out.csv.run.json"))["rows_written"]
+        == 600
+    )
     assert [key for key in keys(store) if "sparklp-" in key] == []

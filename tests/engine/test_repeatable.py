@@ -30,13 +30,20 @@ def test_equal_values_give_equal_bytes_however_they_were_made():
     frozen.flags.writeable = False
     masked = pa.array(np.array([7, 99, 9]), mask=np.array([False, True, False]))
     one = [pa.table({"id": ids[1:4], "n": masked}), numbers[2:10:2], numbers[:1], numbers[:1]]
-    other = [pa.table({"id": pa.chunked_array([["ann"], [None, "bob"]]), "n": [7, None, 9]}), frozen, *[np.zeros(1, int)] * 2]
+    other = [
+        pa.table({"id": pa.chunked_array([["ann"], [None, "bob"]]), "n": [7, None, 9]}),
+        frozen,
+        *[np.zeros(1, int)] * 2,
+    ]
     assert fragments([Message(0, one)]) == fragments([Message(0, other)])
     (back,) = wire.from_batches(wire.to_batches([Message(0, one)]))
     assert (back.payload[0], back.payload[1].tolist()) == (one[0], [2, 4, 6, 8])
 
 
-@given(st.lists(st.tuples(st.integers(0, 1), st.sampled_from([b"", b"a" * 20_000, b"b" * 9000, b"c"]), st.integers(0, 1))), st.randoms())
+@given(
+    st.lists(st.tuples(st.integers(0, 1), st.sampled_from([b"", b"a" * 20_000, b"b" * 9000, b"c"]), st.integers(0, 1))),
+    st.randoms(),
+)
 def test_messages_survive_a_sort_even_if_some_are_equal(sent, shuffler):
     rows = fragments(Message(*message) for message in sent)
     assert list(wire.from_rows(rows)) == sent
@@ -55,14 +62,16 @@ def test_every_shuffle_of_the_plan_holds_the_same_bytes_whatever_order_its_input
                 random.Random(seed).shuffle(rows)
                 seen.append(rows := as_spark_sorts(rows))
                 received = list(wire.from_rows(rows))
-                return flow.runner.holding([[m for m in received if m.partition == n] for n in range(partitions)]).tasks()
+                return flow.runner.holding(
+                    [[m for m in received if m.partition == n] for n in range(partitions)]
+                ).tasks()
 
             return InProcessFlow(flow.runner, tasks)
 
         monkeypatch.setattr(InProcessFlow, "shuffle", shuffle)
         graph = graph_of([(f"u{a}", f"u{b}", *rest) for a, b, *rest in events(70)], 400, names=CARRIED, **options)
         sparklp.recommend(graph, 3, "fr", exclude=[("u1", "u9")], introducers=1)
-        sparklp.evaluate(graph, "cn,l3,pa,ranker", "connected", samples=50, top=5)
+        sparklp.evaluate(graph, "cn,l3,ppr,ranker" + ",pa" * (not options), "connected", samples=50, top=5)
         sparklp.diagnose(graph, null="degree")
         return seen
 

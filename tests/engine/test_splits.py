@@ -3,7 +3,17 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import CARRIED, ONE_TILE, capacities, events, graph_of, graphs, links_of, packed, rows, rows_of, social_links
+from helpers import (
+    CARRIED,
+    ONE_TILE,
+    capacities,
+    events,
+    graphs,
+    links_of,
+    packed,
+    rows_of,
+    social_links,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import Oracle
@@ -14,9 +24,9 @@ from sparklp._util.randomness import scrambled
 from sparklp._util.types import Filters
 from sparklp.engine import InProcessRunner
 from sparklp.engine.graph import partitioned
+from sparklp.engine.graph.history import time_keys
 from sparklp.io.read.dialect import ReadOptions
 from sparklp.io.read.source import Source
-from sparklp.engine.graph.history import time_keys
 
 LINKS = sorted(tuple(sorted(link)) for link in social_links(120) + [(n, n + 1) for n in range(119, 140)])
 
@@ -74,7 +84,9 @@ def test_serials_name_each_non_link_once_in_either_order(links, capacity, direct
     graph, oracle = packed(links, capacity, directed=directed), Oracle(links, directed)
     nodes = list(enumerate(oracle.nodes))
     expected = [(i, j) for i, one in nodes for j, other in nodes if i != j and (one, other) not in oracle.weights]
-    assert rows_of(graph.non_links(np.arange(graph.ordered_non_links))) == [(*pair, serial) for serial, pair in enumerate(expected)]
+    assert rows_of(graph.non_links(np.arange(graph.ordered_non_links))) == [
+        (*pair, serial) for serial, pair in enumerate(expected)
+    ]
     assert [row[:2] for row in rows_of(graph.non_links())] == [(i, j) for i, j in expected if directed or i < j]
 
 
@@ -94,12 +106,21 @@ def test_each_direction_is_hidden_by_itself_with_all_its_rows(split):
 def test_no_row_after_the_cutoff_changes_a_training_score(tmp_path, flags):
     past = [row for row in events(80) if row[3] <= 70]
     # Later rows refresh, weigh and answer earlier links, and add new ones.
-    futures = [[(1, 2, 1.0, 71), (2, 1, 1.0, 71), (40, 41, 1.0, 71), (41, 40, 1.0, 71)], [(b, a, 99.0, 75 + a) for a, b, *_ in events(80)]]
+    futures = [
+        [(1, 2, 1.0, 71), (2, 1, 1.0, 71), (40, 41, 1.0, 71), (41, 40, 1.0, 71)],
+        [(b, a, 99.0, 75 + a) for a, b, *_ in events(80)],
+    ]
 
     def graph(found):
-        (path := tmp_path / "events.csv").write_text("src,dst,weight,time\n" + "".join("{},{},{},{}\n".format(*row) for row in found))
-        frame = Source(InProcessRunner(), str(path)).links(ReadOptions(weight="weight", time="time"), mutual="--mutual" in flags)
-        return sparklp.Graph(frame, weight="weight", time="time", half_life="auto", directed="--directed" in flags)._prepared.tiles
+        (path := tmp_path / "events.csv").write_text(
+            "src,dst,weight,time\n" + "".join("{},{},{},{}\n".format(*row) for row in found)
+        )
+        frame = Source(InProcessRunner(), str(path)).links(
+            ReadOptions(weight="weight", time="time"), mutual="--mutual" in flags
+        )
+        return sparklp.Graph(
+            frame, weight="weight", time="time", half_life="auto", directed="--directed" in flags
+        )._prepared.tiles
 
     def scores(train):
         return rows_of(train.recommend(train.scorer("fr"), 1000, Filters()))

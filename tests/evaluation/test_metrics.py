@@ -37,7 +37,9 @@ def measured(links, index, options, capacity=ONE_TILE, can_tally=True, directed=
 def test_with_directions_pairs_are_ordered(index):
     results, is_test, scores = measured(FOLLOWS, index, MetricOptions("exact", top=30), 150, directed=True)
     assert results["auc"].mean == pytest.approx(roc_auc_score(is_test, scores))
-    assert results["precision"].mean == pytest.approx(np.mean([is_test[scores == s].mean() for s in np.sort(scores)[::-1][:30]]))
+    assert results["precision"].mean == pytest.approx(
+        np.mean([is_test[scores == s].mean() for s in np.sort(scores)[::-1][:30]])
+    )
     sampled = measured(FOLLOWS, index, MetricOptions(samples=20_000), directed=True)[0]["auc"]
     assert abs(sampled.mean - results["auc"].mean) < 3 * sampled.error
 
@@ -88,13 +90,17 @@ def test_tied_candidates_count_as_the_mean_over_their_orders(k):
     assert found[:, 0] == pytest.approx(np.mean([metrics_of(order, 5, k) for order in orders], axis=0))
 
 
-@pytest.mark.parametrize(("index", "directed"), [("cn", False), ("ra", False), ("l3", False), ("cn", True), ("fr", True)])
+@pytest.mark.parametrize(
+    ("index", "directed"), [("cn", False), ("ra", False), ("l3", False), ("cn", True), ("fr", True)]
+)
 def test_per_user_metrics_count_the_whole_tie_at_the_cut(index, directed):
     holdout, k = packed(FOLLOWS + STAR, 150, directed=directed).split("random", 0.2, 1), 4
     test = Oracle(links_of(holdout.test), directed)
     src, dst, scores, *_ = map(np.array, zip(*Oracle(links_of(holdout.train), directed).candidates(index), strict=True))
     wanted = np.bincount([i for i, _ in test.weights], minlength=60)
-    expected = user_metrics(wanted, tie_groups(src, scores, np.array([pair in test.weights for pair in zip(src, dst, strict=True)])), k)
+    expected = user_metrics(
+        wanted, tie_groups(src, scores, np.array([pair in test.weights for pair in zip(src, dst, strict=True)])), k
+    )
     for estimate, values in zip(per_user(holdout, holdout.train.scorer(index), k).values(), expected, strict=True):
         assert estimate == pytest.approx((values.mean(), values.std(ddof=1) / np.sqrt(len(values))))
 

@@ -29,7 +29,9 @@ HERE = InProcessRunner()
 
 
 def numbers(runner, count):
-    return ArrowFrame(runner.parallelize([pa.table({"id": [n]}) for n in range(count)], 2), pa.schema({"id": pa.int64()}))
+    return ArrowFrame(
+        runner.parallelize([pa.table({"id": [n]}) for n in range(count)], 2), pa.schema({"id": pa.int64()})
+    )
 
 
 def write(runner, path, frame, describe=lambda rows: {"rows_written": rows}):
@@ -87,9 +89,13 @@ def test_a_rerun_replaces_our_result_and_a_failed_one_keeps_it(spark, tmp_path, 
 
 @both_kinds
 @pytest.mark.parametrize("writer", ["_through_python", "_through_spark"])
-@pytest.mark.parametrize("damage", [lambda part: part.unlink(), lambda part: part.write_bytes(part.read_bytes()[:-2])], ids=["lost", "cut"])
+@pytest.mark.parametrize(
+    "damage", [lambda part: part.unlink(), lambda part: part.write_bytes(part.read_bytes()[:-2])], ids=["lost", "cut"]
+)
 def test_a_part_that_does_not_arrive_whole_publishes_nothing(spark, tmp_path, name, writer, damage, monkeypatch):
-    def lossy(*arguments, real=getattr(parts, writer)):
+    real = getattr(parts, writer)
+
+    def lossy(*arguments):
         made = real(*arguments)
         damage(max(tmp_path.glob(".out*/*/part-*")))
         return made
@@ -98,7 +104,7 @@ def test_a_part_that_does_not_arrive_whole_publishes_nothing(spark, tmp_path, na
     monkeypatch.setattr(parts, writer, lossy)
     runner = SparkRunner(spark)
     frame = numbers(HERE, 8) if writer == "_through_python" else SparkFrame(runner, spark.range(8, numPartitions=2))
-    with pytest.raises(InputError, match="made 8 rows .* and [47] can be seen"):
+    with pytest.raises(InputError, match=r"made 8 rows .* and [47] can be seen"):
         write(frame.runner, tmp_path / name, frame)
     assert held(tmp_path / name) == (3, 3)
 
@@ -188,7 +194,9 @@ def test_csv_keeps_text_as_text(spark, tmp_path):
     formulas = ["=1+1", "+SUM(A1)", "-2+3", "@SUM(A1)", "\t=1"]
     table = pa.table({"src": plain + formulas, "=dst": [-1] * 14})
     for is_guarded, runner in product((True, False), (HERE, SparkRunner(spark))):
-        PathOutput(runner, str(path := tmp_path / "o.csv"), False, is_guarded).write(frame_of_table(runner, table), lambda _: {})
+        PathOutput(runner, str(path := tmp_path / "o.csv"), False, is_guarded).write(
+            frame_of_table(runner, table), lambda _: {}
+        )
         with path.open(newline="", encoding="utf-8") as file:
             header, *cells = csv.reader(file)
         assert header == ["src", "'" * is_guarded + "=dst"]
@@ -197,7 +205,13 @@ def test_csv_keeps_text_as_text(spark, tmp_path):
 
 def test_both_engines_print_values_alike(spark, tmp_path):
     scores = [0.0, 1.0, -2.5, 1 / 3, 0.001, 0.000123, 1e-300, 12345678.0, 1e21, float("inf"), None]
-    table = pa.table({"score": scores, "strong": [True, None] * 5 + [False], "introducers": [["é", 'a"b'], [], None] * 3 + [["x"]] * 2})
+    table = pa.table(
+        {
+            "score": scores,
+            "strong": [True, None] * 5 + [False],
+            "introducers": [["é", 'a"b'], [], None] * 3 + [["x"]] * 2,
+        }
+    )
     for runner in (HERE, SparkRunner(spark)):
         write(runner, tmp_path / f"{runner.name}.csv", frame_of_table(runner, table))
     assert (tmp_path / "spark.csv").read_text() == (tmp_path / "in-process.csv").read_text()

@@ -152,10 +152,18 @@ def outcome(runner, location, **options):
 
 def test_a_remote_file_is_read_or_refused_as_a_local_one(spark, remote_folder):
     folder, address = remote_folder
-    contents = {name: (SHAPES / name).read_bytes() for name in [case["file"] for case in EXPECTED][::3] + ["pandas-dates.parquet", "uuid-ids.parquet", "unsigned-ids.parquet"]}
-    contents |= {"wide": FORMS["UTF-16"](NAMES), "packed.txt": lzma.compress(LONG), "cut.bz2": bz2.compress(LONG)[:-500], "binary": bytes(range(256))}
+    names = [*(case["file"] for case in EXPECTED[::3]), "pandas-dates.parquet", "uuid-ids.parquet"]
+    contents = {name: (SHAPES / name).read_bytes() for name in [*names, "unsigned-ids.parquet"]}
+    contents |= {
+        "wide": FORMS["UTF-16"](NAMES),
+        "packed.txt": lzma.compress(LONG),
+        "cut.bz2": bz2.compress(LONG)[:-500],
+        "binary": bytes(range(256)),
+    }
     for name, content in contents.items():
-        assert outcome(InProcessRunner(), saved(folder, name, content)) == outcome(SparkRunner(spark), f"{address}/{name}"), name
+        assert outcome(InProcessRunner(), saved(folder, name, content)) == outcome(
+            SparkRunner(spark), f"{address}/{name}"
+        ), name
 
 
 def test_large_remote_files_go_line_by_line_and_skip_by_position(spark, remote_folder, monkeypatch):
@@ -170,7 +178,10 @@ def test_large_remote_files_go_line_by_line_and_skip_by_position(spark, remote_f
         read_edges(spark, address, skip=1)
 
 
-@pytest.mark.parametrize(("log", "kind"), [("_delta_log/0.json", "Delta"), (".hoodie/hoodie.properties", "Hudi"), ("metadata/v1.metadata.json", "Iceberg")])
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [("_delta_log/0.json", "Delta"), (".hoodie/hoodie.properties", "Hudi"), ("metadata/v1.metadata.json", "Iceberg")],
+)
 def test_a_tables_files_are_refused_wherever_they_are(spark, remote_folder, log, kind):
     folder, address = remote_folder
     saved(folder, log, "{}")
@@ -184,7 +195,11 @@ def test_a_tables_files_are_refused_wherever_they_are(spark, remote_folder, log,
 def test_odd_parquet_columns_and_partitions(spark, tmp_path):
     ids = [uuid.UUID(int=n << 70) for n in (1, 2)]
     for day in (5, 6):
-        columns = {"src": pa.array([ids[0].bytes], pa.uuid()), "dst": pa.array([ids[1].bytes], pa.uuid()), "seen": pd.to_datetime(["2024-01-01"])}
+        columns = {
+            "src": pa.array([ids[0].bytes], pa.uuid()),
+            "dst": pa.array([ids[1].bytes], pa.uuid()),
+            "seen": pd.to_datetime(["2024-01-01"]),
+        }
         pq.write_table(pa.table(columns), saved(tmp_path, f"day={day}/part.parquet", ""))
     assert sorted(rows(read_edges(spark, tmp_path, time="day"))) == [(*map(str, ids), 5), (*map(str, ids), 6)]
 
@@ -192,7 +207,9 @@ def test_odd_parquet_columns_and_partitions(spark, tmp_path):
 def test_an_array_column_lists_a_nodes_friends(spark, tmp_path):
     frame = spark.createDataFrame([(1, [2, 3]), (4, []), (5, None)], "user long, friends array<int>")
     frame.coalesce(1).write.parquet(str(tmp_path / "e"))
-    assert rows(read_edges(spark, tmp_path / "e")) == read(next(tmp_path.glob("e/part*")).read_bytes()) == [(1, 2), (1, 3)]
+    assert (
+        rows(read_edges(spark, tmp_path / "e")) == read(next(tmp_path.glob("e/part*")).read_bytes()) == [(1, 2), (1, 3)]
+    )
     assert rows(sparklp.top_links(frame, index="cn")) == [(2, 3, 1, 1.0, 1)]
 
 

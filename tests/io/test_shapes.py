@@ -65,7 +65,9 @@ def numbered(graph):
 
 
 def metis(graph):
-    return f"% made by hand\n{len(graph)} {graph.size()}\n" + "".join(" ".join(map(str, graph[n])) + "\n" for n in graph)
+    return f"% made by hand\n{len(graph)} {graph.size()}\n" + "".join(
+        " ".join(map(str, graph[n])) + "\n" for n in graph
+    )
 
 
 def matrix_market(dense):
@@ -73,21 +75,51 @@ def matrix_market(dense):
         from scipy.io import mmwrite
 
         array = nx.to_scipy_sparse_array(graph)
-        mmwrite(buffer := io.BytesIO(), array.toarray() if dense else array, symmetry="general" if len(graph) % 2 else "symmetric")
+        mmwrite(
+            buffer := io.BytesIO(),
+            array.toarray() if dense else array,
+            symmetry="general" if len(graph) % 2 else "symmetric",
+        )
         return buffer.getvalue().decode()
 
     return write
 
 
 WRITERS = {
-    **{f"edges {form}": edges(form) for form in ("{},{}", "{}\t{}", "{} {}", "{};{}", "{}::{}", "{} -> {}", '"{}","{}"', "{} {} 0.5", "{},{},1600000000")},
+    **{
+        f"edges {form}": edges(form)
+        for form in (
+            "{},{}",
+            "{}\t{}",
+            "{} {}",
+            "{};{}",
+            "{}::{}",
+            "{} -> {}",
+            '"{}","{}"',
+            "{} {} 0.5",
+            "{},{},1600000000",
+        )
+    },
     "header": edges("{},{}", "Source,Target\n"),
     "counts": lambda graph: edges("{} {}", f"{len(graph)} {graph.size()}\n")(graph),
     "pandas": lambda graph: nx.to_pandas_edgelist(graph, "a", "b").to_csv(),
     "attributes": lambda graph: as_text(nx.write_edgelist)(weighted(graph)),
     "adjlist": as_text(nx.write_adjlist),
-    **{f"lists {form} {between}": lists(form, between) for form, between in [("{} {}", " "), ("{},{}", ","), ("{}\t{}", ","), ("{}: {}", " "), ("{}: {}", ", "), ('{},"{}"', ","), ("{};[{}]", ", ")]},
-    "python lists": lambda graph: pd.DataFrame({"user": list(graph), "friends": [list(graph[n]) for n in graph]}).to_csv(index=False),
+    **{
+        f"lists {form} {between}": lists(form, between)
+        for form, between in [
+            ("{} {}", " "),
+            ("{},{}", ","),
+            ("{}\t{}", ","),
+            ("{}: {}", " "),
+            ("{}: {}", ", "),
+            ('{},"{}"', ","),
+            ("{};[{}]", ", "),
+        ]
+    },
+    "python lists": lambda graph: pd.DataFrame(
+        {"user": list(graph), "friends": [list(graph[n]) for n in graph]}
+    ).to_csv(index=False),
     "json lists": lambda graph: "".join(json.dumps({"id": n, "neighbors": list(graph[n])}) + "\n" for n in graph),
     "json": lambda graph: "".join(json.dumps({"from": a, "to": b}) + "\n" for a, b in graph.edges),
     "matrix": matrix(","),
@@ -103,7 +135,15 @@ OF_NUMBERS = {
     "bare matrix": lambda graph: "".join(" ".join(map(str, row)) + "\n" for row in nx.to_numpy_array(graph, dtype=int)),
 }
 XML = {"graphml": as_text(nx.write_graphml), "gexf": as_text(nx.write_gexf)}
-PACKERS = [bytes, bytes, gzip.compress, bz2.compress, lzma.compress, zipped, lambda data: pa.compress(data, "zstd", asbytes=True)]
+PACKERS = [
+    bytes,
+    bytes,
+    gzip.compress,
+    bz2.compress,
+    lzma.compress,
+    zipped,
+    lambda data: pa.compress(data, "zstd", asbytes=True),
+]
 
 
 def test_every_shape_of_a_real_graph_is_read_without_a_flag():
@@ -115,10 +155,27 @@ def test_every_shape_of_a_real_graph_is_read_without_a_flag():
 
 
 @settings(max_examples=600)
-@given(st.integers(5, 30), st.sampled_from([0.15, 0.3, 0.7]), st.integers(0, 99), st.sampled_from([*WRITERS, *OF_NUMBERS, *XML]), st.data())
+@given(
+    st.integers(5, 30),
+    st.sampled_from([0.15, 0.3, 0.7]),
+    st.integers(0, 99),
+    st.sampled_from([*WRITERS, *OF_NUMBERS, *XML]),
+    st.data(),
+)
 def test_a_random_graph_comes_back_or_is_refused(size, density, seed, shape, data):
     graph = numbered(nx.compose(nx.gnp_random_graph(size, density, seed), nx.star_graph(3)))
-    name, encoding = data.draw(st.sampled_from([(int, "utf-8"), ("n{}x".format, "utf-16"), ("Zoë{}x".format, "cp1252"), ("Юля{}x".format, "cp1251"), ("山田{}x".format, "cp932"), ("山田{}x".format, "utf-8-sig")]))
+    name, encoding = data.draw(
+        st.sampled_from(
+            [
+                (int, "utf-8"),
+                ("n{}x".format, "utf-16"),
+                ("Zoë{}x".format, "cp1252"),
+                ("Юля{}x".format, "cp1251"),
+                ("山田{}x".format, "cp932"),
+                ("山田{}x".format, "utf-8-sig"),
+            ]
+        )
+    )
     graph = graph if shape in OF_NUMBERS else nx.relabel_nodes(graph, name)
     content = (WRITERS | OF_NUMBERS | XML)[shape](graph).replace("\n", data.draw(st.sampled_from(["\n", "\r\n"])))
     try:
@@ -126,7 +183,9 @@ def test_a_random_graph_comes_back_or_is_refused(size, density, seed, shape, dat
     except InputError:
         event("refused")
     else:
-        assert undirected((a + 1, b + 1) if shape == "bare matrix" else (a, b) for a, b in found) == undirected(graph.edges)
+        assert undirected((a + 1, b + 1) if shape == "bare matrix" else (a, b) for a, b in found) == undirected(
+            graph.edges
+        )
 
 
 @pytest.mark.parametrize(
@@ -139,7 +198,7 @@ def test_a_random_graph_comes_back_or_is_refused(size, density, seed, shape, dat
     ],
 )
 def test_two_readings_are_both_named(content, options, links):
-    with pytest.raises(InputError, match="--format (adjlist|matrix) or --format edgelist|--bipartite"):
+    with pytest.raises(InputError, match=r"--format (adjlist|matrix) or --format edgelist|--bipartite"):
         read(content)
     assert read(content, **options) == links
 
@@ -151,7 +210,11 @@ def test_friends_that_first_appear_beyond_the_sample_are_not_taken_for_weights()
 
 def test_a_celebritys_line_may_come_first():
     friends = ",".join(map(str, range(1, 400_001)))
-    for content in (f"0\t{friends}\n1\t0\n2\t\n3\n", f"0,{friends}\n1,0\n2\n3\n", f'user,friends\n0,"[{friends}]"\n1,[0]\n2,[]\n'):
+    for content in (
+        f"0\t{friends}\n1\t0\n2\t\n3\n",
+        f"0,{friends}\n1,0\n2\n3\n",
+        f'user,friends\n0,"[{friends}]"\n1,[0]\n2,[]\n',
+    ):
         found = read(content)
         assert (len(found), found[-2:]) == (400_001, [(0, 400_000), (1, 0)])
 

@@ -47,7 +47,10 @@ def test_a_file_as_people_save_it_gives_the_clean_links(form, links):
         ("a -- b\nb -- c\n", [("a", "b"), ("b", "c")]),
         ("1||2\n2||3\n", [(1, 2), (2, 3)]),
         ("std::map,std::set\nstd::set,std::less\n", [("std::map", "std::set"), ("std::set", "std::less")]),
-        ("http://a.org/x http://b.org\nhttp://b.org http://c.org\n", [("http://a.org/x", "http://b.org"), ("http://b.org", "http://c.org")]),
+        (
+            "http://a.org/x http://b.org\nhttp://b.org http://c.org\n",
+            [("http://a.org/x", "http://b.org"), ("http://b.org", "http://c.org")],
+        ),
         ("user:1,item:2\nuser:2,item:3\n", [("user:1", "item:2"), ("user:2", "item:3")]),
         ("Bob\tLee, Ann\nCy\tRay, Jo\n", [("Bob", "Lee, Ann"), ("Cy", "Ray, Jo")]),
         ('"V1" "V2"\n"1" "Ana" "Bo"\n"2" "Bo" "Cy"\n', [("Ana", "Bo"), ("Bo", "Cy")]),
@@ -138,7 +141,10 @@ def test_what_is_no_edge_list_is_refused(content, message):
         read(content)
 
 
-@given(st.sampled_from(["src,dst", "1,2", "1 2", "a b", "a\tb\tc", "x|src|dst"]), st.lists(st.text('10a ,\t|#"-é', max_size=9) | st.text("10, ", max_size=5)))
+@given(
+    st.sampled_from(["src,dst", "1,2", "1 2", "a b", "a\tb\tc", "x|src|dst"]),
+    st.lists(st.text('10a ,\t|#"-é', max_size=9) | st.text("10, ", max_size=5)),
+)
 def test_the_fast_paths_agree_with_the_slow_one_and_every_line_is_counted_once(first, others):
     def outcome():
         try:
@@ -263,7 +269,10 @@ def test_a_duration_fits_unix_seconds_and_milliseconds(scale):
 @pytest.mark.parametrize("bad", [",5", "0,5", "-1,5", "heavy,5", "nan,5", "inf,5", "1,", "1,soon"])
 def test_weights_and_times_that_cannot_be_used_are_bad_rows(bad, said):
     content, options = f"src,dst,w,t\n1,2,0.5,7\n2,3,{bad}\n4,4,,\n3,4,2,8\n", {"weight": "w", "time": "t"}
-    with pytest.raises(InputError, match="1 malformed row, such as '2, 3, .*--on-bad-rows skip"):
+    with pytest.raises(InputError, match=r"1 malformed row, such as '2, 3, .*--on-bad-rows skip"):
         read(content, **options)
-    assert [row for row in read(content, skips_bad_rows=True, **options) if row[0] != 4] == [(1, 2, 0.5, 7), (3, 4, 2.0, 8)]
+    assert [row for row in read(content, skips_bad_rows=True, **options) if row[0] != 4] == [
+        (1, 2, 0.5, 7),
+        (3, 4, 2.0, 8),
+    ]
     assert "Skipped 1 malformed row" in said()

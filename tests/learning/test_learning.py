@@ -34,7 +34,10 @@ def test_selection_and_training_never_see_the_outer_test_links(monkeypatch):
         return collect_examples(graph, *settings)
 
     monkeypatch.setattr(auto, "collect_examples", spy)
-    chosen = [sparklp.evaluate(graph_of(LINKS), "auto", test=test, samples=10)["chosen"][0] for test in (absent[:40], absent[-70:])]
+    chosen = [
+        sparklp.evaluate(graph_of(LINKS), "auto", test=test, samples=10)["chosen"][0]
+        for test in (absent[:40], absent[-70:])
+    ]
     assert seen[0][0] == Oracle(LINKS).links
     assert (seen[0], chosen[0]) == (seen[1], chosen[1])
 
@@ -46,7 +49,9 @@ def test_by_time_the_features_come_from_before_the_labels():
         table = split.table.to_pandas()
         first = min(born[frozenset(pair)] for pair in table.query("is_link")[["src", "dst"]].to_numpy())
         before = Oracle(found[:first])
-        assert all(degree <= len(before.friends[node]) for node, degree in zip(table["src"], table["src_degree"], strict=True))
+        assert all(
+            degree <= len(before.friends[node]) for node, degree in zip(table["src"], table["src_degree"], strict=True)
+        )
         assert first > 0.7 * len(found)
 
 
@@ -60,16 +65,15 @@ def test_with_shuffled_labels_the_ranker_is_at_chance(monkeypatch):
     graph = graph_of(nx.planted_partition_graph(40, 20, 0.4, 0.002, seed=0).edges)
     assert sparklp.evaluate(graph, "ranker", samples=5000)["auc"][0] > 0.85
 
-    def shuffled(*arguments):
-        splits = collect_examples(*arguments)
-        labels = [np.random.default_rng(0).permutation(split.column("is_link")) for split in splits]
-        return [s._replace(table=s.table.drop_columns("is_link").append_column("is_link", [new])) for s, new in zip(splits, labels, strict=True)]
-
-    monkeypatch.setattr(auto, "collect_examples", shuffled)
+    dataset, rng = lightgbm.Dataset, np.random.default_rng(0)
+    monkeypatch.setattr(
+        lightgbm, "Dataset", lambda rows, labels, **more: dataset(rows, rng.permutation(labels), **more)
+    )
+    monkeypatch.setattr("sparklp.learning.examples._MOST_SPLITS", 2)
     # The index that the trees start from needs no labels, and the weights of drawn pairs depend on them.
     monkeypatch.setattr(training, "_SLOPES", {"pairs": 0.0, "users": 0.0})
     monkeypatch.setattr(training, "_DRAWN_NON_LINK_WEIGHT", 1.0)
-    assert abs(sparklp.evaluate(graph, "ranker", samples=5000, repeats=4)["auc"][0] - 0.5) < 0.12
+    assert abs(sparklp.evaluate(graph, "ranker", samples=5000, repeats=8)["auc"][0] - 0.5) < 0.12
 
 
 def test_auto_looks_three_hops_out_on_a_bipartite_graph_even_without_the_ranker(monkeypatch):
@@ -100,7 +104,9 @@ def test_a_model_ranks_the_same_on_every_grid_and_scores_a_pair_alike_from_eithe
     assert ranked == sorted(ranked, key=lambda row: (row[0], -row[3], row[1]))
     assert all(j not in oracle.friends[i] | {i} and common == len(oracle.common(i, j)) for i, j, _, _, common in ranked)
     best = rows(sparklp.top_links(graph_of(LINKS), 50, model=trained()))
-    assert list(sparklp.score(graph_of(LINKS, 250), [(j, i) for i, j, *_ in best], model=trained())["model"]) == [row[3] for row in best]
+    assert list(sparklp.score(graph_of(LINKS, 250), [(j, i) for i, j, *_ in best], model=trained())["model"]) == [
+        row[3] for row in best
+    ]
 
 
 @pytest.mark.parametrize("generous", [0, 10**6])
@@ -113,7 +119,9 @@ def test_users_whose_friends_have_no_other_friends_still_get_k_suggestions(gener
 def test_every_follower_is_a_candidate_and_the_filters_still_hold():
     found = [*events(200), (900, 0, 1.0, 0), (901, 0, 1.0, 0), (902, 0, 1.0, 0)]
     graph, oracle = graph_of(found, 900, **RICH), Oracle(found, directed=True)
-    best = rows(sparklp.recommend(graph, 1000, model=trained(True), sources=[0], exclude=[(901, 0)], targets=range(902)))
+    best = rows(
+        sparklp.recommend(graph, 1000, model=trained(True), sources=[0], exclude=[(901, 0)], targets=range(902))
+    )
     assert {row[1] for row in best if row[5]} == oracle.followers(0) - oracle.followed(0) - {901, 902}
     assert not {row[1] for row in best} & oracle.followed(0)
     some = rows(sparklp.recommend(graph, 3, model=trained(True)))
@@ -133,13 +141,18 @@ def test_trees_score_as_lightgbm_does():
     matrix = np.array([split.column(name) for name in model.features], float).T
     raw = lightgbm.Booster(model_str=model.trees).predict(matrix, raw_score=True)
     assert len(set(raw)) > 100
-    assert predict(model, split.column).tolist() == (1 / (1 + np.exp(-raw - model.prior.log_odds(split.column(model.prior.feature))))).tolist()
+    assert (
+        predict(model, split.column).tolist()
+        == (1 / (1 + np.exp(-raw - model.prior.log_odds(split.column(model.prior.feature))))).tolist()
+    )
 
 
 @pytest.mark.parametrize("for_users", [False, True])
 def test_explain_gives_the_trees_own_contributions(for_users, said):
     graph, model = graph_of(events(200), **RICH), trained(True)
-    i, j, _, score, *_ = rows(sparklp.recommend(graph, 1, model=model, sources=[7]) if for_users else sparklp.top_links(graph, 1, model=model))[0]
+    i, j, _, score, *_ = rows(
+        sparklp.recommend(graph, 1, model=model, sources=[7]) if for_users else sparklp.top_links(graph, 1, model=model)
+    )[0]
     found = sparklp.explain(graph, i, j, model=model, for_users=for_users)
     assert found["contribution"].sum() == pytest.approx(score)
     assert found["log_odds"].sum() == pytest.approx(np.log(score / (1 - score)))
@@ -152,7 +165,11 @@ def test_a_model_file_is_versioned_json_that_names_its_features(tmp_path):
     content = json.loads(path.read_text())
     assert (content["format_version"], tuple(content["features"])) == (2, trained(True).features)
     assert sparklp.Model.load(path) == trained(True)
-    for text, message in [(json.dumps(content | {"format_version": 3}), "newer"), (path.read_text()[:500], "damaged"), ("[]", "not a")]:
+    for text, message in [
+        (json.dumps(content | {"format_version": 3}), "newer"),
+        (path.read_text()[:500], "damaged"),
+        ("[]", "not a"),
+    ]:
         path.write_text(text)
         with pytest.raises(sparklp.InputError, match=message):
             sparklp.Model.load(path)
@@ -160,7 +177,10 @@ def test_a_model_file_is_versioned_json_that_names_its_features(tmp_path):
 
 @pytest.mark.essential
 def test_training_and_auto_on_spark(spark, said):
-    edges, here = spark.createDataFrame(events(200), "src long, dst long, weight double, time long"), graph_of(events(200), **RICH)
+    edges, here = (
+        spark.createDataFrame(events(200), "src long, dst long, weight double, time long"),
+        graph_of(events(200), **RICH),
+    )
     with sparklp.Graph(edges, weight="weight", time="time", directed=True) as graph:
         assert (model := sparklp.train(graph)) == trained(True)
         assert rows(sparklp.recommend(graph, 2, model=model)) == rows(sparklp.recommend(here, 2, model=model))

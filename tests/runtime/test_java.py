@@ -26,7 +26,11 @@ def test_a_missing_or_old_java_is_one_line_with_the_cure(tmp_path, monkeypatch, 
 
 @pytest.mark.parametrize(
     ("master", "properties", "python"),
-    [("spark://far.example:7077", {}, "python3"), ("yarn", {"spark.pyspark.python": "/opt/py"}, "/opt/py"), ("spark://127.0.0.1:7077", {}, sys.executable)],
+    [
+        ("spark://far.example:7077", {}, "python3"),
+        ("yarn", {"spark.pyspark.python": "/opt/py"}, "/opt/py"),
+        ("spark://127.0.0.1:7077", {}, sys.executable),
+    ],
 )
 def test_executors_elsewhere_are_not_sent_the_drivers_python(master, properties, python, monkeypatch):
     monkeypatch.delenv("PYSPARK_PYTHON", raising=False)
@@ -42,7 +46,9 @@ def test_the_automatic_engine_goes_by_size_and_place(tmp_path, monkeypatch):
     assert engines.chosen_engine("auto", {}, [str(tmp_path)], []) == "spark"
 
 
-@pytest.mark.parametrize("removal", ["del numba.config.CACHE_LOCATOR_CLASSES", "numba.core.cpu.CPUTargetOptions = object"])
+@pytest.mark.parametrize(
+    "removal", ["del numba.config.CACHE_LOCATOR_CLASSES", "numba.core.cpu.CPUTargetOptions = object"]
+)
 def test_kernels_run_without_numbas_private_parts(removal, tmp_path):
     program = f"""
 import os, numba, numba.core.cpu, numpy as np

@@ -79,7 +79,9 @@ def test_a_job_under_spark_submit_with_the_laptop_properties():
 
 
 def test_the_sites_and_the_users_settings_win_and_the_calling_program_is_left_as_it_was(tmp_path):
-    (tmp_path / "spark-defaults.conf").write_text(f"spark.local.dir {tmp_path}/shuffle\nspark.sql.shuffle.partitions=3\nspark.app.name site\n")
+    (tmp_path / "spark-defaults.conf").write_text(
+        f"spark.local.dir {tmp_path}/shuffle\nspark.sql.shuffle.partitions=3\nspark.app.name site\n"
+    )
     program = """
 import logging, os, socketserver, sys
 from sparklp.cli import main
@@ -97,7 +99,12 @@ session = Session(properties={"spark.app.name": "mine"})
 print(*map(session.get().conf.get, ["spark.local.dir", "spark.sql.shuffle.partitions", "spark.app.name"]))
 session.close(has_succeeded=False)
 """
-    done = subprocess.run([sys.executable, "-c", program, FRIENDS], capture_output=True, text=True, env=clean_environment(SPARK_CONF_DIR=str(tmp_path)))
+    done = subprocess.run(
+        [sys.executable, "-c", program, FRIENDS],
+        capture_output=True,
+        text=True,
+        env=clean_environment(SPARK_CONF_DIR=str(tmp_path)),
+    )
     assert done.stdout.splitlines()[1:] == ["Femi,Ivo,1,1.61111111111,3", f"{tmp_path}/shuffle 3 mine"], done.stderr
     assert list((tmp_path / "shuffle").iterdir()) == []
 
@@ -112,7 +119,9 @@ def test_with_no_java_on_the_path_the_extras_slim_one_runs_spark():
 def test_a_start_that_fails_with_our_options_is_tried_without_and_a_failed_job_tells_its_cause(tmp_path):
     real, home = find_java().home(), tmp_path / "java"
     (home / "bin").mkdir(parents=True)
-    (home / "bin" / "java").write_text(f'#!/bin/sh\ncase "$*" in *launcher.Main*) ;; *UseParallelGC*) exit 1;; esac\nexec {real}/bin/java "$@"\n')
+    (home / "bin" / "java").write_text(
+        f'#!/bin/sh\ncase "$*" in *launcher.Main*) ;; *UseParallelGC*) exit 1;; esac\nexec {real}/bin/java "$@"\n'
+    )
     (home / "bin" / "java").chmod(0o755)
     pd.DataFrame(social_links(), columns=["src", "dst"]).to_parquet(tmp_path / "e.parquet")
     command = [*COMMAND, "top", "e.parquet", "-o", "out"]
@@ -120,10 +129,16 @@ def test_a_start_that_fails_with_our_options_is_tried_without_and_a_failed_job_t
     yesterday = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     # The JVM raises this one, and PySpark asks the JVM for its text.
     failing = [*command, "--conf", "spark.driver.maxResultSize=1k"]
-    done = subprocess.run(failing, capture_output=True, text=True, cwd=tmp_path, env=clean_environment(JAVA_HOME=str(home)))
+    done = subprocess.run(
+        failing, capture_output=True, text=True, cwd=tmp_path, env=clean_environment(JAVA_HOME=str(home))
+    )
     record = json.loads((tmp_path / "out.failed.json").read_text())
     assert (done.returncode, done.stderr.splitlines()[-1]) == (1, f"sparklp: error: {record['error']}")
-    assert ("spark.driver.maxResultSize" in record["error"], "untuned_because" in record, "Traceback" in done.stderr) == (True, True, False)
+    assert (
+        "spark.driver.maxResultSize" in record["error"],
+        "untuned_because" in record,
+        "Traceback" in done.stderr,
+    ) == (True, True, False)
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == yesterday
     subprocess.run(command, cwd=tmp_path, env=clean_environment(), check=True)
     assert not (tmp_path / "out.failed.json").exists()
@@ -131,5 +146,11 @@ def test_a_start_that_fails_with_our_options_is_tried_without_and_a_failed_job_t
 
 def test_a_graph_that_turns_out_too_large_goes_to_spark():
     program = "from sparklp.cli import main, run; run.memory_in_process = lambda: 1 << 20; main()"
-    done = subprocess.run([sys.executable, "-c", program, "top", "-", "-n", "1"], input=FRIENDS.read_text(), capture_output=True, text=True, env=clean_environment())
+    done = subprocess.run(
+        [sys.executable, "-c", program, "top", "-", "-n", "1"],
+        input=FRIENDS.read_text(),
+        capture_output=True,
+        text=True,
+        env=clean_environment(),
+    )
     assert ("Starting over on Spark" in done.stderr, done.stdout.splitlines()[1][:8]) == (True, "Femi,Ivo")

@@ -6,9 +6,9 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
+from helpers import ONE_TILE, capacities, graphs, links_of, packed, social_links
 from hypothesis import given
 from hypothesis import strategies as st
-from helpers import ONE_TILE, packed, capacities, graphs, links_of, social_links
 from oracle import Oracle
 
 from sparklp.structure.pwcs import diagnosis_of
@@ -46,7 +46,9 @@ def test_undefined_statistics_are_none():
 @given(graphs(), capacities)
 def test_null_networks_are_simple_and_keep_their_promise(links, capacity):
     graph = packed(links, capacity)
-    real, uniform, rewired = (links_of(b) for b in (graph, graph.null_network("random", 1), graph.null_network("degree", 1)))
+    real, uniform, rewired = (
+        links_of(b) for b in (graph, graph.null_network("random", 1), graph.null_network("degree", 1))
+    )
     assert len(set(uniform)) == len(set(rewired)) == len(real)
     assert Counter(np.ravel(rewired)) == Counter(np.ravel(real))
 

@@ -17,7 +17,10 @@ from sparklp._util.redaction import redacted
         ("-Xmx1g -Dmy.password=x -Dpwd='a b'", "-Xmx1g -Dmy.password=*** -Dpwd=***"),
         ('{"apiKey": "abc"}', '{"apiKey": ***}'),
         ("s3a://key:se/cret@bucket/x?X-Amz-Signature=abc&n=1", "s3a://***@bucket/x?X-Amz-Signature=***&n=1"),
-        *((text, text) for text in ("abfss://box@account.dfs.core.windows.net/x", "hdfs://host:8020/users/ann@x/author=5/design=6")),
+        *(
+            (text, text)
+            for text in ("abfss://box@account.dfs.core.windows.net/x", "hdfs://host:8020/users/ann@x/author=5/design=6")
+        ),
     ],
 )
 def test_credentials_are_hidden_and_nothing_else(text, shown):

@@ -126,7 +126,7 @@ def to_twins(layout: Layout, number: int, links: Adjacency, values: Array) -> It
 
 def from_twins(block: Block, payloads: Iterable[tuple[Array, Array]], kind: type = np.int32) -> Array:
     """The values that `to_twins` sent. They arrive by rising far end, which is the rows' own order."""
-    values = np.zeros(len(block.links.indices), kind)
+    values: Array = np.zeros(len(block.links.indices), kind)
     cursors = block.links.indptr[:-1].copy()
     for nodes, sent in payloads:
         deal(nodes - np.int32(block.first), sent.astype(kind), cursors, values)

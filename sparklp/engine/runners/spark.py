@@ -89,7 +89,8 @@ class SparkRunner(Runner):
         """
         if not self.is_connect:
             # Spark itself frees an RDD that nothing refers to. It would keep a DataFrame's cache for ever.
-            rows = frame._jdf.javaRDD().persist(self.spark._jvm.org.apache.spark.storage.StorageLevel.MEMORY_AND_DISK())  # type: ignore[union-attr]
+            jvm: Any = self.spark._jvm
+            rows = frame._jdf.toDF().javaRDD().persist(jvm.org.apache.spark.storage.StorageLevel.MEMORY_AND_DISK())
             kept = self.spark._jsparkSession.createDataFrame(rows, frame._jdf.schema())
             return DataFrame(kept, self.spark), partial(rows.unpersist, False)
         if not self._may_persist:
@@ -173,11 +174,11 @@ class SparkFlow(Flow):
             if "errors.InputError: " in str(error):  # raised in a task
                 raise InputError(cause_of(error)) from None
             raise
-        return [message.payload for message in wire.from_rows(rows)]  # type: ignore[arg-type]
+        return [message.payload for message in wire.from_rows(rows)]
 
     def stream(self) -> Iterator[Any]:
         rows = self._fragments().toLocalIterator(prefetchPartitions=True)
-        return (message.payload for message in wire.from_rows(rows))  # type: ignore[arg-type]
+        return (message.payload for message in wire.from_rows(rows))
 
     def _fragments(self) -> DataFrame:
         is_plain = self.read is wire.from_batches and not self.steps

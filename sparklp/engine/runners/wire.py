@@ -48,7 +48,7 @@ class _Pickler(pickle.Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray and value.dtype.kind in "biuf":
-            flat = np.require(value, requirements="CW").reshape(-1)
+            flat: Any = np.require(value, requirements=["C", "W"]).reshape(-1)
             return _numpy_array, (pickle.PickleBuffer(flat), value.dtype.str, value.shape)
         if isinstance(value, pa.Table):
             columns = (

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sparklp.engine.scoring.scorer import Scorer
 
 #: The entries of `indices.py`, and the files in `scorers/`.
-SCORERS = (*INDICES, *(module.name for module in iter_modules(scorers.__path__)))
+SCORERS: tuple[str, ...] = (*INDICES, *(module.name for module in iter_modules(scorers.__path__)))
 
 
 def two_hop_index(name: str, alpha: float, options: LinkOptions) -> Index:
@@ -27,7 +27,8 @@ def two_hop_index(name: str, alpha: float, options: LinkOptions) -> Index:
 def refuse_weights(name: str, options: LinkOptions) -> None:
     if options.has_weights:
         raise InputError(
-            f"{name} goes by the ends' degrees, and has no weighted form. Choose another index, or leave out weight and half_life."
+            f"{name} goes by the ends' degrees, and has no weighted form. "
+            "Choose another index, or leave out weight and half_life."
         )
 
 

@@ -42,7 +42,7 @@ def rule_for(index: Index, min_score: float = 0.0, min_common: int = 0, rounding
 
 
 def half_weights(index: Index, degrees: Array, values: dict[str, Array], hidden: int = 0) -> Array:
-    """What halves of wedges weigh, from their introducers' degrees, their `common` less `hidden`, and their `weight`."""
+    """What halves of wedges weigh, from their introducers' degrees, `common` less `hidden`, and `weight`."""
     weights = np.empty(len(degrees))
     for begin in range(0, len(degrees), _SLICE):
         part = slice(begin, begin + _SLICE)

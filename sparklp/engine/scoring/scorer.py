@@ -81,7 +81,7 @@ class Scorer(ABC):
         raise NotImplementedError
 
     def count_ties(self, graph: PartitionedGraph, floors: Flow, wanted: Flow) -> Flow:
-        """For tables of `src, score`: how many candidates have that score (`tied`), and how many of those are `wanted`."""
+        """For tables of `src, score`: the candidates with that score (`tied`), and the `wanted` among them."""
         raise NotImplementedError
 
     def refuse_common_filters(self, selection: Selection) -> None:

@@ -165,7 +165,8 @@ def _tables(kind: str, root: str, schema: pa.Schema, piece: _Piece) -> Iterator[
         opened = _open(raw, kind)
         if missing := set(names) - set((opened.schema_arrow if kind == "parquet" else opened.schema).names):
             raise InputError(
-                f"{piece.file.name} has no column {missing.pop()!r}, which the other files have. Read it apart from them."
+                f"{piece.file.name} has no column {missing.pop()!r}, which the other files have. "
+                "Read it apart from them."
             )
         stripes = (opened.read_stripe(stripe, names) for stripe in range(0 if kind == "parquet" else opened.nstripes))
         for batch in (

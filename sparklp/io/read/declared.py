@@ -34,7 +34,8 @@ def declared_dialect(
         )
     if found is not None and max(found.promised_rows) > MOST_PROMISED:
         raise InputError(
-            f"{name} declares {found.promised_rows[0]:,} entries, and the limit is {MOST_PROMISED:,}. Check its size line."
+            f"{name} declares {found.promised_rows[0]:,} entries, and the limit is {MOST_PROMISED:,}. "
+            "Check its size line."
         )
     return found
 

@@ -37,7 +37,7 @@ _DOUBTFUL = re.compile(
     r"(?i)æ\b|[aeiou]ø|ø[aeiouáíé]|[^\W\dgqu]ì\w|\bè\w|èk|ê\b|ê[bdgk]|ñs?k|\wù\w|õ(?!es)|û\b|[aeiou]è[aeiouí]|iè\b"
 )
 
-codecs.register_error("sparklp", lambda error: (UNDECODED, error.end))  # type: ignore[attr-defined]
+codecs.register_error("sparklp", lambda error: (UNDECODED, error.end))
 
 
 def is_wide(encoding: str) -> bool:
@@ -126,5 +126,9 @@ def legacy_encoding(sample: bytes, name: str) -> str:
     if ranked[0][0] >= _LEAST_CONFIDENCE and ranked[1][0] <= _RIVALS_SHARE * ranked[0][0]:
         return ranked[0][1]
     line = evidence.partition(b"\n")[0][:40]
-    readings = ", ".join(f"{encoding} ({decode(line, encoding)})" for encoding in list(dict.fromkeys(e for _, e in ranked))[:3])
-    raise InputError(f"{name} is not in UTF-8, and its encoding is not certain. Name it with --encoding, such as {readings}.")
+    readings = ", ".join(
+        f"{encoding} ({decode(line, encoding)})" for encoding in list(dict.fromkeys(e for _, e in ranked))[:3]
+    )
+    raise InputError(
+        f"{name} is not in UTF-8, and its encoding is not certain. Name it with --encoding, such as {readings}."
+    )

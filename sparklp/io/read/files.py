@@ -76,7 +76,10 @@ def _open_local(path: str, name: str, size: int) -> IO[bytes]:
 
 
 def not_shared(name: str) -> str:
-    return f"{name} is missing or different on one of the machines, or changed while it was read. Put it on storage that all share."
+    return (
+        f"{name} is missing or different on one of the machines, or changed while it was read. "
+        "Put it on storage that all share."
+    )
 
 
 def is_hidden(name: str) -> bool:
@@ -133,7 +136,8 @@ def refuse_table_files(files: list[File], names_in: Callable[[str], list[str]], 
                 held = names_in(f"{root}/{log}")
                 if held and (kind != "Iceberg" or any(entry.endswith("metadata.json") for entry in held)):
                     raise InputError(
-                        f"{name} is a {kind} table, whose files include deleted rows. Name its --format, or its --table."
+                        f"{name} is a {kind} table, whose files include deleted rows. "
+                        "Name its --format, or its --table."
                     )
 
 
@@ -195,7 +199,8 @@ def chunks_of(file: File, size: int = CHUNK_BYTES) -> Iterator[bytes]:
             unpacked += len(chunk)
             if unpacked > max(FREELY_UNPACKED, MOST_EXPANSION * raw.tell()):
                 raise InputError(
-                    f"{file.name} unpacks to over {MOST_EXPANSION} times its size, which no real graph does. If it is one, unpack it first."
+                    f"{file.name} unpacks to over {MOST_EXPANSION} times its size, which no real graph does. "
+                    "If it is one, unpack it first."
                 )
             yield chunk
 

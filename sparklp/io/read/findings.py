@@ -123,7 +123,10 @@ def with_id_type(end_count: int, kind: pa.DataType, table: pa.Table) -> pa.Table
 
 
 def report_bad_rows(count: int, example: str, file: str, fault: str, skips: bool, earlier: int = 0) -> None:
-    found = f"{counted(count, 'malformed row')}, such as {example[:120].replace(chr(0xFDD0), chr(0xFFFD))!r} in {file}: {fault}."
+    found = (
+        f"{counted(count, 'malformed row')}, such as {example[:120].replace(chr(0xFDD0), chr(0xFFFD))!r} in {file}: "
+        f"{fault}."
+    )
     if not skips:
         raise InputError(f"Found {found} Fix the input, or pass --on-bad-rows skip.")
     warn(f"Skipped {found}")

@@ -101,7 +101,8 @@ def _survey(dialect: Dialect, chunks: Iterable[bytes], name: str, _: bool) -> It
                     findings.counts[f"type {kind} {key}"] = 1
             if len(findings.counts) > 4 * _MOST_COLUMNS:
                 raise InputError(
-                    f'{name} has over {_MOST_COLUMNS:,} different keys. Each line must be a link, such as {{"src": 1, "dst": 2}}.'
+                    f"{name} has over {_MOST_COLUMNS:,} different keys. "
+                    f'Each line must be a link, such as {{"src": 1, "dst": 2}}.'
                 )
         # A column that held nothing but nulls has no type yet.
         schema = None if any(what.startswith("type none") for what in findings.counts) else _schema(findings)

@@ -45,7 +45,10 @@ class Network:
         if any(link.is_directed for link in links):
             links = links + [link._replace(src=link.dst, dst=link.src) for link in links if not link.is_directed]
         keys = dict.fromkeys(key for link in links for key in link.attributes if key not in ("src", "dst"))
-        columns = {"src": [ids[link.src] for link in links], "dst": [ids[link.dst] for link in links]}
+        columns: dict[str, list[Any]] = {
+            "src": [ids[link.src] for link in links],
+            "dst": [ids[link.dst] for link in links],
+        }
         columns |= {
             key: [None if (value := link.attributes.get(key)) is None else str(value) for link in links]
             for key in list(keys)[:50]

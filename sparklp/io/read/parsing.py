@@ -87,7 +87,9 @@ class Parser:
             return None
         content = np.frombuffer(run, np.uint8)
         is_digit = content - np.uint8(48) < 10
-        has_leading_zero = run[0] == 48 and is_digit[1] or ((content[1:-1] == 48) & is_digit[2:] & ~is_digit[:-2]).any()
+        has_leading_zero = (run[0] == 48 and is_digit[1]) or (
+            (content[1:-1] == 48) & is_digit[2:] & ~is_digit[:-2]
+        ).any()
         if (
             has_leading_zero
             or not is_digit[0]
@@ -147,7 +149,7 @@ class Parser:
         suspects = np.flatnonzero(to_numpy(pc.is_in(pc.utf8_lower(records.cells.take(records.starts)), starts)))
         (is_repeat, is_reordered), sizes = np.zeros((2, len(records)), np.bool_), records.filled_sizes()
         for record in suspects:
-            cells = records.row(record)[: sizes[record]]
+            cells = records.row(int(record))[: sizes[record]]
             is_repeat[record] = tuple(cells) in dialect.repeated
             is_reordered[record] = (
                 sorted(map(str.lower, cells)) == sorted(map(str.lower, header)) and find_ends(header) is not None

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial, reduce
+from itertools import pairwise
 from typing import IO, Any
 from urllib.parse import unquote
 
@@ -88,7 +89,8 @@ class Remote:
                 return True
         if file.size > MAX_WHOLE_BYTES:
             raise InputError(
-                f"{file.name} is over 1 GB, and one task would have to hold it. Save it as a plain UTF-8 edge list, or in parts."
+                f"{file.name} is over 1 GB, and one task would have to hold it. "
+                "Save it as a plain UTF-8 edge list, or in parts."
             )
         return False
 
@@ -152,6 +154,6 @@ def _runs(tables: Iterator[pa.Table]) -> Iterator[tuple[bytes, bool]]:
     for table in tables:
         files = numbers(table, "file")
         cuts = [0, *np.flatnonzero(files[1:] != files[:-1]) + 1, len(files)]
-        for begin, end in zip(cuts, cuts[1:], strict=False):
+        for begin, end in pairwise(cuts):
             yield text_of(table[begin:end]), files[begin] not in (0, previous)
             previous = files[begin]

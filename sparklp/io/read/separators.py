@@ -150,6 +150,7 @@ def list_separator(firsts: list[str], cells: list[str], is_certain: bool, name: 
         looks_like_names = separator == SPACES or all(re.fullmatch(r"[^,]+(, [^,]+){1,2}", cell) for cell in several)
         if is_numeric or (not looks_like_names and 2 * len(several) >= len(filled)):
             raise InputError(
-                f"Is {several[0][:60]!r} in {name} one id, or a list of friends? Pass --format edgelist or --format adjlist."
+                f"Is {several[0][:60]!r} in {name} one id, or a list of friends? "
+                "Pass --format edgelist or --format adjlist."
             )
     return "," if is_certain or is_bracketed else None

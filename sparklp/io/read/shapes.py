@@ -73,19 +73,25 @@ def matrix_dialect(rows: list[Row], base: Dialect, options: ReadOptions, is_whol
             if not ((is_binary or is_given) and is_index((header or [""])[0] if len(header or []) > size else "")):
                 continue
             is_square = False
-        elif not is_square and (
-            has_header or has_row_labels or not (is_binary or is_given) or any(map(_differs_from_numbers, row_labels))
-        ):
-            continue
-        elif is_square and not (
-            is_given or _is_adjacency(values) or (are_labels_equal and not row_labels[0].isdecimal())
+        elif (
+            not is_square
+            and (
+                has_header
+                or has_row_labels
+                or not (is_binary or is_given)
+                or any(map(_differs_from_numbers, row_labels))
+            )
+        ) or (
+            is_square
+            and not (is_given or _is_adjacency(values) or (are_labels_equal and not row_labels[0].isdecimal()))
         ):
             continue
         if has_row_labels and not has_header and (len(set(row_labels)) < len(body) or not is_whole):
             continue
         if not is_square and not options.bipartite:
             raise InputError(
-                f"{name} is a matrix whose rows and columns are different things. Pass --bipartite if it links the one to the other."
+                f"{name} is a matrix whose rows and columns are different things. "
+                "Pass --bipartite if it links the one to the other."
             )
         is_in_words = labels is not None and not any(map(NUMBER.fullmatch, labels))
         if (
@@ -149,9 +155,10 @@ def is_adjacency_list(data: list[list[str]], is_whole: bool, name: str) -> bool:
         are_alike = max(seconds) / 2 <= max(thirds) <= 2 * max(seconds) and len(set(thirds)) > len(set(seconds)) / 2
         is_doubtful = is_one_each and are_alike and not has_repeats
     if is_doubtful:
-        example = " ".join(max(rows, key=len))[:60]
+        example = " ".join(sorted(rows, key=lambda row: -len(row))[0])[:60]
         raise InputError(
-            f"In {name}, is {example!r} a node with several friends, or one link with further columns? Pass --format adjlist or --format edgelist."
+            f"In {name}, is {example!r} a node with several friends, or one link with further columns? "
+            "Pass --format adjlist or --format edgelist."
         )
     return False
 
@@ -181,5 +188,6 @@ def refuse_doubtful_columns(data: list[list[str]], name: str) -> None:
     if is_numbered or is_relation or (is_numeric == [True, False, True] and len(set(seconds)) == 1):
         cure = "--src 2 --dst 3" if is_numbered else "--src 1 --dst 3"
         raise InputError(
-            f"Which columns of {name} hold the links, in rows like {' '.join(rows[0])[:60]!r}? Pass {cure}, or --src 1 --dst 2."
+            f"Which columns of {name} hold the links, in rows like {' '.join(rows[0])[:60]!r}? "
+            f"Pass {cure}, or --src 1 --dst 2."
         )

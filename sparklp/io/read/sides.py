@@ -62,14 +62,16 @@ def doubt_one_kind(
         return
     if is_named:
         raise InputError(
-            f"In {name}, {ends[0]} and {ends[1]} sound like two kinds of ids, and their numbers overlap. {_CURE}; or --no-bipartite if they are one kind."
+            f"In {name}, {ends[0]} and {ends[1]} sound like two kinds of ids, and their numbers overlap. "
+            f"{_CURE}; or --no-bipartite if they are one kind."
         )
     uneven = max(high, other_high) / max(min(high, other_high), 1)
     if (has_ratings and uneven > 1.1) or (
         rows >= 1000 and uneven > 1.5 and max(low, other_low) <= 1 < min(high, other_high)
     ):
         warn(
-            f"The two columns of {name} count up to {high:,} and {other_high:,}, so they may be two kinds of ids, such as users and items. {_CURE}."
+            f"The two columns of {name} count up to {high:,} and {other_high:,}, so they may be two kinds of ids, "
+            f"such as users and items. {_CURE}."
         )
 
 

@@ -210,7 +210,8 @@ def _ragged(rows: list[Row], base: Dialect, options: ReadOptions, is_whole: bool
     )
     if sizes and options.header is None:
         raise InputError(
-            f"Is {filled[0].text[:60]!r} in {name} a line of counts, or a node with its friend? Pass --skip 1 or --no-header."
+            f"Is {filled[0].text[:60]!r} in {name} a line of counts, or a node with its friend? "
+            "Pass --skip 1 or --no-header."
         )
     return replace(base, shape=LISTS, top=filled[0].end if has_header else base.top)
 

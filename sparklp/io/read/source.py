@@ -240,7 +240,8 @@ class Source:
                 content = local.head_of(file, left + 1) if unpacks else raw.read(left + 1)
             if (left := left - len(content)) < 0:
                 raise InputError(
-                    f"{self.name} is over {networks.MAX_BYTES >> 20} MB, the limit for {kind}. Convert it to CSV or Parquet."
+                    f"{self.name} is over {networks.MAX_BYTES >> 20} MB, the limit for {kind}. "
+                    "Convert it to CSV or Parquet."
                 )
             yield file, content
 

@@ -60,7 +60,9 @@ def _sniff_part(
         bare = replace(options, ends=(None,) * first.end_count, weight=None, time=None, format=EDGES)
         plain = sniff(sample, is_whole, bare, name)
         if plain and not plain.header and plain.separator == first.separator:
-            return replace(first, encoding=plain.encoding, top=plain.top, remarks=plain.remarks, is_multiline=plain.is_multiline)
+            return replace(
+                first, encoding=plain.encoding, top=plain.top, remarks=plain.remarks, is_multiline=plain.is_multiline
+            )
     return (
         sniff(sample, is_whole, replace(options, format=options.format or first.shape), name)
         if first.shape != EDGES
@@ -154,7 +156,8 @@ class TextInput:
                 return True
             if is_likely and rows > 1:
                 raise InputError(
-                    f"Does the first row of {name} count its nodes and links, or is it a link? Pass --skip with its line's number, or --no-header."
+                    f"Does the first row of {name} count its nodes and links, or is it a link? "
+                    "Pass --skip with its line's number, or --no-header."
                 )
         return False
 
@@ -179,20 +182,24 @@ class TextInput:
                 and rows not in (promised * len(files) for promised in dialect.promised_rows)
             ):
                 raise InputError(
-                    f"{name} declares {dialect.promised_rows[0]:,} entries and has {rows:,}. It may be truncated: export it again."
+                    f"{name} declares {dialect.promised_rows[0]:,} entries and has {rows:,}. It may be truncated: "
+                    "export it again."
                 )
         if total.counts["comment or link"] and options.comments is None:
             example = total.examples["comment or link"][0]
             if not total.are_numbers:
                 raise InputError(
-                    f"Is {example!r} in {name} a comment or a link? Pass --comments '#%' if such lines are comments, or --comments '' if they are links."
+                    f"Is {example!r} in {name} a comment or a link? "
+                    "Pass --comments '#%' if such lines are comments, or --comments '' if they are links."
                 )
             warn(
-                f"Took {counted(total.counts['comment or link'], 'line')} like {example!r} for comments. If they are links, pass --comments ''."
+                f"Took {counted(total.counts['comment or link'], 'line')} like {example!r} for comments. "
+                "If they are links, pass --comments ''."
             )
         if total.counts["repeated headers"]:
             say(
-                f"Passed over {counted(total.counts['repeated headers'], 'line')} in which the header or title comes again."
+                f"Passed over {counted(total.counts['repeated headers'], 'line')} in which the header or title comes "
+                "again."
             )
         if total.counts["some integers"]:
             warn(f"Most ids are numbers, but all are read as text because of {total.examples['text'][0]!r}.")

@@ -66,13 +66,15 @@ class Clock(NamedTuple):
         unit = _UNIT_NAMES.get(unit.removesuffix("s"), unit)
         if not 0 < amount < math.inf or (unit and unit not in _SECONDS):
             raise InputError(
-                f"half_life must be auto, a number above 0, or a duration in {', '.join(_SECONDS)} such as 90d; not {given!r}."
+                f"half_life must be auto, a number above 0, or a duration in {', '.join(_SECONDS)} such as 90d; "
+                f"not {given!r}."
             )
         if not unit and self.has_dates:
             raise InputError(f"The times are dates, so half_life needs a unit, such as {amount:g}d.")
         if unit and self.per_second is None:
             raise InputError(
-                f"The times are numbers in an unknown unit, so half_life must be auto or a number in that unit, not {given!r}."
+                "The times are numbers in an unknown unit, so half_life must be auto or a number in that unit, "
+                f"not {given!r}."
             )
         return amount * _SECONDS[unit] * (self.per_second or 1) if unit else amount
 
@@ -230,9 +232,15 @@ def with_numbers(
         raise InputError(f"The weight column holds {frame.kind('weight')}. Weights must be numbers.")
     findings = gathered(frame.tables(is_repeatable=False).fold(partial(_survey, readings)))
     counts, reading = findings.counts, min(readings, key=findings.counts.__getitem__, default=None)
-    if reading in ORDERS and counts["day first"] == counts["month first"] == counts[reading] and counts["day or month"] and (skips or not counts[reading]):
+    if (
+        reading in ORDERS
+        and counts["day first"] == counts["month first"] == counts[reading]
+        and counts["day or month"]
+        and (skips or not counts[reading])
+    ):
         raise InputError(
-            f"In {name}, no date shows whether the day or the month comes first, as in {findings.examples['day or month'][0]!r}. "
+            f"In {name}, no date shows whether the day or the month comes first, "
+            f"as in {findings.examples['day or month'][0]!r}. "
             "Pass --time-format, such as %d/%m/%Y or '%m/%d/%Y %I:%M %p'."
         )
     faults = {what: fault for what, fault in (("weight", _WEIGHT_FAULT), (str(reading), _TIME_FAULT)) if counts[what]}

@@ -77,8 +77,9 @@ class PageRank(LastHop):
         )
 
     def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
-        assert self.width is not None
-        grid = scoring_grid(graph, self.width, extra_per_node=self.width)
+        width = self.width
+        assert width is not None
+        grid = scoring_grid(graph, width, extra_per_node=width)
         scan = Scan(
             grid, PRODUCT, rule_for(PRODUCT, rounding=False)._replace(keeps_self=True), excludes_introducers=False
         )
@@ -108,7 +109,7 @@ class PageRank(LastHop):
         def make() -> PartitionedGraph:
             current, caches = graph.mapped(with_vectors), []
             for length in range(2, self.longest):
-                tables = ScanJob(current.flow.flat_map(ship), scan).run(partial(best_per_source, self.width))
+                tables = ScanJob(current.flow.flat_map(ship), scan).run(partial(best_per_source, width))
                 current = graph.annotated(
                     at_owners(graph, tables.map(lambda t: t.select(["src", "dst", "score"])), "src", step)
                 )
