@@ -50,6 +50,13 @@ def spark(tmp_path_factory):
     session.stop()
 
 
+@pytest.fixture(autouse=True)
+def narrow_columns(monkeypatch):
+    """Tiny graphs have several columns only if every list member costs in full."""
+    monkeypatch.setattr("sparklp.engine.scoring.grid.CODED_COST", 1.0)
+    monkeypatch.setattr("sparklp.engine.scoring.grid.BARE_COST", 1.0)
+
+
 @pytest.fixture
 def remote_folder(spark, tmp_path):
     """A folder's local path, and its address on a file system that only Spark can open."""

@@ -28,7 +28,7 @@ from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 from sparklp.engine.runners.in_process import InProcessRunner
 from sparklp.engine.scoring import results, ties
-from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring.grid import two_hop_grid
 from sparklp.engine.scoring.registry import scorer_named
 from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.scoring.selection import FewNodes, NodeSet, Selection
@@ -122,7 +122,7 @@ class PackedGraph:
         return find_nodes(self._graph, ids)[0]
 
     def _say_grid(self, k: int, sources: FewNodes | None) -> None:
-        rows, columns = scoring_grid(self._graph, k, sources).shape
+        rows, columns = two_hop_grid(self._graph, k, sources).shape
         say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns])
 
     def _node_set(self, nodes: Flow | None, what: str) -> NodeSet | None:

@@ -25,8 +25,8 @@ from oracle import TWO_HOP, WEIGHABLE, Oracle
 import sparklp
 from sparklp.engine import interface
 from sparklp.engine.graph import partitioned
-from sparklp.engine.scoring import results, scanning
-from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring import results, scanning, weights
+from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
 indices = st.sampled_from([*TWO_HOP, "l3", "pa"])
 alphas = st.sampled_from([1.0, 0.5, 0.0])
@@ -205,6 +205,16 @@ def test_personalized_pagerank_equals_networkx(options, said):
     assert narrow == rows(sparklp.recommend(graph_of(found, names=CARRIED, **options), 3, "ppr", width=6))
     shares = [score / theirs[i][j] for i, j, _, score, *_ in narrow]
     assert 0 < min(shares) < 0.3 < np.mean(shares) < max(shares) < 1
+
+
+def test_coded_weights_widen_the_columns_and_change_no_row(monkeypatch):
+    graph = graph_of(social_links(300), 300)
+    narrow, best = two_hop_grid(graph._prepared.tiles._graph, 10, None), rows(sparklp.recommend(graph, 10, "fr"))
+    monkeypatch.undo()
+    assert 1 < two_hop_grid(graph._prepared.tiles._graph, 10, None).shape[1] <= narrow.shape[1] / 2
+    assert rows(sparklp.recommend(graph_of(social_links(300), 300), 10, "fr")) == best
+    monkeypatch.setattr(weights, "MOST_CODE", 2)
+    assert rows(sparklp.recommend(graph, 10, "fr")) == best
 
 
 def test_strips_are_balanced_by_work_not_by_nodes():

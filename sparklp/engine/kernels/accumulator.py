@@ -22,7 +22,8 @@ from sparklp.engine.kernels.tile import (
     Queue,
     Rows,
     Rule,
-    combine,
+    prefetch_weight,
+    term_at,
 )
 from sparklp.indices import divide
 
@@ -123,10 +124,9 @@ def open_listed(sums: Accumulator, used: int, row: int, rows: Rows, columns: Col
 def add_list(sums: Accumulator, used: int, queue: Queue, turn: int, columns: Columns, rule: Rule) -> int:
     """Add one introducer's wedges, giving new candidates a slot. Returns the slots now in use."""
     make_room(sums, used, queue.ends[turn] - queue.begins[turn])
-    weight = queue.weights[turn]
     for position in range(np.uintp(queue.begins[turn]), np.uintp(queue.ends[turn])):
         node = np.uint32(columns.lists.indices[position])
-        term = combine(weight, columns.weights[position], rule.product)
+        term = term_at(queue, turn, position, columns, rule)
         place = place_of(sums, node)
         slot = sums.table[place]
         if slot == 0:
@@ -228,11 +228,11 @@ def finish_contenders(
                 hits = _contending_among(sums, indices, start, min(end, start + 64))
                 while hits:
                     sums.found[found] = start + trailing_zeros(hits)
-                    prefetch(columns.weights, sums.found[found])
+                    prefetch_weight(columns.weights, sums.found[found])
                     found, hits = found + 1, hits & (hits - 1)
         for hit in range(found):
             slot = sums.table[place_of(sums, indices[sums.found[hit]])]
-            sums.totals[slot] += combine(queue.weights[later], columns.weights[sums.found[hit]], rule.product)
+            sums.totals[slot] += term_at(queue, later, sums.found[hit], columns, rule)
             sums.commons[slot] += 1
     for contender in range(count):
         sums.contending[_word_of(sums.nodes[sums.contenders[contender]])] = 0

@@ -13,19 +13,27 @@ from sparklp.engine.kernels.accumulator import make_room, open_slot, place_of, s
 from sparklp.engine.kernels.csr import Csr, find, slices
 from sparklp.engine.kernels.heap import SLACK, TopK, admits, offer, rounded
 from sparklp.engine.kernels.jit import inlined
-from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rule, combine
+from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rule, Weights, combine, term_at
 from sparklp.indices import UNDIVIDED, Divisor
 
 
-def order_by_promise(lists: Csr, weights: Array, is_hub: Array, degrees: Array, divisor: Divisor) -> tuple[Csr, Array]:
+def order_by_promise(
+    lists: Csr, weights: Weights, hub_degrees: Array, degrees: Array, divisor: Divisor
+) -> tuple[Csr, Array]:
     """The `promising` and `next_weights` of a tile's columns.
 
+    `hub_degrees` holds each introducer's degree if it is a hub, and 0 otherwise.
     Where a sum is divided by the ends' degrees, a list's weights are all equal and low degree is promising.
     """
-    hubs = np.flatnonzero(is_hub)
+    hubs = np.flatnonzero(is_hub := hub_degrees > 0)
     begins, ends = lists.indptr[hubs], lists.indptr[hubs + 1]
     is_undivided = divisor == UNDIVIDED
-    promise = slices(weights, begins, ends) if is_undivided else 1.0 / degrees[slices(lists.indices, begins, ends)]
+    if len(weights.codes):
+        parts = np.repeat(weights.parts[hub_degrees[hubs]], ends - begins)
+        halves = weights.values[parts + slices(weights.codes, begins, ends)]
+    else:
+        halves = slices(weights.values, begins, ends)
+    promise = halves if is_undivided else 1.0 / degrees[slices(lists.indices, begins, ends)]
     hub_of = np.repeat(np.arange(len(hubs)), ends - begins)
     order = np.lexsort((-promise, hub_of))
     promise, positions = promise[order], order + (begins - indptr_of(ends - begins)[:-1])[hub_of]
@@ -33,7 +41,7 @@ def order_by_promise(lists: Csr, weights: Array, is_hub: Array, degrees: Array, 
     following = np.append(steps, 0)[np.searchsorted(steps, np.arange(len(order)), "right")]
     lesser = promise[following]
     if not is_undivided:  # under `overlap`, a higher degree may score the same
-        lesser = weights[positions] * (1.0 if divisor.smaller else lesser / promise)
+        lesser = halves[order] * (1.0 if divisor.smaller else lesser / promise)
     has_lesser = (following > 0) & (hub_of[following] == hub_of)
     return Csr(indptr_of(np.diff(lists.indptr) * is_hub), positions), np.where(has_lesser, lesser, -1.0)
 
@@ -71,7 +79,7 @@ def _frontier(queue: Queue, turn: int, depth: int, columns: Columns, rule: Rule)
         if queue.cursors[later] < columns.promising.indptr[queue.introducers[later] + 1]:
             position = _next_position(queue, turn, later, columns)
             node, lesser = columns.lists.indices[position], columns.next_weights[queue.cursors[later]]
-            term = combine(queue.weights[later], columns.weights[position], rule.product)
+            term = term_at(queue, later, position, columns, rule)
             total, common, least_degree = total + term, common + 1, min(least_degree, columns.degrees[node])
             lowest, highest = min(lowest, node), max(highest, node)
             least_step = min(
@@ -89,7 +97,7 @@ def _sum_by_search(node: int, queue: Queue, turn: int, depth: int, columns: Colu
     for later in range(turn, depth):
         position = find(columns.lists.indices, queue.begins[later], queue.ends[later], node)
         if position >= 0:
-            total += combine(queue.weights[later], columns.weights[position], rule.product)
+            total += term_at(queue, later, position, columns, rule)
             common += 1
     return total, common
 

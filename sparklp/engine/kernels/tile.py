@@ -13,7 +13,7 @@ import numpy as np
 from sparklp import indices
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.csr import Csr
-from sparklp.engine.kernels.jit import inlined, prefetch
+from sparklp.engine.kernels.jit import inlined, kernel, prefetch
 from sparklp.indices import Divisor
 
 #: The members of a list that are fetched before it is read.
@@ -36,12 +36,25 @@ class Rows(NamedTuple):
     listed: Csr
 
 
+class Weights(NamedTuple):
+    """The weights of the far halves of wedges: one for each list member, or a table that their codes point into.
+
+    Codes take a quarter of the memory, so tiles are wider, and the kernels wait less.
+    """
+
+    values: Array
+    #: For each list member: its place in its introducer's part of the table. Empty if there is no table.
+    codes: Array
+    #: For each degree: where the part of the introducers with that degree begins.
+    parts: Array
+
+
 class Columns(NamedTuple):
     first: int
     degrees: Array
     #: Each introducer's neighbors in this tile, rising, counted from `first`.
     lists: Csr
-    weights: Array
+    weights: Weights
     heaviest: Array
     introducer_degrees: Array
     #: For hubs only: the positions in their lists, most promising first, then by id.
@@ -75,6 +88,7 @@ class Queue(NamedTuple):
     introducers: Array
     begins: Array
     ends: Array
+    parts: Array
     weights: Array
     #: The most that the introducers from each one on could add to a sum.
     rest: Array
@@ -113,6 +127,7 @@ def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
         introducers=np.empty(depth, np.int32),
         begins=np.empty(depth, np.int64),
         ends=np.empty(depth, np.int64),
+        parts=np.empty(depth, np.int64),
         weights=np.empty(depth),
         rest=np.empty(depth),
         cursors=np.empty(depth, np.int64),
@@ -133,6 +148,41 @@ def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
 
 
 @inlined
+def _part_of(weights: Weights, degree: int) -> int:
+    return weights.parts[np.uintp(degree)] if len(weights.codes) else 0
+
+
+@inlined
+def _weight_at(weights: Weights, part: int, position: int | np.uintp) -> float:
+    if len(weights.codes):
+        return weights.values[np.uintp(part + weights.codes[position])]
+    return weights.values[position]
+
+
+@inlined
+def term_at(queue: Queue, turn: int, position: int | np.uintp, columns: Columns, rule: Rule) -> float:
+    """What the wedge through one introducer to one member of its list adds."""
+    return combine(queue.weights[turn], _weight_at(columns.weights, queue.parts[turn], position), rule.product)
+
+
+@inlined
+def prefetch_weight(weights: Weights, position: int) -> None:
+    if len(weights.codes):
+        prefetch(weights.codes, position)
+    else:
+        prefetch(weights.values, position)
+
+
+@kernel
+def find_heaviest(indptr: Array, weights: Weights, degrees: Array, heaviest: Array) -> None:
+    for introducer in range(len(heaviest)):
+        part, most = _part_of(weights, degrees[introducer]), 0.0
+        for position in range(np.uintp(indptr[introducer]), np.uintp(indptr[introducer + 1])):
+            most = max(most, _weight_at(weights, part, position))
+        heaviest[introducer] = most
+
+
+@inlined
 def _look_ahead(introducers: Array, position: int, columns: Columns) -> None:
     """Lists lie all over memory, and waiting for each would take longer than adding it up."""
     if position + 2 * _LOOKAHEAD >= len(introducers):
@@ -145,8 +195,9 @@ def _look_ahead(introducers: Array, position: int, columns: Columns) -> None:
     for ahead in range(begin, min(end, begin + PREFETCHED), 16):
         prefetch(columns.lists.indices, ahead)
     if end - begin < PREFETCHED:  # of a longer list, pruning seldom reads the weights
-        for ahead in range(begin, end + 7, 8):
-            prefetch(columns.weights, ahead)
+        step = 32 if len(columns.weights.codes) else 8
+        for ahead in range(begin, end + step - 1, step):
+            prefetch_weight(columns.weights, min(ahead, end - 1))
 
 
 @inlined
@@ -159,6 +210,7 @@ def fill_queue(queue: Queue, row: int, rows: Rows, columns: Columns, rule: Rule)
         begin, end = columns.lists.indptr[introducer], columns.lists.indptr[introducer + 1]
         queue.introducers[depth], queue.weights[depth] = introducer, rows.weights[position]
         queue.begins[depth], queue.ends[depth] = begin, end
+        queue.parts[depth] = _part_of(columns.weights, columns.introducer_degrees[introducer])
         depth += begin < end
     queue.rest[depth] = 0.0
     for turn in range(depth - 1, -1, -1):

@@ -14,6 +14,12 @@ import numpy as np
 from sparklp._util.arrays import Array, batches, indptr_of
 from sparklp.engine.graph.partitioned import PartitionedGraph
 
+#: From this degree on, an introducer's list may be walked instead of scanned.
+HUB_DEGREE = 1024
+
+#: The memory of a list's member that has a code for its weight, or only its number, as a share of the usual.
+CODED_COST, BARE_COST = 0.2, 0.125
+
 #: Pruning seldom reads more of a list than this, and opening one costs about as much as reading `_OPENING`.
 _LONGEST_READ = 1024
 _OPENING = 30
@@ -41,15 +47,13 @@ def _sample(graph: PartitionedGraph) -> tuple[Array, Array, Array]:
     return nodes[order], degrees[order], np.repeat(graph.half_links / np.maximum(counts, 1), counts)[order]
 
 
-def _columns(graph: PartitionedGraph, strips: int, extra_per_node: int = 0) -> Array:
+def _columns(graph: PartitionedGraph, strips: int, entry_cost: float = 1.0, extra_per_node: int = 0) -> Array:
     """Join blocks into columns while a tile fits. With many strips, each needs few of the lists."""
     _, degrees, weights = _sample(graph)
     needed = np.average(1 - (1 - 1 / strips) ** degrees, weights=weights) if len(weights) else 1.0
-    margin = 3
-    cuts = graph.layout.cuts
-    costs = np.maximum(
-        (graph.half_links + extra_per_node * np.diff(cuts)) * min(1.0, margin * needed), np.diff(cuts)
-    ).astype(np.int64)
+    margin, cuts = 3, graph.layout.cuts
+    entries = (graph.half_links + extra_per_node * np.diff(cuts)) * min(1.0, margin * needed)
+    costs = np.maximum(entry_cost * entries + (1 - entry_cost) * np.diff(cuts), np.diff(cuts)).astype(np.int64)
     return cuts[[0, *(group.stop for group in batches(costs, graph.layout.budget.capacity))]]
 
 
@@ -58,8 +62,17 @@ def block_grid(graph: PartitionedGraph) -> Grid:
     return Grid(graph.layout.cuts, _columns(graph, graph.layout.count))
 
 
+def bare_grid(graph: PartitionedGraph) -> Grid:
+    """As `block_grid`, for lists that hold only node numbers."""
+    return Grid(graph.layout.cuts, _columns(graph, graph.layout.count, BARE_COST))
+
+
 def scoring_grid(
-    graph: PartitionedGraph, kept_per_node: int, sources: tuple[Array, Array] | None = None, extra_per_node: int = 0
+    graph: PartitionedGraph,
+    kept_per_node: int,
+    sources: tuple[Array, Array] | None = None,
+    extra_per_node: int = 0,
+    entry_cost: float = 1.0,
 ) -> Grid:
     """Strips of equal work. `sources` holds the numbers and degrees of a few nodes, if only those are scored.
 
@@ -84,4 +97,12 @@ def scoring_grid(
         parts = int(np.clip(np.ceil(held / (1.25 * budget.capacity)), 1, end - begin))
         cuts.extend(np.linspace(begin, end, parts + 1)[1:].round().astype(int))
     rows = np.array(cuts) if len(cuts) > 1 else indptr_of([0])
-    return Grid(rows, _columns(graph, len(rows) - 1, extra_per_node))
+    return Grid(rows, _columns(graph, len(rows) - 1, entry_cost, extra_per_node))
+
+
+def two_hop_grid(graph: PartitionedGraph, kept_per_node: int, sources: tuple[Array, Array] | None) -> Grid:
+    """Columns are wider where weights can be coded. A hub's members cost in full, as they are sorted by promise."""
+    (_, degrees, weights), options, cost = _sample(graph), graph.layout.options, 1.0
+    if len(weights) and not options.weighted and not options.timed:
+        cost = float(np.average(np.where(degrees < HUB_DEGREE, CODED_COST, 1.0), weights=weights))
+    return scoring_grid(graph, kept_per_node, sources, entry_cost=cost)

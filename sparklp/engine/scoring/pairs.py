@@ -19,7 +19,7 @@ from sparklp.engine.kernels.csr import locate, order_within
 from sparklp.engine.kernels.heap import round_all
 from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.scanning import half_weights
+from sparklp.engine.scoring.weights import half_weights
 from sparklp.indices import UNDIVIDED, Index, combine, divide
 
 _BATCH_COST = 1 << 21

@@ -16,41 +16,21 @@ from sparklp.engine.kernels.csr import Csr, group_indptr, grouped, locate, slice
 from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
 from sparklp.engine.kernels.hubs import order_by_promise
 from sparklp.engine.kernels.scan import Tally, keep_best, tally
-from sparklp.engine.kernels.tile import Columns, Rows, Rule, scratch_for
+from sparklp.engine.kernels.tile import Columns, Rows, Rule, find_heaviest, scratch_for
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.grid import Grid
+from sparklp.engine.scoring.grid import HUB_DEGREE, Grid
 from sparklp.engine.scoring.strips import Strip, Tile
-from sparklp.indices import UNDIVIDED, Index, Math
+from sparklp.engine.scoring.weights import far_weights, half_weights, listed_weights
+from sparklp.indices import UNDIVIDED, Index
 
-HUB_DEGREE = 1024
 TABLE_SIZE = 8192
 
-#: Long arrays are processed in slices that stay in cache.
-_SLICE = 1 << 16
-
-
-def _inverse(values: Array) -> Array:
-    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
-
-
-ARRAY_MATH = Math(np.log, np.sqrt, _inverse)
+_RESULT_ROWS = 1 << 20
 
 
 def rule_for(index: Index, min_score: float = 0.0, min_common: int = 0, rounding: bool = True) -> Rule:
     limits = float(min_score), max(int(min_common), 1)
     return Rule(index.product, index.divisor != UNDIVIDED, index.divisor, *limits, rounding, HUB_DEGREE, TABLE_SIZE)
-
-
-def half_weights(index: Index, degrees: Array, values: dict[str, Array], hidden: int = 0) -> Array:
-    """What halves of wedges weigh, from their introducers' degrees, `common` less `hidden`, and `weight`."""
-    weights = np.empty(len(degrees))
-    for begin in range(0, len(degrees), _SLICE):
-        part = slice(begin, begin + _SLICE)
-        common = values["common"][part] - np.float64(hidden) if index.needs_common else None
-        weights[part] = index.weight(degrees[part].astype(np.float64), common, ARRAY_MATH)
-    if "weight" in values:
-        weights *= values["weight"]
-    return weights
 
 
 def _sorted_lists(strip: Strip, kind: str) -> Csr:
@@ -108,12 +88,13 @@ class _Scanner:
     def _columns(self, tile: Tile, hidden: int) -> Columns:
         assert tile.nodes is not None
         scan, lists, degrees = self.scan, tile.lists, self.strip.introducer_degrees
-        by_half = tile.nodes.degrees[lists.indices] if scan.weighs_candidates else np.repeat(degrees, lists.sizes)
-        weights = half_weights(scan.index, by_half, lists.values, hidden)
-        heaviest, filled = np.zeros(len(degrees)), np.flatnonzero(lists.sizes)
-        heaviest[filled] = np.maximum.reduceat(weights, lists.indptr[filled])
-        is_hub = (degrees >= scan.rule.hub_degree) & (not hidden)
-        hubs = order_by_promise(lists.csr, weights, is_hub, tile.nodes.degrees, scan.rule.divisor)
+        if scan.weighs_candidates:
+            weights = listed_weights(scan.index, tile.nodes.degrees[lists.indices], lists.values)
+        else:
+            weights = far_weights(scan.index, lists, degrees, hidden)
+        find_heaviest(lists.indptr, weights, degrees, heaviest := np.empty(len(degrees)))
+        hub_degrees = degrees * ((degrees >= scan.rule.hub_degree) & (not hidden))
+        hubs = order_by_promise(lists.csr, weights, hub_degrees, tile.nodes.degrees, scan.rule.divisor)
         return Columns(tile.first, tile.nodes.degrees, lists.csr, weights, heaviest, degrees, *hubs)
 
     def run(self, kernel: Callable[..., None], *state: Any, after: Callable[[Tile], None] | None = None) -> None:
@@ -192,7 +173,7 @@ def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
     winners = _Winners(top, is_only_tile=grid.shape[1] == 1)
     scanner.run(keep_best, top, np.arange(strip.count, dtype=np.int32), after=None if labels is None else winners.note)
     sort_heaps(top)
-    for heaps in batches(top.sizes, 16 * _SLICE):
+    for heaps in batches(top.sizes, _RESULT_ROWS):
         ranked = _ranked(top, heaps)
         if len(ranked["src"]):
             if scanner.scan.has_followers:

@@ -113,10 +113,18 @@ def _joined_nodes(parts: list[Nodes]) -> Nodes | None:
 
 
 def _joined_pieces(sizes: Array, pieces: list[_Piece], first: int) -> Adjacency:
-    indices = np.concatenate([piece.indices for piece in pieces])
-    indices -= np.int32(first)
-    values = {name: np.concatenate([piece.values[name] for piece in pieces]) for name in pieces[0].values}
-    return Adjacency(indptr_of(sizes), indices, values)
+    """It empties `pieces` as it goes, so that the lists are never held twice."""
+    indptr = indptr_of(sizes)
+    kinds = {name: np.result_type(np.uint16, *{p.values[name].dtype for p in pieces}) for name in pieces[0].values}
+    end = indptr[-1]
+    indices, values = np.empty(end, np.int32), {name: np.empty(end, kind) for name, kind in kinds.items()}
+    while pieces:
+        piece = pieces.pop()
+        place, end = slice(end - len(piece.indices), end), end - len(piece.indices)
+        np.subtract(piece.indices, np.int32(first), out=indices[place])
+        for name, column in values.items():
+            column[place] = piece.values[name]
+    return Adjacency(indptr, indices, values)
 
 
 class Tile(NamedTuple):
@@ -157,7 +165,6 @@ class Strip:
         """Each source's introducers, as places in `introducers`: by id, or by degree and then id."""
         sizes = np.concatenate([piece.sizes for piece in self._sources], dtype=np.int64)
         lists, order = _joined_pieces(sizes, self._sources, self.first), np.arange(len(sizes))
-        self._sources = []
         if by_degree:
             order = np.argsort(narrowed(self.introducer_degrees), kind="stable")
             lists = lists.take(order)
@@ -178,7 +185,6 @@ class Strip:
                     pieces.append(message.payload)
             if pieces:
                 tile = Tile(first, end - first, _joined_pieces(sizes, pieces, first), _joined_nodes(nodes))
-                del pieces
                 yield tile
                 del tile
 

@@ -18,7 +18,7 @@ from sparklp.engine.kernels.csr import Csr
 from sparklp.engine.kernels.intersection import intersect
 from sparklp.engine.kernels.triangles import Links, count_common, count_triangles
 from sparklp.engine.runners.flow import DRIVER, Message
-from sparklp.engine.scoring.grid import Grid, block_grid
+from sparklp.engine.scoring.grid import Grid, bare_grid, block_grid
 from sparklp.engine.scoring.strips import Strip, ship_lists
 
 _LOOKED_AT = 1000
@@ -49,7 +49,7 @@ def _shows_triangle(block: Block) -> bool:
 
 def _counted(graph: PartitionedGraph) -> tuple[PartitionedGraph, dict[int, int]]:
     def make() -> tuple[PartitionedGraph, dict[int, int]]:
-        grid = block_grid(graph)
+        grid = bare_grid(graph)
         lists = graph.flow.flat_map(
             lambda block: ship_lists(block, grid, block.links.only(), block.links.only(), block.degrees)
         )

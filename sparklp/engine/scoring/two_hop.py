@@ -11,7 +11,7 @@ from sparklp._util.arrays import Array
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.scoring.grid import two_hop_grid
 from sparklp.engine.scoring.pairs import Pairs
 from sparklp.engine.scoring.scanning import Scan, ScanJob, best_per_source, rule_for
 from sparklp.engine.scoring.scorer import Contributions, ScanScorer
@@ -34,7 +34,7 @@ class TwoHop(ScanScorer):
         self.index, self.name, self.needs_common = index, index.name, index.needs_common
 
     def job(self, graph: PartitionedGraph, kept_per_node: int, selection: Selection, labeled: bool = False) -> ScanJob:
-        grid, directed = scoring_grid(graph, kept_per_node, selection.few_sources), graph.directed
+        grid, directed = two_hop_grid(graph, kept_per_node, selection.few_sources), graph.directed
         values, most = ["common"] * self.needs_common, selection.max_introducer_degree
         graph, is_source = masked(with_common(graph) if values else graph, selection.sources, "source")
         graph, is_target = masked(graph, selection.targets, "target")

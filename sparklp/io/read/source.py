@@ -3,48 +3,28 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from sparklp._util.column_names import find_single, unused_hint
-from sparklp._util.errors import InputError, MissingColumn, NeedsSpark, cause_of
+from sparklp._util.column_names import unused_hint
+from sparklp._util.errors import InputError, MissingColumn, NeedsSpark
 from sparklp._util.messages import note, say, stage
 from sparklp._util.redaction import redacted
 from sparklp.engine import Runner
-from sparklp.io.frames import ArrowFrame, Frame, IdType, frame_of_table
+from sparklp.io.frames import ArrowFrame, Frame, frame_of_table
 from sparklp.io.read import files as local
 from sparklp.io.read import sides
-from sparklp.io.read.dialect import Guess, ReadOptions
+from sparklp.io.read.dialect import ReadOptions
 from sparklp.io.read.files import File
-from sparklp.io.read.findings import Findings
 from sparklp.io.read.formats import NETWORKS, OURS, TEXT, TEXT_SHAPES, format_of, named_format
+from sparklp.io.read.reading import Reading, chosen, contents_of, network_reading, plain_errors
 from sparklp.io.stores import STANDARD_INPUT, LocalStore, glob_escaped, is_local, local_path
 
 if TYPE_CHECKING:
     from sparklp.io.read.remote import Remote
-
-_INSPECT = "`sparklp inspect` shows how a file is read."
-
-
-@dataclass
-class Reading:
-    """A source as `src, dst` or `id` with the other columns that were asked for, and what was found on the way."""
-
-    frame: Frame
-    ends: list[str]
-    unused: list[str]
-    guesses: list[Guess] = field(default_factory=list)
-    findings: Findings = field(default_factory=Findings)
-    is_undirected: bool = False
-    is_directed: bool = False
-    is_bipartite: bool = False
-    has_ratings: bool = False
 
 
 @dataclass
@@ -78,7 +58,7 @@ class Source:
         directed: bool = False,
     ) -> Frame:
         """With `keeps_times`, the times stay as they were written, unless an option needs them read."""
-        with stage("Reading the edges"), self._plain_errors():
+        with stage("Reading the edges"), plain_errors(self.name, self.location is not None, self.settings):
             reading = self.last = self.read(options)
             if reading is None:
                 raise InputError(f"{self.name} is empty: it has no links. Check the export that made it.")
@@ -124,7 +104,7 @@ class Source:
     def pairs(self, like: ReadOptions, keeps_other_columns: bool = False) -> Frame:
         """Pairs of nodes. The graph's column names apply where this input has them too. It may be empty."""
         options = ReadOptions(skips_bad_rows=like.skips_bad_rows, keeps_other_columns=keeps_other_columns)
-        with stage("Reading the pairs"), self._plain_errors():
+        with stage("Reading the pairs"), plain_errors(self.name, self.location is not None, self.settings):
             reading = None
             if all(end and not end.isdecimal() for end in like.ends):
                 with suppress(MissingColumn):
@@ -133,7 +113,7 @@ class Source:
             return sides.with_sides(frame) if like.bipartite and not sides.has_sides(frame) else frame
 
     def nodes(self, like: ReadOptions) -> Frame:
-        with stage("Reading the ids"), self._plain_errors():
+        with stage("Reading the ids"), plain_errors(self.name, self.location is not None, self.settings):
             return self._or_empty(self.read(ReadOptions((None,), skips_bad_rows=like.skips_bad_rows)), "id")
 
     def _or_empty(self, reading: Reading | None, *names: str) -> Frame:
@@ -182,18 +162,18 @@ class Source:
 
             files = [
                 sheet_of(content, self.settings.get("sheet"), file.name)
-                for file, content in self._contents(files, "a workbook", False)
+                for file, content in contents_of(self.name, files, "a workbook", False)
             ]
             remote, kind, options = None, TEXT, replace(options, sep=",", encoding="utf-8")
         if kind in (TEXT, *TEXT_SHAPES):
             return self._text(files, remote, options)
         if kind in NETWORKS:
-            return self._said(self._network(files, kind, options))
+            return self._said(network_reading(self.runner, self.name, files, kind, options))
         if kind == "json" and not self._for_spark:
             from sparklp.io.read.json_lines import read_json
 
             frame, findings = read_json(self.runner, remote, files, options, self.name)
-            return self._said(replace(self._chosen(frame, options, "JSON Lines"), findings=findings))
+            return self._said(replace(chosen(self.name, frame, options, "JSON Lines"), findings=findings))
         return self._said(
             self._columnar(files, remote, kind, options)
             if kind in ("parquet", "orc")
@@ -230,51 +210,6 @@ class Source:
             self._said(reading, part.files[0].name if len(readings) > 1 or len(files) == 1 else None)
         text.report()
         return readings[0] if text.findings.counts["rows"] else None
-
-    def _contents(self, files: list[File], kind: str, unpacks: bool = True) -> Iterator[tuple[File, bytes]]:
-        from sparklp.io.read import networks
-
-        left = networks.MAX_BYTES
-        for file in files:
-            with file.open() as raw:
-                content = local.head_of(file, left + 1) if unpacks else raw.read(left + 1)
-            if (left := left - len(content)) < 0:
-                raise InputError(
-                    f"{self.name} is over {networks.MAX_BYTES >> 20} MB, the limit for {kind}. "
-                    "Convert it to CSV or Parquet."
-                )
-            yield file, content
-
-    def _network(self, files: list[File], kind: str, options: ReadOptions) -> Reading | None:
-        from sparklp.io.read.networks import read_gml, read_pajek
-        from sparklp.io.read.xml_networks import read_xml
-
-        if len(options.ends) != 2:
-            raise InputError(
-                f"{self.name} is {NETWORKS[kind]}, from which only links are read. List the ids in a text file."
-            )
-        read = {"pajek": read_pajek, "gml": read_gml}.get(kind, read_xml)
-        found = [read(content, options.encoding, file.name) for file, content in self._contents(files, NETWORKS[kind])]
-        table = pa.concat_tables([network.table() for network in found], promote_options="default")
-        if not len(table):
-            return None
-        if all(
-            pc.all(pc.match_substring_regex(table[end], r"^(0|-?[1-9][0-9]{0,17})$")).as_py() for end in ("src", "dst")
-        ):
-            table = table.cast(table.schema.set(0, pa.field("src", pa.int64())).set(1, pa.field("dst", pa.int64())))
-        reading = self._chosen(
-            frame_of_table(self.runner, table),
-            replace(options, ends=("src", "dst"), keeps_other_columns=False),
-            NETWORKS[kind],
-        )
-        is_directed = any(link.is_directed for network in found for link in network.links)
-        remarks = [
-            Guess("Note", remark, "")
-            for remark in dict.fromkeys(remark for network in found for remark in network.remarks)
-        ]
-        return replace(
-            reading, guesses=[reading.guesses[0], *remarks], is_directed=is_directed, is_undirected=not is_directed
-        )
 
     def _columnar(self, files: list[File], remote: Remote | None, kind: str, options: ReadOptions) -> Reading:
         from sparklp.io.read.columnar import Columnar
@@ -316,7 +251,8 @@ class Source:
                 else columnar.in_python(self.runner, names)
             )
 
-        return self._chosen(
+        return chosen(
+            self.name,
             ArrowFrame(self.runner.parallelize([]), columnar.schema),
             options,
             kind.title().replace("Orc", "ORC"),
@@ -335,56 +271,8 @@ class Source:
         from sparklp.io.spark_frames import SparkFrame
 
         if self.table is not None:
-            return self._chosen(SparkFrame(self.runner, reader.table(self.table)), options, "a table")
+            return chosen(self.name, SparkFrame(self.runner, reader.table(self.table)), options, "a table")
         is_here = self.location is not None and is_local(self.runner, self.location, must_exist=True)
         reader = reader.option("mode", self.settings.get("mode", "FAILFAST")) if kind == "json" else reader
         loaded = reader.format(kind).load(f"file://{local_path(str(self.location))}" if is_here else self.location)
-        return self._chosen(SparkFrame(self.runner, loaded), options, str(kind))
-
-    def _chosen(
-        self, frame: Frame, options: ReadOptions, kind: str, frame_with: Callable[[list[str]], Frame] | None = None
-    ) -> Reading:
-        """`frame_with` opens the source for just some columns, once `frame` has shown which there are."""
-        if len(options.ends) == 1:
-            if (place := 0 if len(frame.names) == 1 else find_single(frame.names)) is None:
-                raise InputError(f"{self.name} needs a column named id. It has: {', '.join(frame.names)}.")
-            ends = {"id": frame.names[place]}
-        else:
-            ends = dict(zip(("src", "dst"), frame.end_columns(*options.ends), strict=True))
-        others = {new: frame.existing(old, new) for new, old in options.carried.items()}
-        unused = [name for name in frame.names if name not in (*ends.values(), *others.values())]
-        if options.keeps_other_columns:
-            others, unused = {f"{name}_" if name.lower() in ends else name: name for name in unused}, []
-        if frame_with is not None:
-            frame = frame_with(list(dict.fromkeys([*ends.values(), *others.values()])))
-        frame = frame.with_one_friend_a_row(list(ends.values()))
-        ids = IdType.of(*((frame, old) for old in ends.values()))
-        frame = frame.select({new: (old, ids.outer) for new, old in ends.items()} | others)
-        guesses = [
-            Guess("Shape", kind, "--format"),
-            Guess("Ids", f"ids in {' and '.join(ends.values())}", "--src, --dst"),
-        ]
-        return Reading(frame, list(ends.values()), unused, guesses)
-
-    @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            is_about_reading = re.search(r"--(format|sep|header|no-header|skip|src|on-bad-rows|comments)\b", str(error))
-            if is_about_reading and "inspect" not in str(error) and self.location is not None:
-                raise type(error)(f"{error} {_INSPECT}") from None
-            raise
-        except Exception as error:
-            is_sparks = (
-                type(error).__module__.startswith(("pyspark", "py4j")) and "PythonException" not in type(error).__name__
-            )
-            if not is_sparks or re.search(
-                "OutOfMemory|maxResultSize|ExecutorLostFailure|Py4JNetworkError", f"{error!r} {error}"
-            ):
-                raise
-            if re.search(
-                r"EOFException|not a Parquet file|Malformed ORC|CANNOT_READ_FILE_FOOTER|ZipException", str(error)
-            ):
-                raise InputError(local.damaged(self.name)) from None
-            raise InputError(f"Cannot read {self.name}: {redacted(cause_of(error), self.settings)}") from None
+        return chosen(self.name, SparkFrame(self.runner, loaded), options, str(kind))
