@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, pairwise
+from pathlib import Path
 from threading import Event
 from typing import Any
 
@@ -19,8 +20,12 @@ from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, Step, in_
 Task = Callable[[], Iterable[Message]]
 
 
-def _peak_memory() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def _memory_in_use() -> int:
+    """Without /proc, the peak stands in. On Linux a process inherits its parent's peak, so that would not do."""
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+    except OSError:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 class InProcessRunner(Runner):
@@ -29,7 +34,7 @@ class InProcessRunner(Runner):
     def __init__(self, cores: int | None = None, memory: int | None = None) -> None:
         """A task raises `MemoryError` once the process has grown by `memory` bytes, before the system would end it."""
         self._cores = cores or core_count()
-        self._ceiling = None if memory is None else _peak_memory() + memory
+        self._ceiling = None if memory is None else _memory_in_use() + memory
 
     @property
     def cores(self) -> int:
@@ -54,7 +59,7 @@ class InProcessRunner(Runner):
             for message in task():
                 if is_over.is_set():
                     break
-                if self._ceiling is not None and _peak_memory() > self._ceiling:
+                if self._ceiling is not None and _memory_in_use() > self._ceiling:
                     raise MemoryError("the graph does not fit in this process")
                 messages.append(message)
             return messages

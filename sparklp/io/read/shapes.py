@@ -43,7 +43,7 @@ def matrix_dialect(rows: list[Row], base: Dialect, options: ReadOptions, is_whol
         body = [row.cells for row in rows[has_header:]]
         if not body or options.header not in (None, has_header):
             continue
-        is_padded = all(len(cells) > 1 and not cells[-1] for cells in body) and not rows[0].cells[-1]
+        is_padded = all(len(cells) > 1 and not cells[-1] for cells in body) and rows[0].cells[-1:] == [""]
         values = [cells[has_row_labels : len(cells) - is_padded] for cells in body]
         size, row_labels = len(values[0]), [cells[0] for cells in body if cells]
         if size < 3 - is_given or any(
