@@ -65,9 +65,10 @@ def standalone_cluster(unshared: Path | None = None) -> Iterator[Cluster]:
         no_rest_server = "-Dspark.master.rest.enabled=false"
         stack.enter_context(service(master, folder / "master.log", "ALIVE", SPARK_MASTER_OPTS=no_rest_server))
         workers = []
-        for name in ("one", "two"):
-            worker = [SPARK_BIN / "spark-class", "org.apache.spark.deploy.worker.Worker", *local]
-            worker += ["--cores", 1, "--memory", "2g", "--work-dir", folder / name, url]
+        # Spark starts a speculative task only on a host of another name.
+        for name, host in (("one", "127.0.0.1"), ("two", "localhost")):
+            worker = [SPARK_BIN / "spark-class", "org.apache.spark.deploy.worker.Worker", "--host", host]
+            worker += ["--webui-port", 0, "--cores", 1, "--memory", "2g", "--work-dir", folder / name, url]
             if unshared is not None and name == "two":
                 worker = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', unshared, *worker]
             started = service(worker, folder / f"{name}.log", "Successfully registered", SPARK_LOCAL_DIRS=str(folder))

@@ -178,9 +178,13 @@ class HadoopStore(LocalStore):
     """Spark's own file systems. PySpark has no public way to them, so this uses its handles on the JVM."""
 
     def __init__(self, spark: Any, location: str) -> None:
-        self._spark, self._at = spark, spark._jvm.org.apache.hadoop.fs.Path
+        self._spark, self._path_class = spark, spark._jvm.org.apache.hadoop.fs.Path
         self._system = self._at(location).getFileSystem(_configuration(spark))
         self.moves_folders_at_once = self._system.getUri().getScheme() in _MOVE_FOLDERS_AT_ONCE
+
+    def _at(self, location: str) -> Any:
+        """Without a slash, Hadoop takes a bucket's root for a relative path."""
+        return self._path_class(f"{location}/" if re.fullmatch(r"[^/]+://[^/]*", location) else location)
 
     def qualified(self, location: str) -> str:
         path = self._at(location)

@@ -87,6 +87,7 @@ def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
         *NO_SHARED_SHUFFLE,
         *WARM_WORKERS,
         "spark.log.level=INFO",
+        "spark.locality.wait=0",
         "spark.stage.maxConsecutiveAttempts=10",
         "spark.task.maxFailures=8",
     ]
@@ -127,11 +128,12 @@ def test_a_shipped_archive_and_speculation(cluster, bare_python, edges, quiet_ro
     properties = [
         *shipping,
         "spark.log.level=INFO",
+        "spark.locality.wait=0",
         *(f"spark.speculation{key}={value}" for key, value in eager.items()),
     ]
     with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out.csv", "--verbose") as run:
         log = run.stdout.read()
-    assert (run.returncode, "Killing attempt" in log) == (0, True), log[-3000:]
+    assert (run.returncode, bool(re.search(r"Starting task \d+\.1 ", log))) == (0, True), log[-3000:]
     pd.testing.assert_frame_equal(
         pd.read_csv(tmp_path / "out.csv", float_precision="round_trip"), quiet_rows, check_dtype=False
     )

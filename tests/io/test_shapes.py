@@ -203,6 +203,11 @@ def test_two_readings_are_both_named(content, options, links):
     assert read(content, **options) == links
 
 
+def test_a_blank_line_above_what_may_be_a_matrix():
+    with pytest.raises(InputError):
+        read(b'\n,"V2\xc7\n,1,1,')
+
+
 def test_friends_that_first_appear_beyond_the_sample_are_not_taken_for_weights():
     with pytest.raises(InputError, match="--format adjlist"):
         read(text((n, n + 1) for n in range(600)) + "600,1,2,3\n")
