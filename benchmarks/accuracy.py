@@ -94,7 +94,7 @@ def paper(data: Path) -> None:
     row("Network", "`mfr`", "`l3`", "`auto`", "`auto` chose")
     found = []
     for name, path in find_networks(str(data / "paper")).items():
-        table = sparklp.evaluate(graph(path), "mfr,l3,auto", "connected", repeats=3, samples=1000)
+        table = sparklp.evaluate(graph(path), "mfr,l3,auto", "connected", repeats=2, samples=1000)
         found.append(table["precision"])
         row(NETWORKS[name], *table["precision"], table["chosen"][2])
     row("Mean", *np.mean(found, axis=0), "")
