@@ -180,8 +180,9 @@ class JoinsPlan:
         """Add `linked` and `follows_you`, and hide the ends' own link from their common neighbors."""
         wedges = wedges.join(self._relations, _PAIR, "left")
         hidden = F.col("linked").isNotNull().cast("int")
-        commons = {name: F.col(name) - hidden for name in wedges.columns if name in ("src_common", "dst_common")}
-        return wedges.withColumns(commons).fillna(False, ["linked", "follows_you"])
+        if "src_common" in wedges.columns:
+            wedges = wedges.withColumns({name: F.col(name) - hidden for name in ("src_common", "dst_common")})
+        return wedges.fillna(False, ["linked", "follows_you"])
 
     def _halves_for(self, indices: list[Index]) -> DataFrame:
         return self._halves_with_common if any(index.needs_common for index in indices) else self._halves

@@ -52,7 +52,7 @@ class SparkFrame(Frame):
     @classmethod
     def of_table(cls, runner: Runner, table: pa.Table) -> SparkFrame:
         assert isinstance(runner, SparkRunner)
-        if int(runner.spark.version.split(".")[0]) >= 4:
+        if len(table) and int(runner.spark.version.split(".")[0]) >= 4:  # Connect refuses an empty table
             return cls(runner, runner.spark.createDataFrame(table))
         rows = list(zip(*(values.to_pylist() for values in table.columns), strict=True))
         return cls(runner, runner.spark.createDataFrame(rows, from_arrow_schema(table.schema)))

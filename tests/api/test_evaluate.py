@@ -61,6 +61,7 @@ def test_times_of_every_kind(spark, kind, time_of, cutoff):
     [
         ({"split": "time"}, "takes time"),
         ({"time": "t"}, "whether the day or the month comes first, as in '2, 3, 01/02/2024'"),
+        ({"time": "mixed"}, "1 malformed row, such as '2, 3, 01/02/2024'"),
         ({"time": "when"}, "no column 'when'"),
         ({"split": "random", "test": [(1, 2)]}, "Leave out test"),
         ({}, "too small to hold out"),
@@ -68,6 +69,9 @@ def test_times_of_every_kind(spark, kind, time_of, cutoff):
     ],
 )
 def test_what_cannot_be_evaluated_is_named(spark, arguments, message):
-    edges = spark.createDataFrame([(1, 2, "2024-01-01"), (2, 3, "01/02/2024")], "src long, dst long, t string")
+    edges = spark.createDataFrame(
+        [(1, 2, "01/01/2024", "2024-01-01"), (2, 3, "01/02/2024", "01/02/2024")],
+        "src long, dst long, t string, mixed string",
+    )
     with pytest.raises(sparklp.InputError, match=message):
         sparklp.evaluate(edges, **arguments)

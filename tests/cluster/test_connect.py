@@ -4,6 +4,8 @@ import gc
 import os
 import subprocess
 import sys
+from queue import SimpleQueue
+from threading import current_thread
 
 import pandas as pd
 import pyspark
@@ -75,12 +77,19 @@ def test_a_service_that_forbids_persist_gives_the_same_rows_and_one_line(edges_o
 @pytest.mark.essential
 @under_connect
 def test_a_chained_result_keeps_its_cache_until_it_is_dropped(edges_of, monkeypatch):
-    freed, edges = [], edges_of(social_links())
-    monkeypatch.setattr(type(edges), "unpersist", lambda frame: freed.append(frame))
+    gc.collect()
+    stored, freed, edges = [], SimpleQueue(), edges_of(social_links())
+    persist = type(edges).persist
+    monkeypatch.setattr(type(edges), "persist", lambda frame, level: stored.append(persist(frame, level)))
+    monkeypatch.setattr(type(edges), "unpersist", lambda frame: freed.put((frame, current_thread())))
     chained = sparklp.recommend(edges, index="fr").where("rank = 1")
     gc.collect()
     assert chained.count() == 60
-    before = len(freed)
+    last = stored.pop()
+    stored.clear()
+    while not freed.empty():
+        assert freed.get()[0] is not last
     del chained
     gc.collect()
-    assert len(freed) > before
+    _, thread = next(found for found in iter(lambda: freed.get(timeout=30), None) if found[0] is last)
+    assert thread is not current_thread()  # the collector's own thread may be inside a call to the server

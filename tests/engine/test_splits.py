@@ -128,3 +128,11 @@ def test_no_row_after_the_cutoff_changes_a_training_score(tmp_path, flags):
     expected = scores(graph(past))
     assert len(expected) > 100
     assert [scores(graph(past + future).split("time", 0.1, 0, 70).train) for future in futures] == [expected] * 2
+
+
+def test_a_row_of_an_older_link_at_the_time_of_the_first_test_link_is_not_trained_on():
+    past, newest = [(n, n + 1, 1.0, n) for n in range(9)], (0, 5, 1.0, 20)
+    graph = packed([*past, newest, (0, 1, 9.0, 20)], names=CARRIED, weight="weight", time="time", half_life=4)
+    split = graph.split("time", 0.1, 0)
+    assert links_of(split.test) == [(0, 5)]
+    assert split.train.fading.newest == 8

@@ -179,6 +179,22 @@ def test_what_is_not_ours_needs_overwrite(tmp_path, name):
     assert held(path) == (4, 4)
 
 
+@both_kinds
+def test_what_appears_at_the_path_during_a_run_is_not_replaced(tmp_path, name):
+    def intrude(rows):
+        (tmp_path / name).write_text("someone's notes")
+        return {"rows_written": rows}
+
+    with pytest.raises(InputError, match="is not a sparklp result"):
+        write(HERE, tmp_path / name, numbers(HERE, 3), intrude)
+    assert (tmp_path / name).read_text() == "someone's notes"
+
+
+def test_a_line_break_in_quotes_is_no_row_wherever_the_file_is_cut(tmp_path):
+    long = pa.table({"id": ["line\n" * 1_000_000, "short"]})
+    assert write(HERE, tmp_path / "out.csv", frame_of_table(HERE, long)) == 2
+
+
 def test_inputs_are_never_replaced(tmp_path):
     (edges := tmp_path / "in" / "e.csv").parent.mkdir()
     edges.write_text("1,2\n")

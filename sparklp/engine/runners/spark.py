@@ -13,6 +13,8 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -105,14 +107,27 @@ class SparkRunner(Runner):
             return frame, lambda: None
         # A Connect plan holds its inputs' plans, so this one lives as long as any DataFrame that reads it.
         kept = stored.select("*")
-        free = weakref.finalize(kept._plan, _unpersist_quietly, stored)
-        free.atexit = False
-        return kept, free
+        when_dropped = weakref.finalize(kept._plan, _dropped_frames().put, stored)
+        when_dropped.atexit = False
+        return kept, lambda: when_dropped.detach() and _unpersist_quietly(stored)
 
 
 def _unpersist_quietly(frame: DataFrame) -> None:
     with contextlib.suppress(Exception):  # the session may have stopped, and its cache with it
         frame.unpersist()
+
+
+@cache
+def _dropped_frames() -> SimpleQueue[DataFrame]:
+    """A thread frees these. The garbage collector may run in the middle of a call to the server, and must make none."""
+    frames: SimpleQueue[DataFrame] = SimpleQueue()
+
+    def free_all() -> None:
+        while True:
+            _unpersist_quietly(frames.get())
+
+    Thread(target=free_all, name="sparklp-unpersist", daemon=True).start()
+    return frames
 
 
 def _keeps_order(frame: DataFrame) -> bool:
