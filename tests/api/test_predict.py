@@ -50,7 +50,7 @@ def test_baselines_equal_networkx(graph, plan):
     network, pairs = nx.Graph(LINKS), list(combinations(range(25), 2))
     scored = sparklp.score(graph, pairs, "cn,aa,ra,jaccard", plan=plan).collect()
     assert [(row.src, row.dst, row.linked) for row in scored] == [(*p, network.has_edge(*p)) for p in pairs]
-    assert [row.cn for row in scored] == [len(nx.common_neighbors(network, *pair)) for pair in pairs]
+    assert [row.cn for row in scored] == [len(set(nx.common_neighbors(network, *pair))) for pair in pairs]
     for name, theirs in {
         "aa": nx.adamic_adar_index,
         "ra": nx.resource_allocation_index,

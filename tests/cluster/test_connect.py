@@ -29,12 +29,10 @@ def test_the_public_api_under_spark_connect(tmp_path):
         *DRIVER_PROPERTIES,
         f"spark.connect.grpc.binding.port={port}",
         "spark.connect.grpc.binding.address=127.0.0.1",
-    ]
-    properties += [
         "spark.python.daemon.module=sparklp.runtime.worker",
-        *[f"spark.driver.extraClassPath={':'.join(jars('spark-connect'))}"] * is_old,
     ]
     server = [SPARK_BIN / "spark-submit", "--master", "local[2]", *(f for p in properties for f in ("--conf", p))]
+    server += ["--jars", ",".join(jars("spark-connect"))] * is_old
     server += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
     with service(server, tmp_path / "server.log", "Spark Connect server started", PYSPARK_PYTHON=sys.executable):
         address = f"sc://127.0.0.1:{port}"

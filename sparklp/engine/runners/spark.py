@@ -157,7 +157,7 @@ class SparkFlow(Flow):
         if partitions == 1 and self.is_single:
             return self.map_partitions(in_delivery_order)
         slots = F.split(F.lit(",".join(map(str, _slots(partitions)))), ",").cast("array<int>")
-        fragments = self._fragments().repartition(partitions, slots[F.col("target")])
+        fragments = self._fragments().repartition(partitions, F.get(slots, "target"))
         ordered = fragments.sortWithinPartitions("target", "position", "digest", F.desc("remaining"))
         return SparkFlow(self.runner, ordered, is_single=partitions == 1)
 
@@ -216,6 +216,10 @@ class SparkFlow(Flow):
                     f"an executor's Python ({sys.executable}) has no module {missing.name!r}. Install "
                     "sparklp there, or ship the archive that `make archive` builds (docs/production.md)."
                 ) from None
+            except ValueError as error:
+                if type(error).__module__.startswith("sparklp."):  # Connect 3.5 would cut the message off a long stack
+                    raise error.with_traceback(None) from None
+                raise
 
         return self.frame.mapInArrow(run, schema)
 
