@@ -10,17 +10,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sparklp._util.arrays import Array
-from sparklp.engine.kernels.accumulator import (
-    add_list,
-    clear,
-    finish_contenders,
-    kth_best,
-    open_listed,
-    pick_contenders,
-    score_of,
-    slot_score,
-    start_sums,
-)
+from sparklp.engine.kernels.accumulator import add_list, clear, open_listed, score_of, slot_score, start_sums
+from sparklp.engine.kernels.contenders import finish_contenders, kth_best, pick_contenders
 from sparklp.engine.kernels.csr import Csr, find, lower_bound
 from sparklp.engine.kernels.heap import SLACK, TopK, capacity, rounded, threshold
 from sparklp.engine.kernels.hubs import is_worth_walking, offer_pair, walk_hubs
@@ -48,21 +39,19 @@ def _scan(
 
     Returns the slots in use, the first list not added, and a floor under the k-th best score.
     """
-    unchecked = 0
-    known, last = floor, depth
-    for turn in range(depth):
+    turn = unchecked = 0
+    while turn < depth:
         enough = score_of(queue.rest[turn], degree, 1, rule) / STOP_SHARE
         # A check reads every slot, so it waits until the scanning it may save is of the same size.
         unchecked += queue.ends[turn] - queue.begins[turn]
         if floor <= enough and 8 * unchecked >= used:
             floor, unchecked = max(floor, kth_best(sums, used, k, enough, degree, columns, rule)), 0
-        if floor > enough or is_worth_walking(queue, turn, depth, columns, rule):
-            last = turn
+        if floor > enough:
+            return used, turn, floor
+        if is_worth_walking(queue, turn, depth, columns, rule):
             break
-        used = add_list(sums, used, queue, turn, columns, rule)
-    if floor == known:
-        floor = max(floor, kth_best(sums, used, k, floor, degree, columns, rule))
-    return used, last, floor
+        used, turn = add_list(sums, used, queue, turn, columns, rule), turn + 1
+    return used, turn, max(floor, kth_best(sums, used, k, floor, degree, columns, rule))
 
 
 @inlined
@@ -90,14 +79,12 @@ def keep_best(
         else:
             used, turn, floor = _scan(sums, used, queue, depth, k, known, degree, columns, rule)
         count = pick_contenders(sums, used, queue.rest[turn], floor, degree, columns, rule)
-        if count and turn < depth:
-            finish_contenders(sums, count, queue, turn, depth, columns, rule)
+        count, floor = finish_contenders(sums, count, k, floor, queue, turn, depth, degree, columns, rule)
         base_key = ((rows.first + row) << 32) + columns.first
         for contender in range(count):
             slot = sums.contenders[contender]
             score = slot_score(sums, slot, 0.0, degree, columns, rule)
-            if score * SLACK >= floor:
-                offer_pair(top, heap, score, base_key + sums.nodes[slot], sums.commons[slot], rule)
+            offer_pair(top, heap, score, base_key + sums.nodes[slot], sums.commons[slot], rule)
         if turn < depth and not rule.listed_only and score_of(queue.rest[turn], degree, 1, rule) * SLACK >= floor:
             used = walk_hubs(top, heap, base_key, degree, sums, used, queue, turn, depth, columns, rule)
         clear(sums, used)
@@ -140,7 +127,7 @@ def tally(found: Tally, rows: Rows, columns: Columns, rule: Rule, queue: Queue, 
             used = add_list(sums, used, queue, turn, columns, rule)
             turn += 1
         count = pick_contenders(sums, used, queue.rest[turn], floor, degree, columns, rule)
-        finish_contenders(sums, count, queue, turn, depth, columns, rule)
+        count, _ = finish_contenders(sums, count, count + 1, floor, queue, turn, depth, degree, columns, rule)
         for contender in range(count):
             slot = sums.contenders[contender]
             score = rounded(slot_score(sums, slot, 0.0, degree, columns, rule))

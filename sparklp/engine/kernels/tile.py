@@ -103,13 +103,15 @@ class Accumulator(NamedTuple):
     table_size: Array
     places: Array
     nodes: Array
+    #: Both are 0 in the slots that are not in use.
     totals: Array
     commons: Array
     #: The slots that could still make the cut, and a filter of bits that their nodes pass.
     contenders: Array
     contending: Array
-    #: Room for the k best scores, and for the contenders' positions in one list.
+    #: Room for the best scores, for one list's terms, and for the contenders' positions in one list.
     leaders: Array
+    terms: Array
     found: Array
 
 
@@ -142,6 +144,7 @@ def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
         contenders=np.empty(width, np.uint32),
         contending=np.zeros(FILTER_WORDS, np.uint32),
         leaders=np.empty(width),
+        terms=np.empty(width),
         found=np.empty(width, np.int64),
     )
     return queue, sums
@@ -153,7 +156,7 @@ def _part_of(weights: Weights, degree: int) -> int:
 
 
 @inlined
-def _weight_at(weights: Weights, part: int, position: int | np.uintp) -> float:
+def weight_at(weights: Weights, part: int, position: int | np.uintp) -> float:
     if len(weights.codes):
         return weights.values[np.uintp(part + weights.codes[position])]
     return weights.values[position]
@@ -162,7 +165,7 @@ def _weight_at(weights: Weights, part: int, position: int | np.uintp) -> float:
 @inlined
 def term_at(queue: Queue, turn: int, position: int | np.uintp, columns: Columns, rule: Rule) -> float:
     """What the wedge through one introducer to one member of its list adds."""
-    return combine(queue.weights[turn], _weight_at(columns.weights, queue.parts[turn], position), rule.product)
+    return combine(queue.weights[turn], weight_at(columns.weights, queue.parts[turn], position), rule.product)
 
 
 @inlined
@@ -178,7 +181,7 @@ def find_heaviest(indptr: Array, weights: Weights, degrees: Array, heaviest: Arr
     for introducer in range(len(heaviest)):
         part, most = _part_of(weights, degrees[introducer]), 0.0
         for position in range(np.uintp(indptr[introducer]), np.uintp(indptr[introducer + 1])):
-            most = max(most, _weight_at(weights, part, position))
+            most = max(most, weight_at(weights, part, position))
         heaviest[introducer] = most
 
 

@@ -1,0 +1,215 @@
+"""The contenders: the candidates that may still make the cut, and the rest of their sums.
+
+The longest lists come last, and by then few contenders are left. So a list is first only sifted for them,
+and in the end only searched.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from sparklp._util.arrays import Array
+from sparklp.engine.kernels.accumulator import place_of, slot_score
+from sparklp.engine.kernels.heap import SLACK
+from sparklp.engine.kernels.jit import inlined, prefetch
+from sparklp.engine.kernels.tile import (
+    FILTER_WORDS,
+    FIRST_SLOT,
+    PREFETCHED,
+    Accumulator,
+    Columns,
+    Queue,
+    Rule,
+    prefetch_weight,
+    term_at,
+)
+
+#: In members of a list that could be sifted meanwhile: searching it for one contender, and reviewing one.
+_SEARCH_COST, _REVIEW_COST = 32, 24
+
+
+@inlined
+def _count_above(values: Array, begin: int, end: int, above: float) -> int:
+    count = 0
+    for place in range(np.uintp(begin), np.uintp(end)):
+        count += values[place] > above
+    return count
+
+
+@inlined
+def _kth_largest(values: Array, count: int, k: int) -> float:
+    """Quickselect, in loops without a branch. It overwrites the values."""
+    while True:
+        pivot, kept = values[count >> 1], 0
+        are_enough = _count_above(values, 0, count, pivot) >= k
+        for place in range(np.uintp(count)):
+            value = values[np.uintp(kept)] = values[place]
+            kept += value > pivot if are_enough else value < pivot
+        if not are_enough:
+            if (k := k - (count - kept)) <= 0:
+                return pivot
+        count = kept
+
+
+@inlined
+def _note_leader(sums: Accumulator, leaders: int, slot: int, score: float, above: float, rule: Rule) -> int:
+    sums.leaders[np.uintp(leaders)] = score
+    return leaders + ((score > above) & (sums.commons[slot] >= rule.min_common))
+
+
+@inlined
+def kth_best(sums: Accumulator, used: int, k: int, above: float, degree: int, columns: Columns, rule: Rule) -> float:
+    """The k-th best score so far if it exceeds `above`, else 0. Sums only grow, so it is a floor."""
+    if used - FIRST_SLOT < k or (not rule.divided and _count_above(sums.totals, FIRST_SLOT, used, above) < k):
+        return 0.0
+    leaders = 0
+    for slot in range(np.uintp(FIRST_SLOT), np.uintp(used)):
+        leaders = _note_leader(sums, leaders, slot, slot_score(sums, slot, 0.0, degree, columns, rule), above, rule)
+    return _kth_largest(sums.leaders, leaders, k) if leaders >= k else 0.0
+
+
+@inlined
+def _raised(sums: Accumulator, count: int, k: int, floor: float, degree: int, columns: Columns, rule: Rule) -> float:
+    """The floor, or the k-th best of the contenders if that is higher."""
+    leaders = 0
+    for contender in range(np.uintp(count)):
+        slot = sums.contenders[contender]
+        leaders = _note_leader(sums, leaders, slot, slot_score(sums, slot, 0.0, degree, columns, rule), floor, rule)
+    return _kth_largest(sums.leaders, leaders, k) if leaders >= k else floor
+
+
+@inlined
+def pick_contenders(
+    sums: Accumulator, used: int, rest: float, floor: float, degree: int, columns: Columns, rule: Rule
+) -> int:
+    """List the candidates that `rest` more could lift to `floor`, and return how many there are."""
+    count = 0
+    for slot in range(np.uintp(FIRST_SLOT), np.uintp(used)):
+        sums.contenders[np.uintp(count)] = slot
+        count += slot_score(sums, slot, rest, degree, columns, rule) * SLACK >= floor
+    return count
+
+
+@inlined
+def _still_contending(
+    sums: Accumulator, count: int, rest: float, floor: float, degree: int, columns: Columns, rule: Rule
+) -> int:
+    kept = 0
+    for contender in range(np.uintp(count)):
+        slot = sums.contenders[np.uintp(kept)] = sums.contenders[contender]
+        kept += slot_score(sums, slot, rest, degree, columns, rule) * SLACK >= floor
+    return kept
+
+
+@inlined
+def _word_of(node: np.uint32) -> np.uint32:
+    return (node >> np.uint32(5)) & np.uint32(FILTER_WORDS - 1)
+
+
+@inlined
+def _fill_filter(sums: Accumulator, count: int) -> None:
+    for contender in range(np.uintp(count)):
+        node = sums.nodes[sums.contenders[contender]]
+        sums.contending[_word_of(node)] |= 1 << (node & 31)
+
+
+@inlined
+def _empty_filter(sums: Accumulator, count: int) -> None:
+    for contender in range(np.uintp(count)):
+        sums.contending[_word_of(sums.nodes[sums.contenders[contender]])] = 0
+
+
+@inlined
+def _passing(sums: Accumulator, indices: Array, begin: int, end: int) -> np.int64:
+    """One bit for each of up to 64 members. With neither a branch nor a store, the loop is vectorized."""
+    hits = np.int64(0)
+    for offset in range(end - begin):
+        node = np.uint32(indices[np.uintp(begin + offset)])
+        hits |= (np.int64(sums.contending[_word_of(node)] >> (node & np.uint32(31))) & 1) << offset
+    return hits
+
+
+@inlined
+def _sift(sums: Accumulator, begin: int, end: int, columns: Columns) -> int:
+    """Note where a list's members pass the filter, and return how many do."""
+    found = 0
+    for start in range(begin, end, 64):
+        hits = _passing(sums, columns.lists.indices, start, min(end, start + 64))
+        while hits:
+            position = sums.found[np.uintp(found)] = start + trailing_zeros(hits)
+            prefetch_weight(columns.weights, position)
+            found, hits = found + 1, hits & (hits - 1)
+    return found
+
+
+@inlined
+def _bisect(sums: Accumulator, count: int, begin: int, end: int, indices: Array) -> None:
+    """Note where in a list each contender is, if anywhere. All searches step together, so their waits overlap."""
+    left = end - begin
+    for contender in range(np.uintp(count)):
+        sums.found[contender] = begin
+    while left > 1:
+        half = left >> 1
+        for contender in range(np.uintp(count)):
+            position, node = sums.found[contender], np.int64(sums.nodes[sums.contenders[contender]])
+            sums.found[contender] = position + (half & ((indices[np.uintp(position + half)] - node - 1) >> 63))
+        left -= half
+
+
+@inlined
+def _search(sums: Accumulator, count: int, begin: int, end: int, columns: Columns) -> int:
+    """As `_sift`, without reading the whole list."""
+    indices, found = columns.lists.indices, 0
+    _bisect(sums, count, begin, end, indices)
+    for contender in range(np.uintp(count)):
+        position = sums.found[np.uintp(found)] = sums.found[contender]
+        prefetch_weight(columns.weights, position)
+        found += indices[np.uintp(position)] == sums.nodes[sums.contenders[contender]]
+    return found
+
+
+@inlined
+def finish_contenders(
+    sums: Accumulator,
+    count: int,
+    k: int,
+    floor: float,
+    queue: Queue,
+    turn: int,
+    depth: int,
+    degree: int,
+    columns: Columns,
+    rule: Rule,
+) -> tuple[int, float]:
+    """Add the wedges of the introducers from `turn` on, for the contenders alone.
+
+    Returns how many are left, and the floor under the k-th best. The few other nodes that pass the filter add
+    to slots that are not read again.
+    """
+    indices, unreviewed = columns.lists.indices, 0
+    _fill_filter(sums, count)
+    for later in range(turn, depth):
+        begin, end = queue.begins[later], queue.ends[later]
+        for ahead in range(begin + PREFETCHED, min(end, begin + 4 * PREFETCHED), 16):
+            prefetch(indices, ahead)
+        unreviewed += end - begin
+        if later > turn and unreviewed > _REVIEW_COST * count:
+            _empty_filter(sums, count)
+            floor, unreviewed = _raised(sums, count, k, floor, degree, columns, rule), 0
+            count = _still_contending(sums, count, queue.rest[later], floor, degree, columns, rule)
+            _fill_filter(sums, count)
+        if not count:
+            break
+        if end - begin > _SEARCH_COST * count:
+            found = _search(sums, count, begin, end, columns)
+        else:
+            found = _sift(sums, begin, end, columns)
+        for hit in range(np.uintp(found)):
+            position = np.uintp(sums.found[hit])
+            slot = sums.table[place_of(sums, indices[position])]
+            sums.totals[slot] += term_at(queue, later, position, columns, rule)
+            sums.commons[slot] += 1
+    _empty_filter(sums, count)
+    floor = _raised(sums, count, k, floor, degree, columns, rule)
+    return _still_contending(sums, count, 0.0, floor, degree, columns, rule), floor
