@@ -38,7 +38,8 @@ def sum_runs(values: Array, indptr: Array) -> Array:
 def distinct(values: Array) -> Array:
     """The sorted distinct values. Sorts its argument in place, which beats `np.unique` on large arrays."""
     values.sort()
-    return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+    is_new = values[1:] != values[:-1]
+    return values if is_new.all() else values[np.append(True, is_new)]
 
 
 def batches(costs: Array, limit: int) -> Iterator[slice]:

@@ -50,7 +50,7 @@ class Adjacency:
         return replace(self, values={name: self.values[name] for name in names if name in self.values})
 
     def where(self, kept: Array | None) -> Adjacency:
-        if kept is None:
+        if kept is None or kept.all():
             return self
         positions = np.flatnonzero(kept)
         values = {name: column[positions] for name, column in self.values.items()}

@@ -1,8 +1,4 @@
-"""From rows of ids to blocks, cleaning the links on the way.
-
-Each block owns a range of ids. A half-link goes first to the owner of one end, which numbers that end,
-and then to the owner of the other, which keeps it.
-"""
+"""From rows of ids to blocks, cleaning the links on the way."""
 
 from __future__ import annotations
 
@@ -14,31 +10,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import Array, distinct, indptr_of
-from sparklp._util.errors import InputError
-from sparklp._util.tables import numbers, regrouped
+from sparklp._util.arrays import distinct, indptr_of
+from sparklp._util.tables import numbers, regrouped, to_numpy
 from sparklp._util.types import Dropped, LinkOptions
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.history import simplified
-from sparklp.engine.graph.ids import compacted, encoded, joined, merged, owners_of
+from sparklp.engine.graph.ids import encoded, joined
+from sparklp.engine.graph.numbering import MAX_NODES, Chunk, Halves, Values, in_one_shuffle, in_two_shuffles
 from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK, Budget, Layout, PartitionedGraph, with_summary
-from sparklp.engine.graph.routing import by_owner
 from sparklp.engine.kernels.csr import group_indptr
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 #: A graph is spread over more cores only while each gets this many rows; below it, tasks cost more.
 ROWS_PER_CORE = 400_000
 
-MAX_NODES = 2**31 - 1
-
-Values = dict[str, Array]
-
-
-class _Chunk(NamedTuple):
-    labels: pa.Array
-    src: Array
-    dst: Array
-    values: Values
+#: Bitmaps of the ids are worth shuffling up to this many bits for each row, half of what they save.
+BITS_PER_ROW = 72
 
 
 class _Tally(NamedTuple):
@@ -46,23 +33,9 @@ class _Tally(NamedTuple):
     null_ends: int
     loops: int
     sample: pa.Array
-    of_links: bool = True
-
-
-class _Halves(NamedTuple):
-    own: tuple[pa.Array, Array]
-    far: tuple[pa.Array, Array]
-    #: `backward`, where the own end is the row's `dst`, and whatever the rows carry.
-    values: Values
-
-
-class _Numbered(NamedTuple):
-    """Half-links whose far ends are numbered within the sending block, which has `far_count` nodes."""
-
-    own: tuple[pa.Array, Array]
-    far: Array
-    far_count: int
-    values: Values
+    #: The least and the greatest id, where they are integers that lie close together.
+    extremes: tuple[int, int] | None
+    of_links: bool
 
 
 def pack(
@@ -90,47 +63,76 @@ def _blocks_of(
     chunks: Flow, tallies: list[_Tally], schema: pa.Schema, budget: Budget, options: LinkOptions
 ) -> tuple[PartitionedGraph, int]:
     """Also returns the number of distinct rows, a row and its reverse being two."""
-    rows = sum(tally.rows for tally in tallies)
-    if rows:
-        splitters = _splitters(
-            [tally for tally in tallies if tally.rows], budget.tasks_for(2 * rows, rows // ROWS_PER_CORE)
-        )
-        count = len(splitters) + 1
-        numbered = chunks.flat_map(partial(_route, splitters)).group_by_partition(count, partial(_number, splitters))
+    tallies, assemble = [tally for tally in tallies if tally.rows], partial(_assemble, options)
+    if rows := sum(tally.rows for tally in tallies):
+        splitters = _splitters(tallies, budget.tasks_for(2 * rows, rows // ROWS_PER_CORE))
+        least, span = _span_of(tallies)
+        if span <= min(MAX_NODES, 8 * budget.capacity, BITS_PER_ROW * rows / len(tallies) / (len(splitters) + 1)):
+            flow = in_one_shuffle(chunks, np.array([0, *(to_numpy(splitters) - least), span]), least, assemble)
+        else:
+            flow = in_two_shuffles(chunks, splitters, assemble)
     else:
-        empty = schema.empty_table()
-        splitters, count, nothing = joined([empty["src"]]), 1, np.empty(0, np.int32)
+        empty, nothing = schema.empty_table(), np.empty(0, np.int32)
+        splitters = joined([empty["src"]])
         values = {"backward": np.empty(0, np.bool_)} | {name: numbers(empty, name) for name in schema.names[2:]}
-        numbered = chunks.runner.parallelize([_Numbered((splitters, nothing), nothing, 0, values)])
-    flow = numbered.group_by_partition(count, partial(_assemble, options))
+        halves = chunks.runner.parallelize([Halves(0, 0, splitters, nothing, nothing, values)])
+        flow = halves.flat_map(lambda none: assemble([none]))
     graph, ends = PartitionedGraph.store(flow, Layout(indptr_of([]), splitters, budget, options))
     return graph, sum(ends) // 2
 
 
-def _sample(chunk: _Chunk) -> pa.Array:
-    """Ids in proportion to their degree, so that splitters balance half-links."""
-    rows = len(chunk.src)
+def _span_of(tallies: list[_Tally]) -> tuple[int, int]:
+    """The least id, and the length of the range of all ids. It is too long unless all are close integers."""
+    extremes = [end for tally in tallies for end in tally.extremes or (0, MAX_NODES)]
+    return min(extremes), max(extremes) - min(extremes) + 1
+
+
+def _chunk(src: pa.ChunkedArray, dst: pa.ChunkedArray, values: Values) -> Chunk:
+    if len(src) and pa.types.is_integer(src.type):
+        ids = [to_numpy(ends.cast(pa.int64())) for ends in (src, dst)]
+        least, most = min(int(ends.min()) for ends in ids), max(int(ends.max()) for ends in ids)
+        if most - least < MAX_NODES:
+            ones, others = (
+                np.subtract(ends, least, out=np.empty(len(src), np.int32), casting="unsafe") for ends in ids
+            )
+            return Chunk(least, ones, others, values)
+    labels, codes = encoded(joined([src, dst]))
+    return Chunk(labels, codes[: len(src)], codes[len(src) :], values)
+
+
+def _without_loops(chunk: Chunk) -> Chunk:
+    if (is_link := chunk.src != chunk.dst).all():
+        return chunk
+    values = {name: column[is_link] for name, column in chunk.values.items()}
+    return Chunk(chunk.labels, chunk.src[is_link], chunk.dst[is_link], values)
+
+
+def _with_tally(chunk: Chunk, null_ends: int, loops: int, of_links: bool) -> Iterator[Message]:
+    """The sample has ids in proportion to their degree, so that splitters balance half-links."""
+    labels, rows = chunk.labels, len(chunk.src)
     picks = np.random.default_rng(0).choice(rows, min(rows, max(256, rows // 2048)), replace=False)
-    return chunk.labels.take(np.concatenate([chunk.src[picks], chunk.dst[picks]]))
+    picked = np.concatenate([chunk.src[picks], chunk.dst[picks]])
+    if isinstance(labels, int):
+        most = int(max(chunk.src.max(initial=0), chunk.dst.max(initial=0)))
+        sample, extremes = pa.array(picked + np.int64(labels)), (labels, labels + most)
+    else:
+        sample, extremes = labels.take(picked), None
+    yield Message(DRIVER, _Tally(rows, null_ends, loops, sample, extremes, of_links))
+    if rows:
+        yield Message(0, chunk)
 
 
 def _chunk_links(table: pa.Table) -> Iterator[Message]:
     whole = table.drop_null()
-    labels, codes = encoded(joined([whole["src"], whole["dst"]]))
-    src, dst = np.split(codes, 2)
-    is_link = src != dst
-    chunk = _Chunk(labels, src[is_link], dst[is_link], {n: numbers(whole, n)[is_link] for n in whole.column_names[2:]})
-    loops = len(whole) - len(chunk.src)
-    yield Message(DRIVER, _Tally(len(chunk.src), len(table) - len(whole), loops, _sample(chunk)))
-    yield Message(0, chunk)
+    chunk = _without_loops(_chunk(whole["src"], whole["dst"], {n: numbers(whole, n) for n in whole.column_names[2:]}))
+    return _with_tally(chunk, len(table) - len(whole), len(whole) - len(chunk.src), of_links=True)
 
 
 def _chunk_nodes(carried: dict[str, np.dtype], table: pa.Table) -> Iterator[Message]:
     """A node travels as a loop on itself, which `_assemble` drops once the node has its number."""
-    labels, codes = encoded(joined([table["id"].drop_null()]))
-    chunk = _Chunk(labels, codes, codes, {name: np.zeros(len(codes), kind) for name, kind in carried.items()})
-    yield Message(DRIVER, _Tally(len(codes), 0, 0, _sample(chunk), of_links=False))
-    yield Message(0, chunk)
+    ids = table["id"].drop_null()
+    chunk = _chunk(ids, ids, {name: np.zeros(len(ids), kind) for name, kind in carried.items()})
+    return _with_tally(chunk, 0, 0, of_links=False)
 
 
 def _splitters(tallies: list[_Tally], count: int) -> pa.Array:
@@ -143,48 +145,9 @@ def _splitters(tallies: list[_Tally], count: int) -> pa.Array:
     return pc.unique(sample.take(order[np.searchsorted(below, below[-1] * np.arange(1, count) / count)]))
 
 
-def _joined_values(parts: list[Values]) -> Values:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _route(splitters: pa.Array, chunk: _Chunk) -> Iterator[Message]:
-    own, far, count = np.concatenate([chunk.src, chunk.dst]), np.concatenate([chunk.dst, chunk.src]), len(chunk.src)
-    for owner, halves in by_owner(owners_of(chunk.labels, splitters)[own], len(splitters) + 1):
-        if len(halves):
-            # The two ends change places once more on the way.
-            values = {"backward": halves < count} | {
-                name: v.take(halves, mode="wrap") for name, v in chunk.values.items()
-            }
-            yield Message(
-                owner, _Halves(compacted(chunk.labels, own[halves]), compacted(chunk.labels, far[halves]), values)
-            )
-
-
-def _number(splitters: pa.Array, number: int, messages: Iterator[Message]) -> Iterator[Message]:
-    parts = [message.payload for message in messages]
-    own_labels, own = merged([part.own for part in parts], sort=True)
-    far_labels, far = merged([part.far for part in parts], sort=False)
-    carried = _joined_values([part.values for part in parts])
-    del parts
-    for owner, halves in by_owner(owners_of(far_labels, splitters)[far], len(splitters) + 1):
-        values = {name: column[halves] for name, column in carried.items()}
-        yield Message(
-            owner, _Numbered(compacted(far_labels, far[halves]), own[halves], len(own_labels), values), number
-        )
-
-
-def _assemble(options: LinkOptions, number: int, messages: Iterator[Message]) -> Iterator[Message]:
-    parts, first, offset = [], 0, 0
-    for message in messages:
-        part = message.payload
-        if offset + part.far_count > MAX_NODES:
-            raise InputError(f"The graph has more than {MAX_NODES:,} nodes, the most that `tiles` can number.")
-        parts.append(part._replace(far=part.far + np.int32(offset)))
-        offset += part.far_count
-        first += part.far_count if message.order < number else 0
-    labels, own = merged([part.own for part in parts], sort=True)
-    far, values = np.concatenate([part.far for part in parts]), _joined_values([part.values for part in parts])
-    del parts
+def _assemble(options: LinkOptions, held: list[Halves]) -> Iterator[Message]:
+    number, first, labels, own, far, values = held.pop()
+    values = dict(values)
     is_link = own + np.int32(first) != far
     # The lowest bit holds the direction, to tell a repeated row from a reversed one.
     keys = own.astype(np.int64) << 31
@@ -198,7 +161,7 @@ def _assemble(options: LinkOptions, number: int, messages: Iterator[Message]) ->
         keys, values = keys[order], {name: column[order] for name, column in values.items()}
         del order
     else:
-        keys = distinct(keys[is_link])
+        keys = distinct(keys if is_link.all() else keys[is_link])
     yield Message(DRIVER, len(keys) - int(np.count_nonzero(keys[1:] == keys[:-1])))
     if options.directed:
         values["direction"] = np.where(keys & 1, IN, OUT)

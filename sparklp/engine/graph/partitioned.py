@@ -13,6 +13,7 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.types import Fading, LinkOptions, Size
 from sparklp.engine.graph.block import Block
+from sparklp.engine.kernels.csr import range_of
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 Derived = TypeVar("Derived")
@@ -90,11 +91,6 @@ class Layout:
 
     def owners(self, nodes: Array) -> Array:
         return range_of(nodes, self.cuts)
-
-
-def range_of(nodes: Array, cuts: Array) -> Array:
-    """Which of the ranges between `cuts` each node is in."""
-    return np.searchsorted(cuts[1:-1].astype(nodes.dtype), nodes, "right")
 
 
 @dataclass(eq=False)

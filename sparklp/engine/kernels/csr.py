@@ -39,6 +39,25 @@ def find(indices: Array, begin: int, end: int, node: int) -> int:
 
 
 @kernel
+def _find_ranges(inner_cuts: Array, nodes: Array, out: Array) -> None:
+    for item in range(len(nodes)):
+        below, left = 0, len(inner_cuts) + 1
+        while left > 1:  # as many steps for every node, so that no branch is missed
+            half = left >> 1
+            below += half & ((inner_cuts[np.uintp(below + half - 1)] - nodes[item] - 1) >> 63)
+            left -= half
+        out[item] = below
+
+
+def range_of(nodes: Array, cuts: Array) -> Array:
+    """Which of the ranges between `cuts` each node is in."""
+    out = np.zeros(len(nodes), np.int32)
+    if len(cuts) > 2:
+        _find_ranges(cuts[1:-1].astype(np.int64), np.require(nodes, np.int32, ["C", "W"]), out)
+    return out
+
+
+@kernel
 def _advance(indices: Array, begins: Array, ends: Array, node: int, out: Array) -> None:
     for item in range(len(begins)):
         begin, end = begins[item], ends[item]

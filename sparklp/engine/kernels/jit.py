@@ -135,3 +135,11 @@ def _prefetch(_typing: Any, array: Any, position: Any) -> Any:
 
 
 prefetch = intrinsic(_prefetch)
+
+
+def _count_bits(_typing: Any, word: Any) -> Any:
+    """The number of bits that are set in a 64-bit word."""
+    return numba.int64(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
+
+
+count_bits = intrinsic(_count_bits)

@@ -12,6 +12,7 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, batches, indptr_of, pair_keys, pairs_of, places_in_runs, sum_runs
 from sparklp.engine.graph.block import Adjacency
 from sparklp.engine.graph.ids import joined
+from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
 from sparklp.engine.kernels.csr import Csr, group_indptr, grouped, locate, slices
 from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
 from sparklp.engine.kernels.hubs import order_by_promise
@@ -135,34 +136,31 @@ class ScanJob(NamedTuple):
 class _Winners:
     """The ids of the nodes that entered a heap, picked up while their tile is at hand."""
 
-    def __init__(self, top: TopK, is_only_tile: bool) -> None:
-        self._top, self._is_only_tile = top, is_only_tile
-        self._nodes: list[Array] = []
+    def __init__(self, top: TopK, grid: Grid) -> None:
+        self._top, self._nodes = top, None if grid.shape[1] == 1 else empty_bitmap(grid.columns[-1])
         self._labels: list[pa.Array] = []
 
     def note(self, tile: Tile) -> None:
         assert tile.nodes is not None
-        labels = tile.nodes.labels
-        if not self._is_only_tile:
+        labels: pa.Array = tile.nodes.labels
+        if self._nodes is not None:
             nodes = self._top.keys.astype(np.int32)
-            is_kept = np.zeros(tile.width, np.bool_)
-            is_kept[nodes[nodes >= tile.first] - tile.first] = True
-            self._nodes.append((np.flatnonzero(is_kept) + tile.first).astype(np.int32))
-            labels = labels.filter(is_kept)  # type: ignore[union-attr]
+            add_members(self._nodes, nodes.compress(nodes >= tile.first))
+            labels = labels.take(members(self._nodes, tile.first, tile.first + tile.width) - tile.first)
         self._labels.append(labels)
 
     def labels_of(self, nodes: Array) -> pa.Array:
         if len(self._labels) > 1:
-            self._labels, self._nodes = [joined(self._labels)], [np.concatenate(self._nodes)]
-        return self._labels[0].take(np.searchsorted(self._nodes[0], nodes) if self._nodes else nodes)
+            self._labels = [joined(self._labels)]
+        return self._labels[0].take(nodes if self._nodes is None else ranks(self._nodes, nodes))
 
 
 def _ranked(top: TopK, heaps: slice) -> dict[str, Array]:
     begins, sizes = top.indptr[:-1][heaps], top.sizes[heaps]
     keys, scores, commons = (slices(values, begins, begins + sizes) for values in (top.keys, top.scores, top.commons))
     src, dst = pairs_of(keys)
-    ranks = places_in_runs(indptr_of(sizes)).astype(np.int32) + 1
-    return {"src": src, "dst": dst, "rank": ranks, "score": scores, "common_neighbors": commons}
+    places = places_in_runs(indptr_of(sizes)).astype(np.int32)
+    return {"src": src, "dst": dst, "rank": places + 1, "score": scores, "common_neighbors": commons}
 
 
 def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
@@ -170,7 +168,7 @@ def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
     strip, grid = scanner.strip, scanner.scan.grid
     assert strip.nodes is not None
     top, labels = empty_heaps(np.minimum(scanner.wedges(), min(k, grid.columns[-1]))), strip.nodes.labels
-    winners = _Winners(top, is_only_tile=grid.shape[1] == 1)
+    winners = _Winners(top, grid)
     scanner.run(keep_best, top, np.arange(strip.count, dtype=np.int32), after=None if labels is None else winners.note)
     sort_heaps(top)
     for heaps in batches(top.sizes, _RESULT_ROWS):

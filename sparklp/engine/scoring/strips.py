@@ -16,9 +16,8 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, indptr_of, narrowed
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.ids import joined
-from sparklp.engine.graph.partitioned import range_of
 from sparklp.engine.graph.routing import by_owner
-from sparklp.engine.kernels.csr import group_indptr, grouped
+from sparklp.engine.kernels.csr import group_indptr, grouped, range_of
 from sparklp.engine.runners.flow import Message
 from sparklp.engine.scoring.grid import Grid
 
