@@ -43,7 +43,7 @@ def available_memory() -> int:
 
 def local_task_memory(cores: int) -> int:
     """On one machine, the tasks share a third of its memory."""
-    return min(max(total_memory() // 3 // max(cores, 1), 256 * MEGABYTE), 2048 * MEGABYTE)
+    return min(max(total_memory() // 3 // max(cores, 1), 256 * MEGABYTE), 4096 * MEGABYTE)
 
 
 def writable_cache() -> Path | None:

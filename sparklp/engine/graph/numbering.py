@@ -19,7 +19,7 @@ from sparklp._util.errors import InputError
 from sparklp.engine.graph.ids import compacted, encoded, merged, owners_of
 from sparklp.engine.graph.routing import by_owner
 from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
-from sparklp.engine.kernels.csr import range_of
+from sparklp.engine.kernels.csr import gathered, range_of
 from sparklp.engine.runners.flow import Flow, Message
 
 MAX_NODES = 2**31 - 1
@@ -68,7 +68,7 @@ def in_one_shuffle(chunks: Flow, cuts: Array, least: int, assemble: Assemble) ->
                 add_members(present, own)
                 for owner, rows in by_owner(range_of(own, cuts), count):
                     values = {name: column[rows] for name, column in chunk.values.items()}
-                    yield Message(owner, (own[rows], far[rows], own is dst, values), order=1)
+                    yield Message(owner, (gathered(own, rows), gathered(far, rows), own is dst, values), order=1)
         yield from (Message(owner, present) for owner in range(count * bool(present.any())))
 
     def receive(number: int, held: Iterator[Message]) -> Iterable[Message]:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array, indptr_of
-from sparklp.engine.kernels.jit import inlined, kernel
+from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+
+_LOOKAHEAD = 16
 
 #: Searching a list for one node costs about as much as reading this many of its members.
 SEARCH_COST = 64
@@ -89,6 +91,7 @@ def locate(lists: Csr, which: Array, nodes: Array) -> Array:
 def _concatenate(values: Array, begins: Array, ends: Array, out: Array) -> None:
     filled = 0
     for item in range(len(begins)):
+        prefetch(values, begins[min(item + _LOOKAHEAD, len(begins) - 1)])
         for position in range(begins[item], ends[item]):
             out[np.uintp(filled)] = values[np.uintp(position)]
             filled += 1
@@ -98,6 +101,18 @@ def slices(values: Array, begins: Array, ends: Array) -> Array:
     """The slices `values[begin:end]`, end to end."""
     out = np.empty(int((ends - begins).sum()), values.dtype)
     _concatenate(values, begins, ends, out)
+    return out
+
+
+@kernel
+def _gather(values: Array, places: Array, out: Array) -> None:
+    for item in range(len(places)):
+        out[item] = values[np.uint32(places[item])]
+
+
+def gathered(values: Array, places: Array) -> Array:
+    """`values[places]`, for which NumPy takes several times as long if the places have 32 bits."""
+    _gather(values, places, out := np.empty(len(places), values.dtype))
     return out
 
 
@@ -118,9 +133,12 @@ def group_indptr(groups: Array, count: int) -> Array:
 def deal(groups: Array, values: Array, cursors: Array, out: Array) -> None:
     """Append each value to its group, whose next free position is in `cursors`."""
     for item in range(len(groups)):
-        group = groups[item]
-        out[cursors[group]] = values[item]
-        cursors[group] += 1
+        if item + 2 * _LOOKAHEAD < len(groups):
+            prefetch(cursors, np.int64(groups[item + 2 * _LOOKAHEAD]))
+            prefetch(out, cursors[np.uint32(groups[item + _LOOKAHEAD])])
+        group = np.uint32(groups[item])
+        position = cursors[group]
+        out[np.uintp(position)], cursors[group] = values[item], position + 1
 
 
 def grouped(groups: Array, indptr: Array, values: Array) -> Array:

@@ -26,6 +26,17 @@ class Links(NamedTuple):
     far_lists: Array
 
 
+@kernel
+def leave_to_higher_ends(links: Links, far_degrees: Array) -> None:
+    """Strike from `far_lists` the links whose far end has the higher degree or, at equal degrees, number."""
+    indptr, neighbors = links.neighbors
+    for row in range(len(indptr) - 1):
+        own = (indptr[row + 1] - indptr[row]) << 32 | links.first + row
+        for position in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
+            far = np.int64(far_degrees[position]) << 32 | neighbors[position]
+            links.far_lists[position] |= (own - far) >> 63
+
+
 @inlined
 def _in_columns(links: Links, row: int, first: int, width: int) -> tuple[int, int]:
     indices, end = links.neighbors.indices, links.neighbors.indptr[row + 1]

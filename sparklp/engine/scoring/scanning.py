@@ -13,7 +13,7 @@ from sparklp._util.arrays import Array, batches, indptr_of, pair_keys, pairs_of,
 from sparklp.engine.graph.block import Adjacency
 from sparklp.engine.graph.ids import joined
 from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
-from sparklp.engine.kernels.csr import Csr, group_indptr, grouped, locate, slices
+from sparklp.engine.kernels.csr import Csr, gathered, group_indptr, grouped, locate, slices
 from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
 from sparklp.engine.kernels.hubs import order_by_promise
 from sparklp.engine.kernels.scan import Tally, keep_best, tally
@@ -64,9 +64,11 @@ class _Scanner:
         assert strip.nodes is not None
         self.scan, self.strip, self.followers = scan, strip, _sorted_lists(strip, "followers")
         self.introducers = lists = strip.take_rows(by_degree=True)
-        self.passes = []
+        self.passes, degrees = [], gathered(strip.introducer_degrees, lists.indices)
+        #: For each source: a bound on its candidates.
+        self.wedges = sum_runs(degrees, lists.indptr)
         for hidden in range(1 + (scan.has_followers and scan.index.needs_common)):
-            weights = half_weights(scan.index, strip.introducer_degrees[lists.indices], lists.values, hidden)
+            weights = half_weights(scan.index, degrees, lists.values, hidden)
             excluded = self._excluded(followers_too=scan.has_followers and scan.index.needs_common and not hidden)
             self.passes.append(Rows(strip.first, strip.nodes.degrees, lists.csr, weights, excluded, self.followers))
         self.introducers = lists.only()
@@ -76,15 +78,11 @@ class _Scanner:
         pairs = [strip.pairs("excluded"), *[strip.pairs("followers")] * followers_too]
         if self.scan.excludes_introducers:
             if not any(len(src) for src, _ in pairs):
-                return Csr(lists.indptr, strip.introducers[lists.indices])
-            pairs.append((lists.rows(), strip.introducers[lists.indices]))
+                return Csr(lists.indptr, gathered(strip.introducers, lists.indices))
+            pairs.append((lists.rows(), gathered(strip.introducers, lists.indices)))
         src, dst = map(np.concatenate, zip(*pairs, strict=True))
         indptr = group_indptr(src, strip.count)
         return Csr(indptr, grouped(src, indptr, dst))
-
-    def wedges(self) -> Array:
-        """For each source: a bound on its candidates."""
-        return sum_runs(self.strip.introducer_degrees[self.introducers.indices], self.introducers.indptr)
 
     def _columns(self, tile: Tile, hidden: int) -> Columns:
         assert tile.nodes is not None
@@ -167,7 +165,7 @@ def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
     """Each source's k best, in order. They are named by id if the strip was sent the ids, else by number."""
     strip, grid = scanner.strip, scanner.scan.grid
     assert strip.nodes is not None
-    top, labels = empty_heaps(np.minimum(scanner.wedges(), min(k, grid.columns[-1]))), strip.nodes.labels
+    top, labels = empty_heaps(np.minimum(scanner.wedges, min(k, grid.columns[-1]))), strip.nodes.labels
     winners = _Winners(top, grid)
     scanner.run(keep_best, top, np.arange(strip.count, dtype=np.int32), after=None if labels is None else winners.note)
     sort_heaps(top)
@@ -183,7 +181,7 @@ def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
 
 def best_overall(n: int, scanner: _Scanner) -> Iterator[pa.Table]:
     """The strip's n best ordered pairs."""
-    top = empty_heaps(np.array([min(n, int(scanner.wedges().sum()))]))
+    top = empty_heaps(np.array([min(n, int(scanner.wedges.sum()))]))
     scanner.run(keep_best, top, np.zeros(scanner.strip.count, np.int32))
     sort_heaps(top)
     yield pa.table(_ranked(top, slice(None)))

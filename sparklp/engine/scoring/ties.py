@@ -14,9 +14,9 @@ from sparklp._util.types import STRONG, WEAK, Census, kind_of
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
 from sparklp.engine.graph.routing import from_twins, to_twins
-from sparklp.engine.kernels.csr import Csr
+from sparklp.engine.kernels.csr import Csr, gathered
 from sparklp.engine.kernels.intersection import intersect
-from sparklp.engine.kernels.triangles import Links, count_common, count_triangles
+from sparklp.engine.kernels.triangles import Links, count_common, count_triangles, leave_to_higher_ends
 from sparklp.engine.runners.flow import DRIVER, Message
 from sparklp.engine.scoring.grid import Grid, bare_grid, block_grid
 from sparklp.engine.scoring.strips import Strip, ship_lists
@@ -62,11 +62,9 @@ def _counted(graph: PartitionedGraph) -> tuple[PartitionedGraph, dict[int, int]]
 
 
 def _links(strip: Strip, rows: Adjacency) -> Links:
-    neighbors, own_degrees = (strip.introducers[rows.indices], np.repeat(rows.sizes.astype(np.int32), rows.sizes))
-    far_degrees = strip.introducer_degrees[rows.indices]
-    is_lower = neighbors < rows.rows() + np.int32(strip.first)
-    handled_here = (far_degrees < own_degrees) | ((far_degrees == own_degrees) & is_lower)
-    return Links(strip.first, Csr(rows.indptr, neighbors), np.where(handled_here, rows.indices, np.int32(-1)))
+    links = Links(strip.first, Csr(rows.indptr, gathered(strip.introducers, rows.indices)), rows.indices.copy())
+    leave_to_higher_ends(links, gathered(strip.introducer_degrees, rows.indices))
+    return links
 
 
 def _count_common(layout: Layout, grid: Grid, number: int, messages: Iterator[Message]) -> Iterator[Message]:
