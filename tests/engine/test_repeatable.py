@@ -51,8 +51,11 @@ def test_messages_survive_a_sort_even_if_some_are_equal(sent, shuffler):
     assert sorted(wire.from_rows(as_spark_sorts(rows))) == sorted(sent)
 
 
-@pytest.mark.parametrize("options", [{}, {"weight": "weight", "time": "time", "half_life": "auto", "directed": True}])
-def test_every_shuffle_of_the_plan_holds_the_same_bytes_whatever_order_its_input_arrives_in(monkeypatch, options):
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("u{}".format, {}), (int, {"weight": "weight", "time": "time", "half_life": "auto", "directed": True})],
+)
+def test_every_shuffle_of_the_plan_holds_the_same_bytes_whatever_order_its_input_arrives_in(monkeypatch, name, options):
     def shuffles(seed):
         seen = []
 
@@ -69,8 +72,8 @@ def test_every_shuffle_of_the_plan_holds_the_same_bytes_whatever_order_its_input
             return InProcessFlow(flow.runner, tasks)
 
         monkeypatch.setattr(InProcessFlow, "shuffle", shuffle)
-        graph = graph_of([(f"u{a}", f"u{b}", *rest) for a, b, *rest in events(70)], 400, names=CARRIED, **options)
-        sparklp.recommend(graph, 3, "fr", exclude=[("u1", "u9")], introducers=1)
+        graph = graph_of([(name(a), name(b), *rest) for a, b, *rest in events(70)], 400, names=CARRIED, **options)
+        sparklp.recommend(graph, 3, "fr", exclude=[(name(1), name(9))], introducers=1)
         sparklp.evaluate(graph, "cn,l3,ppr,ranker" + ",pa" * (not options), "connected", samples=50, top=5)
         sparklp.diagnose(graph, null="degree")
         return seen

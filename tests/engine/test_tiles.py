@@ -24,7 +24,7 @@ from oracle import TWO_HOP, WEIGHABLE, Oracle
 
 import sparklp
 from sparklp.engine import interface
-from sparklp.engine.graph import partitioned
+from sparklp.engine.graph import packing, partitioned
 from sparklp.engine.scoring import results, scanning, weights
 from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
@@ -167,6 +167,17 @@ def test_dropped_rows_are_counted_by_cause(capacity):
     directed = graph_of(links, capacity, directed=True)
     assert (directed.dropped, directed.size) == ((2, 1, 2, 0), (3, 3, 1, 2))
     assert graph_of([(1, 2), (2, 6)], capacity, nodes=[1, 9]).size == (4, 2, 1, 2)
+
+
+@pytest.mark.parametrize("shift", [0, -70, 2**40])
+@pytest.mark.parametrize(("bits", "unused"), [(10**6, "in_two_shuffles"), (0, "in_one_shuffle")])
+def test_integer_ids_with_gaps_are_numbered_alike_in_one_shuffle_and_in_two(bits, unused, shift, monkeypatch):
+    monkeypatch.setattr(packing, "BITS_PER_ROW", bits)
+    monkeypatch.delattr(packing, unused)
+    found = [(3 * a + shift, 3 * b + shift, *rest) for a, b, *rest in events(90)]
+    options = {"directed": True, "weight": "weight"}
+    graph = graph_of(found, 300, names=CARRIED, **options)
+    same_rows(rows(sparklp.recommend(graph, 3, "fr")), Oracle(found, **options).recommend("fr", 3))
 
 
 @pytest.mark.parametrize("index", ["fr", "jaccard"])

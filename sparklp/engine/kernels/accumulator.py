@@ -124,10 +124,10 @@ def _add_until_collision(sums: Accumulator, used: int, members: Array, begin: in
         place, sums.nodes[0] = node & mask, node
         known = sums.table[place]
         if sums.nodes[known] != node:
-            return used, np.int64(member)
+            return used, int(np.int64(member))
         is_new = (np.int64(known) - 1) >> 63  # all bits, or none
         slot = np.uintp(known | (used & is_new))
-        used -= is_new
+        used -= int(is_new)
         total, common = sums.totals[slot] + term, sums.commons[slot] + 1
         sums.table[place], sums.places[slot] = slot, place
         sums.nodes[slot], sums.totals[slot], sums.commons[slot] = node, total, common

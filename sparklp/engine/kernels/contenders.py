@@ -46,9 +46,9 @@ def _kth_largest(values: Array, count: int, k: int) -> float:
         for place in range(np.uintp(count)):
             value = values[np.uintp(kept)] = values[place]
             kept += value > pivot if are_enough else value < pivot
-        if not are_enough:
-            if (k := k - (count - kept)) <= 0:
-                return pivot
+        k -= 0 if are_enough else count - kept
+        if k <= 0:
+            return pivot
         count = kept
 
 

@@ -11,9 +11,6 @@ from sparklp.engine.kernels.jit import inlined, kernel, prefetch
 
 _LOOKAHEAD = 16
 
-#: Searching a list for one node costs about as much as reading this many of its members.
-SEARCH_COST = 64
-
 
 class Csr(NamedTuple):
     """Row n is `indices[indptr[n]:indptr[n + 1]]`."""

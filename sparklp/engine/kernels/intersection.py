@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array
-from sparklp.engine.kernels.csr import SEARCH_COST, Csr, find
+from sparklp.engine.kernels.csr import Csr, find
 from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+
+#: Searching a list for one node costs about as much as reading this many of its members.
+_SEARCH_COST = 64
 
 _LOOKAHEAD = 4
 
@@ -44,7 +47,7 @@ def _intersect(left: Csr, lefts: Array, right: Csr, rights: Array, table: Array,
             prefetch(right.indices, right.indptr[rights[pair + _LOOKAHEAD]])
         begin, end = left.indptr[lefts[pair]], left.indptr[lefts[pair] + 1]
         right_begin, right_end = right.indptr[rights[pair]], right.indptr[rights[pair] + 1]
-        if right_end - right_begin > SEARCH_COST * (end - begin):
+        if right_end - right_begin > _SEARCH_COST * (end - begin):
             for position in range(begin, end):
                 place = find(right.indices, right_begin, right_end, left.indices[position])
                 if place >= 0:

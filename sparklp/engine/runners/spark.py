@@ -109,7 +109,7 @@ class SparkRunner(Runner):
         kept = stored.select("*")
         when_dropped = weakref.finalize(kept._plan, _dropped_frames().put, stored)
         when_dropped.atexit = False
-        return kept, lambda: when_dropped.detach() and _unpersist_quietly(stored)
+        return kept, lambda: _unpersist_quietly(stored) if when_dropped.detach() else None
 
 
 def _unpersist_quietly(frame: DataFrame) -> None:
