@@ -116,7 +116,9 @@ def recommend(
         goal = Goal(k=min(k, 100), seed=seed, two_hop_only=bool(filters.min_common or max_introducer_degree))
         return _ranked(
             inside,
-            inside.tiles.recommend(inside.scorer(method, goal, for_users=True), k, filters, introducers),
+            inside.tiles.recommend(
+                inside.scorer(method, goal, for_users=True, for_some=sources is not None), k, filters, introducers
+            ),
             introducers,
         )
 

@@ -227,7 +227,7 @@ class Prepared:
                 self.findings[plan, beta] = diagnosis_of(self.plan(plan), beta)
         return self.findings[plan, beta]
 
-    def two_hop_index(self, plan: str, method: Method) -> Index:
+    def two_hop_index(self, plan: str, method: Method, for_some: bool = False) -> Index:
         name = method.name
         if name == "mfr":
             found = self.diagnosis(plan)
@@ -236,17 +236,20 @@ class Prepared:
         elif name not in INDICES:
             raise InputError(f"{name} needs the tiles plan. Leave out plan, or choose a two-hop index.")
         index = engine.two_hop_index(name, method.alpha, self.options)
-        if index.needs_common:
+        if index.needs_common and not for_some:
             self.common_histogram(plan)
         elif plan == "tiles":
             self.warn_if_bipartite()
         note(index=name)
         return index
 
-    def scorer(self, method: Method, goal: Goal, for_users: bool = False) -> Scorer:
-        """The scorer that a method stands for here. The user is told which, and if it is approximate."""
+    def scorer(self, method: Method, goal: Goal, for_users: bool = False, for_some: bool = False) -> Scorer:
+        """The scorer that a method stands for here. The user is told which, and if it is approximate.
+
+        With `for_some` of the users, common neighbors are left for the scorer to count, as it may need few.
+        """
         if method.name in (*INDICES, "mfr"):
-            return self.tiles.scorer(self.two_hop_index("tiles", method).name, method.alpha)
+            return self.tiles.scorer(self.two_hop_index("tiles", method, for_some).name, method.alpha)
         with stage({"auto": "Choosing an index", "ranker": "Training"}.get(method.name, "Preparing the index")):
             choice = choose(self.tiles, method, goal)
         scorer = choice.for_users if for_users else choice.for_links

@@ -25,7 +25,7 @@ from oracle import TWO_HOP, WEIGHABLE, Oracle
 import sparklp
 from sparklp.engine import interface
 from sparklp.engine.graph import packing, partitioned
-from sparklp.engine.scoring import results, scanning, weights
+from sparklp.engine.scoring import near_ties, results, scanning, weights
 from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
 indices = st.sampled_from([*TWO_HOP, "l3", "pa"])
@@ -103,6 +103,19 @@ def test_filters_apply_before_the_cut(links, capacity, index, tuning, directed, 
             graph_of(links, capacity, directed=directed), 2, index, 1, "tiles", sources, targets, exclude, **limits
         )
     same_rows(rows(found), Oracle(links, directed).recommend(index, 2, keep=keep, most=most or 1000))
+
+
+@given(rich_graphs(), capacities, st.sampled_from(["fr", "gfr", "sfr"]), st.sets(st.integers(-2, 12), min_size=1))
+def test_a_few_sources_need_only_the_common_neighbors_near_them(drawn, capacity, index, sources):
+    graph = graph_of(drawn[0], capacity, names=CARRIED, **drawn[1])
+    with (
+        patch.object(near_ties, "MOST_SHARE", 1.0),
+        patch.object(near_ties, "with_common", None),
+        patch.object(interface.PackedGraph, "shows_triangle", return_value=True),
+    ):
+        found = rows(sparklp.recommend(graph, 3, index, sources=sources))
+    same_rows(found, [row for row in Oracle(drawn[0], **drawn[1]).recommend(index, 3) if row[0] in sources])
+    assert not graph._prepared.tiles._graph.knows("common")
 
 
 @given(graphs(), capacities, st.booleans())

@@ -155,6 +155,10 @@ class PartitionedGraph:
             self._derived[name] = make()
         return self._derived[name]
 
+    def knows(self, name: str) -> bool:
+        """Whether a value is at hand, in these blocks or in derived ones."""
+        return name in self.holds or name in self._derived
+
     def close(self) -> None:
         # Dependents go first, or Spark would plan them again around the gap.
         while self._derived:

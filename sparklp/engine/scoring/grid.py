@@ -47,11 +47,15 @@ def _sample(graph: PartitionedGraph) -> tuple[Array, Array, Array]:
     return nodes[order], degrees[order], np.repeat(graph.half_links / np.maximum(counts, 1), counts)[order]
 
 
+def touched_share(graph: PartitionedGraph, share: float) -> float:
+    """How many of all half-links lie in the lists that sources with this share of them need."""
+    _, degrees, weights = _sample(graph)
+    return float(np.average(1 - (1 - share) ** degrees, weights=weights)) if len(weights) else 1.0
+
+
 def _columns(graph: PartitionedGraph, strips: int, entry_cost: float = 1.0, extra_per_node: int = 0) -> Array:
     """Join blocks into columns while a tile fits. With many strips, each needs few of the lists."""
-    _, degrees, weights = _sample(graph)
-    needed = np.average(1 - (1 - 1 / strips) ** degrees, weights=weights) if len(weights) else 1.0
-    margin, cuts = 3, graph.layout.cuts
+    needed, margin, cuts = touched_share(graph, 1 / strips), 3, graph.layout.cuts
     entries = (graph.half_links + extra_per_node * np.diff(cuts)) * min(1.0, margin * needed)
     costs = np.maximum(entry_cost * entries + (1 - entry_cost) * np.diff(cuts), np.diff(cuts)).astype(np.int64)
     return cuts[[0, *(group.stop for group in batches(costs, graph.layout.budget.capacity))]]

@@ -12,12 +12,12 @@ from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.grid import two_hop_grid
+from sparklp.engine.scoring.near_ties import with_common_near
 from sparklp.engine.scoring.pairs import Pairs
 from sparklp.engine.scoring.scanning import Scan, ScanJob, best_per_source, rule_for
 from sparklp.engine.scoring.scorer import Contributions, ScanScorer
 from sparklp.engine.scoring.selection import Selection, both, masked, with_exclusions
 from sparklp.engine.scoring.strips import ship_lists, ship_nodes, ship_pairs
-from sparklp.engine.scoring.ties import with_common
 from sparklp.indices import Index
 
 
@@ -36,7 +36,8 @@ class TwoHop(ScanScorer):
     def job(self, graph: PartitionedGraph, kept_per_node: int, selection: Selection, labeled: bool = False) -> ScanJob:
         grid, directed = two_hop_grid(graph, kept_per_node, selection.few_sources), graph.directed
         values, most = ["common"] * self.needs_common, selection.max_introducer_degree
-        graph, is_source = masked(with_common(graph) if values else graph, selection.sources, "source")
+        graph = with_common_near(graph, selection.few_sources) if values else graph
+        graph, is_source = masked(graph, selection.sources, "source")
         graph, is_target = masked(graph, selection.targets, "target")
 
         def ship(block: Block) -> Iterator[Message]:
