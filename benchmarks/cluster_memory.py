@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import measure
-from speed import Bench
+from bench import graph
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "scripts"))
@@ -21,7 +21,7 @@ PROPERTIES = ["spark.driver.memory=512m", "spark.executor.memory=640m", "spark.s
 if __name__ == "__main__":
     os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
     with tempfile.TemporaryDirectory() as folder, standalone_cluster() as cluster:
-        edges, peaks = Bench(Path(folder), 0, 1).graph(int(sys.argv[1]) if sys.argv[1:] else 3_000_000), []
+        edges, peaks = graph(int(sys.argv[1]) if sys.argv[1:] else 3_000_000), []
 
         def watch() -> None:
             peaks.extend(sum(measure.memory_of(measure.family_of(worker.pid)[1:])) for worker in cluster.workers)

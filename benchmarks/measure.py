@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import psutil
 
-_BYTES_WRITTEN = "internal.metrics.shuffle.write.bytesWritten"
-
 
 class Cost(NamedTuple):
     #: None if the process passed its time limit.
@@ -63,11 +61,21 @@ def event_log_properties(folder: Path) -> list[str]:
     return [word for setting in settings for word in ("--conf", f"spark.eventLog.{setting}")]
 
 
-def shuffled_by_stage(folder: Path) -> list[int]:
-    """The bytes that each stage wrote, from Spark's event log."""
-    lines = (line for log in folder.iterdir() if not log.name.startswith(".") for line in log.open())
-    return [
-        sum(int(a["Value"]) for a in json.loads(line)["Stage Info"]["Accumulables"] if a["Name"] == _BYTES_WRITTEN)
-        for line in lines
-        if line.startswith('{"Event":"SparkListenerStageCompleted"') and line.endswith("\n")
-    ]
+class Task(NamedTuple):
+    stage: int
+    begin: float
+    end: float
+    #: The bytes that it wrote to a shuffle.
+    shuffled: int
+
+
+def tasks_in(folder: Path) -> list[Task]:
+    """Those of the Spark event log in a folder, by the time that they began."""
+    tasks = []
+    for line in next(folder.glob("[!.]*")).read_text().splitlines(keepends=True):
+        if line.startswith('{"Event":"SparkListenerTaskEnd"') and line.endswith("\n"):
+            event = json.loads(line)
+            begin, end = (event["Task Info"][name] / 1000 for name in ("Launch Time", "Finish Time"))
+            written = event["Task Metrics"]["Shuffle Write Metrics"]["Shuffle Bytes Written"]
+            tasks.append(Task(event["Stage ID"], begin, end, written))
+    return sorted(tasks, key=lambda task: task.begin)

@@ -1,0 +1,115 @@
+"""`Bench`: the benchmarks' graphs, and cases run on them side by side.
+
+A case is a tuple of the edges, a command of sparklp or `peer:NAME`, and flags.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import measure
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from social_graph import social_graph
+
+SPARKLP = [sys.executable, "-m", "sparklp"]
+FR = ("recommend", "--index", "fr")
+#: Generated graphs stay here, as the largest takes minutes to make.
+GRAPHS = Path(__file__).parent.parent / "build" / "graphs"
+
+
+def saved(path: Path, src: np.ndarray, dst: np.ndarray) -> Path:
+    pq.write_table(pa.table({"src": src, "dst": dst}), partial := path.with_suffix(".part"), row_group_size=1 << 19)
+    return partial.replace(path)
+
+
+def generated(name: str, make: Callable[[], np.ndarray]) -> Path:
+    GRAPHS.mkdir(parents=True, exist_ok=True)
+    path = GRAPHS / f"{name}.parquet"
+    return path if path.exists() else saved(path, *make().T)
+
+
+def graph(nodes: int, hub: int = 0) -> Path:
+    return generated(f"{nodes}-nodes" + f"-and-a-hub-of-{hub}" * bool(hub), lambda: social_graph(nodes, 0, hub))
+
+
+@cache
+def degrees_of(edges: Path) -> np.ndarray:
+    ends = np.concatenate([pq.read_table(edges, columns=[end])[0].to_numpy() for end in ("src", "dst")])
+    return np.bincount(ends)
+
+
+class Bench:
+    def __init__(self, folder: Path, limit: float, repeats: int = 1, logs_events: bool = False) -> None:
+        """Spark's event log tells of bytes and tasks, and costs each run a second or two."""
+        self.folder, self.limit, self.repeats, self.logs_events = folder, limit, repeats, logs_events
+        self.costs: dict[tuple, measure.Cost] = {}
+        self.outputs: dict[tuple, Path] = {}
+
+    def cleaned(self, edges: str) -> Path:
+        """Any edge list, with dense ids and each link once, as the peers need it."""
+        measure.run([*SPARKLP, "ties", edges, "-o", ties := self.folder / "ties"], 3600)
+        links = pd.read_parquet(ties)
+        ends = np.split(pd.factorize(pd.concat([links.src, links.dst]))[0], 2)
+        return saved(self.folder / f"{Path(edges).name.split('.')[0]}.parquet", *ends)
+
+    def once(self, case: tuple) -> measure.Cost:
+        edges, program, *flags = case
+        if case in self.outputs:
+            shutil.rmtree(self.outputs[case].parent)
+        out = self.outputs[case] = Path(tempfile.mkdtemp(dir=self.folder)) / "out"
+        if program.startswith("peer:"):
+            peer = [sys.executable, Path(__file__).with_name("peers.py"), program.removeprefix("peer:")]
+            return measure.run([*peer, edges, out], self.limit)
+        command = [*SPARKLP, program, edges, *flags, "-o", out]
+        if "--engine" in flags:
+            return measure.run(command, self.limit)
+        if not self.logs_events:
+            return measure.run([*command, "--engine", "spark"], self.limit)
+        (log := out.with_name("log")).mkdir()
+        cost = measure.run([*command, *measure.event_log_properties(log)], self.limit)
+        return cost._replace(shuffled=sum(task.shuffled for task in self.tasks(case)))
+
+    def tasks(self, case: tuple) -> list[measure.Task]:
+        return measure.tasks_in(self.outputs[case].with_name("log"))
+
+    def tiles(self, case: tuple) -> list[int]:
+        return json.loads((self.outputs[case] / "_sparklp_run.json").read_text())["tiles"]
+
+    def compare(self, label: str, case: tuple, baseline: tuple) -> None:
+        """The two run in turns, so that a busy spell of the machine falls on both."""
+        runs = {which: [] for which in (baseline, case) if self.repeats > 1 or which not in self.costs}
+        for which in list(runs) * self.repeats:
+            runs[which].append(self.once(which))
+        for which, costs in runs.items():
+            self.costs[which] = sorted(costs, key=lambda cost: cost.seconds or np.inf)[(len(costs) - 1) // 2]
+        cost, base = self.costs[case], self.costs[baseline]
+        cells = [
+            label,
+            *(f"{c.seconds:.1f}" if c.seconds else f"over {self.limit:.0f}" for c in (cost, base)),
+            f"{cost.seconds / base.seconds:.2f}" if cost.seconds and base.seconds else "",
+            f"{cost.jvm / 2**30:.1f} + {cost.python / 2**30:.1f}",
+            *[f"{cost.shuffled / 2**20:,.0f}"] * self.logs_events,
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+    def scores(self, case: tuple) -> pd.DataFrame:
+        return pd.read_parquet(self.outputs[case], columns=["src", "dst", "score"]).astype({"src": int, "dst": int})
+
+    def require_same_scores(self, case: tuple, other: tuple) -> None:
+        """Each node's best scores agree. Among equal scores, programs may pick different nodes."""
+        if self.costs[case].seconds and self.costs[other].seconds:
+            one, two = (self.scores(which).sort_values(["src", "score"])[["src", "score"]] for which in (case, other))
+            np.testing.assert_allclose(one, two, rtol=1e-9)
+
+    def require_same_pairs(self, ours: tuple, peer: tuple) -> None:
+        """sparse_dot_topn keeps existing links. Its other pairs are among ours, but for ties, with our scores."""
+        both = self.scores(ours).merge(self.scores(peer), on=["src", "dst"])
+        assert len(both) > 0
+        np.testing.assert_allclose(both["score_x"], both["score_y"], rtol=1e-4)
