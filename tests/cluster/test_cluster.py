@@ -74,15 +74,8 @@ def kill_executor(cluster, number):
 
 def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
     """Each time, the executor dies just after it has finished a task, whose output goes with it."""
-    due = [
-        "Reading the edges",
-        "Preparing the graph",
-        "Preparing the graph",
-        "Counting common neighbors",
-        "Scoring",
-        "Writing",
-    ]
-    stage, log, finished_here = "", [], 0
+    due = ["Reading the edges", "Preparing the graph", "A shuffle", "Counting common neighbors", "Scoring", "Writing"]
+    stage, log, is_shuffle = "", [], False
     properties = [
         *NO_SHARED_SHUFFLE,
         *WARM_WORKERS,
@@ -96,18 +89,13 @@ def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
             log.append(line)
             if line.startswith("sparklp: ") and line[9:-2] in due:
                 stage = line[9:-2]
-            if task := re.search(r"Finished task .* \(executor (\d+)\)", line):
-                is_writing = any(tmp_path.glob(".out.*/result.attempts/*"))
-                finished_here += 1
-                # Within preparing, the second loss falls on the shuffles and not on the first cache.
-                is_spaced = due[:2] != ["Preparing the graph", "Counting common neighbors"] or finished_here > 8
-                if (
-                    due
-                    and due[0] == ("Writing" if is_writing else stage)
-                    and is_spaced
-                    and kill_executor(cluster, task.group(1))
-                ):
-                    due, finished_here = due[1:], 0
+            if "missing tasks from" in line:
+                is_shuffle = "ShuffleMapStage" in line
+            if due and (task := re.search(r"Finished task .* \(executor (\d+)\)", line)):
+                now = "A shuffle" if is_shuffle and stage == "Preparing the graph" else stage
+                now = "Writing" if any(tmp_path.glob(".out.*/result.attempts/*")) else now
+                if now == due[0] and kill_executor(cluster, task.group(1)):
+                    due.pop(0)
     assert (run.returncode, due) == (0, []), "".join(log[-30:])
     assert any("FetchFailed" in line or "Resubmit" in line for line in log)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out"), quiet_rows)
