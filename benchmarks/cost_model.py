@@ -1,6 +1,6 @@
 """A model of the bytes and the time that `fr` takes: fitted on one graph, checked on larger ones, and carried on.
 
-python benchmarks/cost_model.py [NODES ...]    # the sizes to check; by default 2, 3 and 10 million
+python benchmarks/cost_model.py [NODES ...]    # the sizes to check; by default 0.3, 3 and 10 million
 """
 
 import sys
@@ -52,7 +52,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), 7200, logs_events=True)
         fitted = [measured(bench, *setting) for setting in FITTED]
-        checked = [measured(bench, int(nodes), "4g") for nodes in sys.argv[1:] or (2_000_000, 3_000_000, 10_000_000)]
+        checked = [measured(bench, int(nodes), "4g") for nodes in sys.argv[1:] or (300_000, 3_000_000, 10_000_000)]
     terms = [[1, run.links / 1e6, run.predicted_bytes / 1e9] for run in fitted]
     fixed, per_million, per_gigabyte = np.linalg.lstsq(terms, [run.task_seconds for run in fitted])[0]
 
