@@ -67,7 +67,7 @@ def in_one_shuffle(chunks: Flow, cuts: Array, least: int, assemble: Assemble) ->
             for own, far in ((src, dst), (dst, src)):
                 add_members(present, own)
                 for owner, rows in by_owner(range_of(own, cuts), count):
-                    values = {name: column[rows] for name, column in chunk.values.items()}
+                    values = {name: gathered(column, rows) for name, column in chunk.values.items()}
                     yield Message(owner, (gathered(own, rows), gathered(far, rows), own is dst, values), order=1)
         yield from (Message(owner, present) for owner in range(count * bool(present.any())))
 

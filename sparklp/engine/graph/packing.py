@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import distinct, indptr_of
+from sparklp._util.arrays import Array, distinct, indptr_of
 from sparklp._util.tables import numbers, regrouped, to_numpy
 from sparklp._util.types import Dropped, LinkOptions
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
@@ -18,7 +18,7 @@ from sparklp.engine.graph.history import simplified
 from sparklp.engine.graph.ids import encoded, joined
 from sparklp.engine.graph.numbering import MAX_NODES, Chunk, Halves, Values, in_one_shuffle, in_two_shuffles
 from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK, Budget, Layout, PartitionedGraph, with_summary
-from sparklp.engine.kernels.csr import group_indptr
+from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 #: A graph is spread over more cores only while each gets this many rows; below it, tasks cost more.
@@ -145,6 +145,18 @@ def _splitters(tallies: list[_Tally], count: int) -> pa.Array:
     return pc.unique(sample.take(order[np.searchsorted(below, below[-1] * np.arange(1, count) / count)]))
 
 
+def _sorting_order(keys: Array, is_kept: Array, nodes: int) -> Array:
+    """The kept keys' places, sorted by their low 32 bits and then grouped by node: quicker than `np.argsort`."""
+    placed = keys.view(np.uint64) << np.uint64(32)
+    placed |= np.arange(len(keys), dtype=np.uint32)
+    placed = placed if is_kept.all() else placed[is_kept]
+    placed.sort()
+    order = placed.astype(np.int32)
+    del placed
+    rows = gathered((keys >> 32).astype(np.int32), order)
+    return grouped(rows, group_indptr(rows, nodes), order)
+
+
 def _assemble(options: LinkOptions, held: list[Halves]) -> Iterator[Message]:
     number, first, labels, own, far, values = held.pop()
     values = dict(values)
@@ -156,9 +168,8 @@ def _assemble(options: LinkOptions, held: list[Halves]) -> Iterator[Message]:
     keys |= values.pop("backward")
     del own, far
     if values:
-        order = np.argsort(keys)
-        order = order[is_link[order]]
-        keys, values = keys[order], {name: column[order] for name, column in values.items()}
+        order = _sorting_order(keys, is_link, len(labels))
+        keys, values = gathered(keys, order), {name: gathered(column, order) for name, column in values.items()}
         del order
     else:
         keys = distinct(keys if is_link.all() else keys[is_link])

@@ -186,9 +186,8 @@ class PartitionedGraph:
         def survey(low: int, high: int, shift: int, block: Block) -> tuple[Array, list[int]]:
             keys = within(low, high, block)
             bins = ((keys - np.uint64(low)) >> np.uint64(shift)).astype(np.int64)
-            return np.bincount(bins, minlength=1 << _HISTOGRAM_BITS), [int(keys.min()), int(keys.max())] if len(
-                keys
-            ) else []
+            extremes = [int(keys.min()), int(keys.max())] if len(keys) else []
+            return np.bincount(bins, minlength=1 << _HISTOGRAM_BITS), extremes
 
         larger, left = 0, self.size.links
         while left > FEW_KEYS and low < high:

@@ -100,13 +100,8 @@ class _Scanner:
         for tile in self.strip.tiles():
             for hidden, rows in enumerate(self.passes):
                 columns = self._columns(tile, hidden)
-                kernel(
-                    *state,
-                    rows,
-                    columns,
-                    self.scan.rule._replace(listed_only=bool(hidden)),
-                    *scratch_for(rows, columns),
-                )
+                rule = self.scan.rule._replace(listed_only=bool(hidden))
+                kernel(*state, rows, columns, rule, *scratch_for(rows, columns))
                 del columns
             if after is not None:
                 after(tile)
