@@ -12,6 +12,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# On tiny inputs, the optimizing compiler takes two fifths of a JVM's time and gains nothing.
+os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
+
 
 def jars_for_this_spark():
     import pyspark

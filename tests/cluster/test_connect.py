@@ -42,22 +42,8 @@ def test_the_public_api_under_spark_connect(tmp_path):
         )
         assert done.returncode == 0, done.stdout[-20_000:]
         for plan in ("tiles", "joins"):
-            command = [
-                *COMMAND,
-                "top",
-                FRIENDS,
-                "-n",
-                "2",
-                "--index",
-                "ra",
-                "--plan",
-                plan,
-                "--remote",
-                address,
-                "-o",
-                tmp_path / f"{plan}.csv",
-            ]
-            subprocess.run(command, env=clean_environment(), check=True)
+            command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", address]
+            subprocess.run([*command, "-o", tmp_path / f"{plan}.csv"], env=clean_environment(), check=True)
             assert list(pd.read_csv(tmp_path / f"{plan}.csv")["rank"]) == [1, 2]
 
 
