@@ -105,6 +105,27 @@ def test_filters_apply_before_the_cut(links, capacity, index, tuning, directed, 
     same_rows(rows(found), Oracle(links, directed).recommend(index, 2, keep=keep, most=most or 1000))
 
 
+@pytest.mark.parametrize("index", ["ra", "fr", "jaccard"])
+@pytest.mark.parametrize("least", [2, 3])
+def test_candidates_with_too_few_common_neighbors_set_no_threshold(index, least):
+    links = social_links(300)
+    found = rows(sparklp.recommend(graph_of(links), 1, index, min_common_neighbors=least))
+    same_rows(found, Oracle(links).recommend(index, 1, keep=lambda i, j, score, common: common >= least))
+
+
+def test_behind_a_hub_scores_that_round_alike_go_by_id(monkeypatch):
+    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+    star = [(0, leaf, 1 + leaf * 1e-15, 0) for leaf in range(1, 21)]
+    found = rows(sparklp.recommend(graph_of(star, names=CARRIED, weight="weight"), 2, "ra"))
+    assert [row[1] for row in found if row[0] == 10] == [1, 2]
+
+
+def test_behind_a_hub_overlap_ties_whatever_the_candidates_degree(monkeypatch):
+    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+    found = rows(sparklp.recommend(graph_of([*((0, leaf) for leaf in range(1, 21)), (1, 2)]), 2, "overlap"))
+    assert [row[1] for row in found if row[0] == 10] == [1, 2]
+
+
 @given(rich_graphs(), capacities, st.sampled_from(["fr", "gfr", "sfr"]), st.sets(st.integers(-2, 12), min_size=1))
 def test_a_few_sources_need_only_the_common_neighbors_near_them(drawn, capacity, index, sources):
     graph = graph_of(drawn[0], capacity, names=CARRIED, **drawn[1])
