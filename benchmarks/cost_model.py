@@ -44,7 +44,7 @@ def predicted_bytes(degrees: np.ndarray, strips: int, columns: int) -> float:
 
 def measured(bench: Bench, nodes: int, memory: str) -> Run:
     cost = bench.once(case := (edges := graph(nodes), *FR, "--task-memory", memory))
-    degrees, tiles, seconds = degrees_of(edges), bench.tiles(case), sum(t.end - t.begin for t in bench.tasks(case))
+    degrees, tiles, seconds = degrees_of(edges), bench.tiles(case), sum(t.seconds for t in bench.tasks(case))
     return Run(degrees.sum() / 2, tiles, predicted_bytes(degrees, *tiles), cost.shuffled, seconds)
 
 

@@ -68,6 +68,10 @@ class Task(NamedTuple):
     #: The bytes that it wrote to a shuffle.
     shuffled: int
 
+    @property
+    def seconds(self) -> float:
+        return self.end - self.begin
+
 
 def tasks_in(folder: Path) -> list[Task]:
     """Those of the Spark event log in a folder, by the time that they began."""
