@@ -12,7 +12,8 @@ import sparklp
 
 
 def cached(spark):
-    return set(spark.sparkContext._jsc.getPersistentRDDs())
+    """The ids alone: `getPersistentRDDs` hands Py4J the RDDs themselves, so each look would keep them alive."""
+    return set(spark.sparkContext._jsc.sc().persistentRdds().keySet().mkString(" ").split())
 
 
 def cached_for_good(spark, before):
