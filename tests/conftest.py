@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import tuning
 from helpers import jars
 from hypothesis import HealthCheck, settings
 
@@ -12,8 +13,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# On tiny inputs, the optimizing compiler takes two fifths of a JVM's time and gains nothing.
-os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
+os.environ.setdefault("JAVA_TOOL_OPTIONS", tuning.JAVA_OPTIONS)
 
 
 def jars_for_this_spark():
@@ -36,6 +36,8 @@ def spark(tmp_path_factory):
         builder, folder = SparkSession.builder.master("local[2]"), tmp_path_factory.mktemp("spark")
         (folder / "mounted").mkdir()
         properties |= {
+            **tuning.PROPERTIES,
+            **tuning.INTERPRETED,
             "spark.driver.memory": "3g",
             "spark.ui.enabled": "false",
             "spark.ui.showConsoleProgress": "false",

@@ -3,13 +3,19 @@
 import subprocess
 import sys
 
+import tuning
 from helpers import ROOT, clean_environment
 from local_cluster import DRIVER_PROPERTIES, SPARK_BIN
 
 
+def spark_submit(master, properties):
+    """The command, up to what it is to run."""
+    properties = [*DRIVER_PROPERTIES, *map("=".join, tuning.PROPERTIES.items()), *properties]
+    return [SPARK_BIN / "spark-submit", "--master", master, *(word for p in properties for word in ("--conf", p))]
+
+
 def submit(master, properties, *arguments, job=ROOT / "jobs/recommend.py"):
-    properties = [*DRIVER_PROPERTIES, f"spark.pyspark.driver.python={sys.executable}", *properties]
-    command = [SPARK_BIN / "spark-submit", "--master", master, *(word for p in properties for word in ("--conf", p))]
+    command = spark_submit(master, [f"spark.pyspark.driver.python={sys.executable}", *properties])
     return subprocess.Popen(
         list(map(str, [*command, job, *arguments])),
         stdout=subprocess.PIPE,

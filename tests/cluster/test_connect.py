@@ -10,8 +10,9 @@ from threading import current_thread
 import pandas as pd
 import pyspark
 import pytest
+from cluster_helpers import spark_submit
 from helpers import COMMAND, FRIENDS, ROOT, clean_environment, jars, rows, social_links
-from local_cluster import DRIVER_PROPERTIES, SPARK_BIN, free_port, service
+from local_cluster import free_port, service
 from oracle import Oracle
 from pyspark.errors import AnalysisException
 
@@ -26,12 +27,11 @@ def test_the_public_api_under_spark_connect(tmp_path):
     if is_old and not jars("spark-connect"):
         pytest.skip("SPARKLP_JARS has no spark-connect jar, which Spark 3.5 needs")
     properties = [
-        *DRIVER_PROPERTIES,
         f"spark.connect.grpc.binding.port={port}",
         "spark.connect.grpc.binding.address=127.0.0.1",
         "spark.python.daemon.module=sparklp.runtime.worker",
     ]
-    server = [SPARK_BIN / "spark-submit", "--master", "local[2]", *(f for p in properties for f in ("--conf", p))]
+    server = spark_submit("local[2]", properties)
     server += ["--jars", ",".join(jars("spark-connect"))] * is_old
     server += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
     with service(server, tmp_path / "server.log", "Spark Connect server started", PYSPARK_PYTHON=sys.executable):
