@@ -1,0 +1,27 @@
+<!-- The jars that the slower suites need. `mvn -f .ci/jars.xml dependency:copy` puts them in build/jars. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>sparklp</groupId>
+  <artifactId>test-jars</artifactId>
+  <version>0</version>
+  <build><plugins>
+    <plugin>
+      <artifactId>maven-dependency-plugin</artifactId>
+      <configuration>
+        <outputDirectory>${project.basedir}/../build/jars</outputDirectory>
+        <artifactItems>
+          <item><groupId>io.graphframes</groupId><artifactId>graphframes-spark3_2.12</artifactId><version>0.11.0</version></item>
+          <item><groupId>io.graphframes</groupId><artifactId>graphframes-graphx-spark3_2.12</artifactId><version>0.11.0</version></item>
+          <item><groupId>io.graphframes</groupId><artifactId>graphframes-spark4_2.13</artifactId><version>0.12.3</version></item>
+          <item><groupId>io.graphframes</groupId><artifactId>graphframes-graphx-spark4_2.13</artifactId><version>0.12.3</version></item>
+          <item><groupId>org.apache.iceberg</groupId><artifactId>iceberg-spark-runtime-3.5_2.12</artifactId><version>1.10.1</version></item>
+          <item><groupId>org.apache.iceberg</groupId><artifactId>iceberg-spark-runtime-4.1_2.13</artifactId><version>1.12.0</version></item>
+          <item><groupId>org.apache.spark</groupId><artifactId>spark-connect_2.12</artifactId><version>3.5.0</version></item>
+          <item><groupId>org.apache.hadoop</groupId><artifactId>hadoop-aws</artifactId><version>3.5.0</version></item>
+          <item><groupId>software.amazon.awssdk</groupId><artifactId>bundle</artifactId><version>2.35.4</version></item>
+          <item><groupId>software.amazon.s3.analyticsaccelerator</groupId><artifactId>analyticsaccelerator-s3</artifactId><version>1.3.1</version></item>
+        </artifactItems>
+      </configuration>
+    </plugin>
+  </plugins></build>
+</project>
