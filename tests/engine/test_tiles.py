@@ -1,5 +1,6 @@
 """The kernels and the grid against the oracle, in process."""
 
+from itertools import combinations
 from unittest.mock import patch
 
 import networkx as nx
@@ -71,6 +72,12 @@ def test_given_pairs_score_as_defined(links, capacity, alpha, pairs, directed):
         assert row[3 + directed :] == pytest.approx([oracle.score(name, i, j, alpha) for name in names], rel=2e-11)
 
 
+def test_given_pairs_of_a_hub_and_a_leaf_find_every_place_in_the_hubs_list():
+    links = [link for friend in range(1, 201) for link in [(0, friend), (friend, 1000 + friend)]]
+    pairs = [pair for leaf in range(1001, 1201) for pair in [(0, leaf), (leaf, 0)]]
+    assert rows(sparklp.score(graph_of(links), pairs, ["ra"])) == [(*pair, False, 0.5) for pair in pairs]
+
+
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("few_keys", [0, 1000])
 def test_given_pairs_with_weights_and_the_automatic_half_life(directed, few_keys, monkeypatch):
@@ -124,6 +131,16 @@ def test_behind_a_hub_overlap_ties_whatever_the_candidates_degree(monkeypatch):
     monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
     found = rows(sparklp.recommend(graph_of([*((0, leaf) for leaf in range(1, 21)), (1, 2)]), 2, "overlap"))
     assert [row[1] for row in found if row[0] == 10] == [1, 2]
+
+
+@pytest.mark.parametrize("index", ["jaccard", "cosine"])
+def test_behind_two_hubs_the_friend_of_least_degree_sets_the_bound(index, monkeypatch):
+    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+    star, clique = [(1, leaf) for leaf in range(10, 26)], [*combinations([2, *range(30, 60)], 2)]
+    runners_up = [(middle, node) for middle in (3, 4) for node in range(70, 73)]
+    links = [(0, 1), (0, 2), (0, 3), *star, *clique, *runners_up]
+    found = rows(sparklp.recommend(graph_of(links), 3, index))
+    assert [row[1] for row in found if row[0] == 0] == [10, 11, 12]
 
 
 @given(rich_graphs(), capacities, st.sampled_from(["fr", "gfr", "sfr"]), st.sets(st.integers(-2, 12), min_size=1))
