@@ -32,11 +32,12 @@ class MetricOptions:
     top: int = 100
     #: 0 for no per-user metrics.
     k: int = 10
+    #: The pairs to fetch beyond the cut, as a multiple of `top`. A tie that runs past them takes another scan.
+    spare: float = 3.0
 
     @property
     def listed(self) -> int:
-        """The best pairs to fetch: enough that a tie at the cut seldom runs past them."""
-        return 4 * self.top + 100
+        return int((1 + self.spare) * self.top) + 100
 
 
 class Ranking(NamedTuple):

@@ -60,7 +60,7 @@ def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int 
     sweep = sweep_methods(["gfr", "sfr"], ALPHAS if is_small else ALPHAS[::2])
     comparisons = [
         Comparison({method.name: method for method in methods}, options),
-        Comparison(sweep, replace(options, auc=None, k=0)),
+        Comparison(sweep, replace(options, auc=None, k=0, spare=0.0)),
     ]
     try:
         with stage("Evaluating"):

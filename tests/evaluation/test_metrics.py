@@ -67,8 +67,9 @@ def test_sampled_auc_is_within_its_error_and_the_same_on_every_grid():
 
 @pytest.mark.parametrize(("links", "top"), [(LINKS, 10), (LINKS, 100), (LINKS, 900), (LINKS, 5000), (STAR, 5)])
 @pytest.mark.parametrize("index", ["cn", "fr"])
-def test_precision_counts_ties_in_expectation(links, top, index):
-    results, is_test, scores = measured(links, index, MetricOptions(None, top=top), 90)
+@pytest.mark.parametrize("spare", [0.0, 3.0])
+def test_precision_counts_ties_in_expectation(links, top, index, spare):
+    results, is_test, scores = measured(links, index, MetricOptions(None, top=top, spare=spare), 90)
     chances = np.array([is_test[scores == score].mean() for score in np.sort(scores)[::-1][:top]])
     assert results["precision"].mean == pytest.approx(chances.mean())
     assert results["reachable"].mean == pytest.approx((scores[is_test] > 0).mean())

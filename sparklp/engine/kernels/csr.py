@@ -155,11 +155,11 @@ def _sort_within(groups: Array, keys: Array, order: Array) -> None:
     """Shell's sort within each run of equal groups. Runs are mostly of one or two items."""
     begin = 0
     while begin < len(groups):
-        end = begin + 1
+        end, stride = begin + 1, 0  # a run that is in order needs no pass
         while end < len(groups) and groups[end] == groups[begin]:
+            stride |= keys[end] < keys[end - 1]
             end += 1
-        stride = 1
-        while 3 * stride + 1 < end - begin:
+        while stride and 3 * stride + 1 < end - begin:
             stride = 3 * stride + 1
         while stride:
             for position in range(begin + stride, end):
