@@ -61,11 +61,11 @@ def _is_due(row: int, rows: Rows, rule: Rule) -> bool:
 
 @kernel
 def keep_best(
-    top: TopK, order: Array, rows: Rows, columns: Columns, rule: Rule, queue: Queue, sums: Accumulator
+    top: TopK, heap_of: Array, rows: Rows, columns: Columns, rule: Rule, queue: Queue, sums: Accumulator
 ) -> None:
-    """Offer the sources' candidates in this tile, in this order, to a heap for each source or to the only one."""
-    for row in order:
-        heap, degree = min(row, len(top.sizes) - 1), rows.degrees[row]
+    """Offer each source's candidates in this tile to the source's heap."""
+    for row in range(len(heap_of)):
+        heap, degree = heap_of[row], rows.degrees[row]
         k = capacity(top, heap)
         depth = fill_queue(queue, row, rows, columns, rule) if k and _is_due(row, rows, rule) else 0
         if depth == 0:

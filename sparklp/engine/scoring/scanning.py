@@ -174,18 +174,10 @@ def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
             yield pa.table(ranked)
 
 
-def _heaviest_first(rows: Rows, count: int) -> Array:
-    """The `count` heaviest sources, which raise the score to beat early; then the rest in order, for the cache."""
-    sources = np.flatnonzero(np.diff(rows.introducers.indptr)).astype(np.int32)
-    sources = sources[np.argsort(-np.add.reduceat(rows.weights, rows.introducers.indptr[sources]), kind="stable")]
-    return np.append(sources[:count], np.sort(sources[count:]))
-
-
 def best_overall(n: int, scanner: _Scanner) -> Iterator[pa.Table]:
     """The strip's n best ordered pairs."""
     top = empty_heaps(np.array([min(n, int(scanner.wedges.sum()))]))
-    # Where sums are divided by degrees, a heavy source promises no high score.
-    scanner.run(keep_best, top, _heaviest_first(scanner.passes[0], 0 if scanner.scan.rule.divided else n))
+    scanner.run(keep_best, top, np.zeros(scanner.strip.count, np.int32))
     sort_heaps(top)
     yield pa.table(_ranked(top, slice(None)))
 
