@@ -155,13 +155,14 @@ def _sort_within(groups: Array, keys: Array, order: Array) -> None:
     """Shell's sort within each run of equal groups. Runs are mostly of one or two items."""
     begin = 0
     while begin < len(groups):
-        end, stride = begin + 1, 0  # a run that is in order needs no pass
+        end, is_sorted = begin + 1, True
         while end < len(groups) and groups[end] == groups[begin]:
-            stride |= keys[end] < keys[end - 1]
+            is_sorted &= keys[end - 1] <= keys[end]
             end += 1
-        while stride and 3 * stride + 1 < end - begin:
+        stride = 1
+        while 3 * stride + 1 < end - begin:
             stride = 3 * stride + 1
-        while stride:
+        while stride and not is_sorted:
             for position in range(begin + stride, end):
                 item, hole = order[position], position
                 while hole - stride >= begin and _comes_after(keys, order[hole - stride], item):
