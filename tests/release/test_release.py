@@ -1,4 +1,4 @@
-"""What release 0.1.0 offered and stored. The files in `0.1.0/` were made with it, and are never edited."""
+"""What each release offered and stored. The files in its folder were made with it, and are never edited."""
 
 import inspect
 import io
@@ -15,17 +15,24 @@ import sparklp
 import sparklp.report
 from sparklp.cli.commands import app
 
-FROZEN = Path(__file__).parent / "0.1.0"
-INTERFACE = json.loads((FROZEN / "interface.json").read_text())
+FROZEN = Path(__file__).parent
+INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in sorted(FROZEN.glob("*/interface.json"))}
 COMMANDS = typer.main.get_command(app).commands
 
 #: Release 0.1.0 let ids decide ties in these, which was wrong.
-CORRECTED = [f"{name}{error}" for name in ("recall", "hit_rate", "ndcg", "mrr") for error in ("", "_se")]
+CORRECTED = {"0.1.0": [f"{name}{error}" for name in ("recall", "hit_rate", "ndcg", "mrr") for error in ("", "_se")]}
+
+every_release = pytest.mark.parametrize("release", INTERFACES)
+
+
+def every_entry(section):
+    entries = [(release, name) for release, interface in INTERFACES.items() for name in interface[section]]
+    return pytest.mark.parametrize(("release", "name"), entries)
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(FROZEN, tmp_path / "stored"))
+def stored(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FROZEN / release, tmp_path / "stored"))
 
 
 def keys_of(record, prefix=""):
@@ -33,24 +40,26 @@ def keys_of(record, prefix=""):
     return {f"{prefix}{key}" for key in record if prefix != "seconds."}.union(*nested)
 
 
-@pytest.mark.parametrize("name", INTERFACE["signatures"])
-def test_every_call_still_binds(name):
+@every_entry("signatures")
+def test_every_call_still_binds(release, name):
     now = inspect.signature(reduce(getattr, name.split("."), sparklp)).parameters
-    for place, (parameter, kind, default) in enumerate(INTERFACE["signatures"][name]):
+    for place, (parameter, kind, default) in enumerate(INTERFACES[release]["signatures"][name]):
         assert now[parameter].kind.name == kind
         assert kind == "KEYWORD_ONLY" or list(now)[place] == parameter
         assert default in (None, repr(now[parameter].default))
-    added = set(now) - {parameter for parameter, *_ in INTERFACE["signatures"][name]}
+    added = set(now) - {parameter for parameter, *_ in INTERFACES[release]["signatures"][name]}
     assert [parameter for parameter in added if now[parameter].default is inspect.Parameter.empty] == []
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_every_flag_keeps_its_names_and_default(command):
-    now = {" ".join(flag.opts + flag.secondary_opts): repr(flag.default) for flag in COMMANDS[command].params}
-    assert now.items() >= INTERFACE["flags"][command].items()
+@every_entry("flags")
+def test_every_flag_keeps_its_names_and_default(release, name):
+    now = {" ".join(flag.opts + flag.secondary_opts): repr(flag.default) for flag in COMMANDS[name].params}
+    assert now.items() >= INTERFACES[release]["flags"][name].items()
 
 
-def test_results_keep_their_columns_and_attributes(spark, stored):
+@every_release
+def test_results_keep_their_columns_and_attributes(spark, release, stored):
+    interface = INTERFACES[release]
     with sparklp.Graph(sparklp.read_edges(spark, "edges.csv")) as graph:
         frames = {
             "read_edges": sparklp.read_edges(spark, "edges.csv", time="day"),
@@ -61,22 +70,23 @@ def test_results_keep_their_columns_and_attributes(spark, stored):
             "ties": sparklp.ties(graph),
             "split_links": sparklp.split_links(graph),
         }
-        assert {name: list(map(list, frame.dtypes)) for name, frame in frames.items()} == INTERFACE["columns"]
-        assert [list(graph.size._fields), list(graph.dropped._fields)] == list(INTERFACE["attributes"].values())[:2]
+        assert {name: list(map(list, frame.dtypes)) for name, frame in frames.items()} == interface["columns"]
+        assert [list(graph.size._fields), list(graph.dropped._fields)] == list(interface["attributes"].values())[:2]
         for name in ("describe", "diagnose"):
-            assert set(dir(getattr(sparklp, name)(graph))) >= set(INTERFACE["attributes"][name])
+            assert set(dir(getattr(sparklp, name)(graph))) >= set(interface["attributes"][name])
 
 
-@pytest.mark.parametrize("name", INTERFACE["outputs"])
-def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, stored, name):
-    code, output, messages = sparklp_command(*INTERFACE["outputs"][name].split())
+@every_entry("outputs")
+def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, release, stored, name):
+    code, output, messages = sparklp_command(*INTERFACES[release]["outputs"][name].split())
     assert code == 0, messages
     then, now = pd.read_csv(f"outputs/{name}.csv"), pd.read_csv(io.StringIO(output))
     assert list(now)[: len(then.columns)] == list(then)
-    kept = [column for column in then if column not in CORRECTED]
+    kept = [column for column in then if column not in CORRECTED.get(release, [])]
     pd.testing.assert_frame_equal(now[kept], then[kept], rtol=1e-11, atol=0)
 
 
+@every_release
 @pytest.mark.parametrize(
     ("arguments", "read", "result", "record"),
     [
@@ -85,11 +95,12 @@ def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, store
     ],
     ids=["parquet", "csv from a job file"],
 )
-def test_a_stored_result_is_known_as_ours_and_made_again(on_spark, stored, arguments, read, result, record):
+def test_a_stored_result_is_known_as_ours_and_made_again(on_spark, release, stored, arguments, read, result, record):
     code, _, messages = on_spark("recommend", *arguments)
     assert code == 0, messages
-    pd.testing.assert_frame_equal(read(result), read(FROZEN / result))
-    then, now = (json.loads((folder / record).read_text()) for folder in (FROZEN, Path()))
+    pd.testing.assert_frame_equal(read(result), read(FROZEN / release / result))
+    then, now = (json.loads((folder / record).read_text()) for folder in (FROZEN / release, Path()))
     assert now["started"] != then["started"]
     assert keys_of(now) >= keys_of(then)
     assert all(now[key] == then[key] for key in ("format", "graph", "dropped", "diagnosis", "index", "rows_written"))
+    assert not Path(f"{result}.failed.json").exists()
