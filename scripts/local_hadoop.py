@@ -1,0 +1,126 @@
+"""Real HDFS and YARN on loopback. It needs a JDK and Maven.
+
+python scripts/local_hadoop.py    # prints the variables that spark-submit needs, and runs until Ctrl-C
+
+Containers are bare: they get Java and the system's own Python. Started by root, all runs as `nobody`, who has no home.
+"""
+
+import os
+import pwd
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from local_cluster import service
+
+SOURCES = Path(__file__).parent / "hadoop"
+JARS = Path(__file__).parent.parent / "build" / "hadoop"
+
+_SETTINGS = {
+    "fs.AbstractFileSystem.file.impl": "LocalHadoop$QuickLocalFs",
+    "yarn.resourcemanager.hostname": "127.0.0.1",
+    "yarn.resourcemanager.bind-host": "127.0.0.1",
+    "yarn.nodemanager.hostname": "127.0.0.1",
+    "yarn.nodemanager.bind-host": "127.0.0.1",
+    "yarn.nodemanager.disk-health-checker.enable": "false",
+    "yarn.nodemanager.env-whitelist": "JAVA_HOME,JAVA_TOOL_OPTIONS,PATH,LANG,SPARK_LOCAL_IP,TMPDIR",
+    "yarn.minicluster.yarn.nodemanager.resource.memory-mb": "7168",
+    "yarn.scheduler.minimum-allocation-mb": "128",
+}
+_QUEUES = {
+    "yarn.scheduler.capacity.root.queues": "default",
+    "yarn.scheduler.capacity.root.default.capacity": "100",
+    "yarn.scheduler.capacity.maximum-am-resource-percent": "1",
+}
+_LOGGING = """\
+log4j.rootLogger=INFO,console
+log4j.appender.console=org.apache.log4j.ConsoleAppender
+log4j.appender.console.layout=org.apache.log4j.PatternLayout
+log4j.appender.console.layout.ConversionPattern=%d %p %c{1}: %m%n
+"""
+_JAVA_OPTIONS = [
+    "-Xmx900m",
+    "-XX:+UseSerialGC",
+    "-XX:TieredStopAtLevel=1",
+    "-Djava.net.preferIPv4Stack=true",
+    "--add-opens=java.base/java.lang=ALL-UNNAMED",
+]
+
+
+class Hadoop(NamedTuple):
+    #: For HADOOP_CONF_DIR.
+    conf: Path
+
+    def setting(self, key: str) -> str:
+        entries = (entry for file in self.conf.glob("*.xml") for entry in ElementTree.parse(file).iter("property"))
+        return next(entry.findtext("value", "") for entry in entries if entry.findtext("name") == key)
+
+
+def fetch_jars() -> None:
+    if not JARS.exists():
+        staged = JARS.with_name(f"hadoop.{os.getpid()}")
+        fetch = ["dependency:copy-dependencies", f"-DoutputDirectory={staged.absolute()}"]
+        subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", SOURCES / "pom.xml", *fetch], check=True)
+        staged.rename(JARS)
+
+
+def _write_settings(path: Path, settings: dict[str, str]) -> None:
+    entries = (f"<property><name>{key}</name><value>{value}</value></property>" for key, value in settings.items())
+    path.write_text(f"<configuration>{''.join(entries)}</configuration>")
+
+
+def _install(folder: Path) -> None:
+    """The jars are copied, since `nobody` may be unable to reach the clone."""
+    fetch_jars()
+    classes = shutil.copytree(JARS, folder / "classes")
+    subprocess.run(
+        ["javac", "-proc:none", "-cp", f"{classes}/*", "-d", classes, SOURCES / "LocalHadoop.java"], check=True
+    )
+    (classes / "log4j.properties").write_text(_LOGGING)
+    _write_settings(classes / "core-site.xml", _SETTINGS | _QUEUES)
+    for name in ("conf", "tmp"):
+        (folder / name).mkdir()
+
+
+def _without_privileges(folder: Path) -> list[str]:
+    """What to put before a command. The folder is handed over to the user that it will run as."""
+    if os.getuid() != 0:
+        return []
+    nobody = pwd.getpwnam("nobody")
+    subprocess.run(["chown", "-R", nobody.pw_name, folder], check=True)
+    return ["setpriv", f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}", "--clear-groups"]
+
+
+@contextmanager
+def local_hadoop() -> Iterator[Hadoop]:
+    with tempfile.TemporaryDirectory(prefix="hadoop-", ignore_cleanup_errors=True) as name:
+        folder, java = Path(name), Path(shutil.which("java") or "java").resolve()
+        _install(folder)
+        environment = {
+            "PATH": "/usr/bin:/bin",
+            "LANG": "C.UTF-8",
+            "SPARK_LOCAL_IP": "127.0.0.1",
+            "TMPDIR": folder / "tmp",
+            "JAVA_HOME": java.parent.parent,
+            "JAVA_TOOL_OPTIONS": os.environ.get("JAVA_TOOL_OPTIONS", ""),
+        }
+        command = [
+            *_without_privileges(folder),
+            *("env", "-i", *(f"{key}={value}" for key, value in environment.items())),
+            *(java, *_JAVA_OPTIONS, f"-Djava.io.tmpdir={folder}/tmp", "-cp", "classes:classes/*", "LocalHadoop"),
+        ]
+        with service(command, folder / "hadoop.log", "HDFS and YARN are up"):
+            yield Hadoop(folder / "conf")
+
+
+if __name__ == "__main__":
+    with local_hadoop() as hadoop, suppress(KeyboardInterrupt):
+        print(f"export HADOOP_CONF_DIR={hadoop.conf} SPARK_LOCAL_IP=127.0.0.1", flush=True)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.pause()
