@@ -1,0 +1,23 @@
+"""Asking a session about itself, on platforms that refuse some questions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+def is_connect(spark: Any) -> bool:
+    return any(kind.__module__.startswith("pyspark.sql.connect") for kind in type(spark).__mro__)
+
+
+def setting(spark: Any, key: str) -> str | None:
+    """A property's value, or None. Databricks serverless raises for a key that it does not list, default or not."""
+    try:
+        return spark.conf.get(key, None)
+    except Exception as error:
+        if "CONFIG_NOT_AVAILABLE" not in str(error):
+            raise
+        return None
+
+
+def is_on(spark: Any, key: str) -> bool:
+    return str(setting(spark, key)).strip().lower() == "true"

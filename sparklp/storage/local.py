@@ -1,0 +1,144 @@
+"""This machine's disk, and what is mounted on it."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import fcntl
+import os
+import re
+import shutil
+import stat
+import sys
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from sparklp._util.errors import InputError
+from sparklp.storage.addresses import child, is_within
+from sparklp.storage.store import Entry, WritableStore
+
+_MOUNTS = Path("/proc/self/mounts")
+_NETWORK_FILE_SYSTEM = re.compile(r"nfs.*|cifs|smb.*|lustre|gpfs|beegfs|ceph|wekafs|virtiofs|9p|fuse(\..+)?")
+
+
+class LocalStore(WritableStore):
+    is_local = True
+
+    def uri(self, path: str) -> str:
+        return f"file://{path}"
+
+    def entry(self, path: str) -> Entry | None:
+        try:
+            status = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError):
+            # A link that leads nowhere is listed, so that reading it fails.
+            return Entry(path, os.lstat(path).st_size) if os.path.islink(path) else None
+        return Entry(path, status.st_size, stat.S_ISDIR(status.st_mode))
+
+    def entries(self, folder: str) -> list[Entry]:
+        return list(filter(None, (self.entry(child(folder, name)) for name in os.listdir(folder))))
+
+    def open(self, path: str) -> IO[bytes]:
+        return open(path, "rb")
+
+    def identity(self, path: str) -> str:
+        return os.path.realpath(path)
+
+    def make_folder(self, path: str) -> None:
+        os.makedirs(path, exist_ok=True)
+
+    @contextmanager
+    def created(self, path: str) -> Iterator[IO[bytes]]:
+        """A new file, which is on the disk when the block ends."""
+        with open(path, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+
+    def write(self, path: str, content: bytes, followed_by: Sequence[str] = ()) -> None:
+        with self.created(path) as file:
+            file.write(content)
+            for part in followed_by:
+                with self.open(part) as more:
+                    shutil.copyfileobj(more, file)
+
+    def replace_file(self, path: str, content: bytes) -> None:
+        staged = child(os.path.dirname(path), f".sparklp-{uuid.uuid4().hex}")
+        try:
+            self.write(staged, content)
+            os.replace(staged, path)
+        finally:
+            self.remove(staged)
+
+    def remove(self, path: str) -> None:
+        if os.path.isdir(path) and not os.path.islink(path):
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            Path(path).unlink(missing_ok=True)
+
+    def move(self, origin: str, target: str) -> None:
+        os.replace(origin, target)
+
+    def swap(self, origin: str, target: str) -> bool:
+        if os.path.isfile(origin) and not os.path.isdir(target):
+            os.replace(origin, target)
+            return True
+        library, exchange, here = ctypes.CDLL(None), 2, -100
+        if sys.platform == "darwin":
+            return library.renamex_np(os.fsencode(origin), os.fsencode(target), exchange) == 0
+        call = getattr(library, "renameat2", None)
+        return call is not None and call(here, os.fsencode(origin), here, os.fsencode(target), exchange) == 0
+
+    @contextmanager
+    def locked(self, folder: str, waits: bool = True) -> Iterator[bool]:
+        """The system frees the lock however the process ends."""
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
+                is_held = True
+            except OSError:  # held by another, or on a file system without locks
+                is_held = False
+            yield is_held
+        finally:
+            os.close(handle)
+
+
+LOCAL = LocalStore()
+
+
+def open_unchanged(path: str, name: str, size: int) -> IO[bytes]:
+    """A file that the driver has listed. A task on another machine may find none there, or another one."""
+    try:
+        file = LOCAL.open(path)
+    except OSError as error:
+        if error.errno == errno.EACCES:
+            raise InputError(f"{name} cannot be read: permission denied.") from None
+        if error.errno == errno.ENOENT:
+            raise InputError(not_shared(name)) from None
+        raise
+    if file.seek(0, os.SEEK_END) != size:
+        file.close()
+        raise InputError(not_shared(name))
+    file.seek(0)
+    return file
+
+
+def not_shared(name: str) -> str:
+    return (
+        f"{name} is missing or different on one of the machines, or changed while it was read. "
+        "Put it on storage that all share."
+    )
+
+
+def is_on_network(path: str) -> bool:
+    """Whether a path lies on a mounted file system that other machines reach too."""
+    kinds = {}
+    with suppress(OSError):
+        for _, point, kind, *_ in map(str.split, _MOUNTS.read_text().splitlines()):
+            kinds[point.replace("\\040", " ")] = kind
+    nearest = max((point for point in kinds if is_within(path, point)), key=len, default=None)
+    return nearest is not None and _NETWORK_FILE_SYSTEM.fullmatch(kinds[nearest]) is not None
