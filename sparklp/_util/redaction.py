@@ -1,4 +1,4 @@
-"""Keeping passwords and tokens out of messages and run records."""
+"""Keeping passwords and tokens out of messages, by their usual shapes. Run records go by `harmless` instead."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from collections.abc import Mapping
 HIDDEN = "***"
 
 _SECRET_WORD = re.compile(
-    r"passw|passphrase|passcode|secret|token|credential|signature|authorization"
-    r"|(^|_)(pass|pwd|pw|sig|sas|auth|apikey|accesskey|privatekey|accountkey)(_|$)"
+    r"passw|passphrase|passcode|secret|token|credential|signature|authorization|cookie|(?<!by)(pass|pwd)(_|$)"
+    r"|(^|_)(pw|sig|sas|auth|apikey|accesskey|privatekey|accountkey)(_|$)"
 )
 #: Most keys are secret. These name columns.
 _COLUMN_KEY = re.compile(r"(primary|foreign|partition|sort|dist|shard|join|row|record|unique|cluster|group)_?keys?")
@@ -18,9 +18,13 @@ _COLUMN_KEY = re.compile(r"(primary|foreign|partition|sort|dist|shard|join|row|r
 _SETTING = re.compile(r"""(?<![\w.-])([\w.-]+)["']?\s*[=:](?=\s*(\{(?:[^}]|\}\})*\}|"[^"]*"|'[^']*'|[^\s&;'"]+))""")
 #: Where a value ends and the next setting, or the end of a list of them, follows.
 _NEXT_SETTING = re.compile(r",\s*[\w.-]+=|\)(?=[/(,]|$)")
+#: `name: value`, as in a header or in YAML. The value may have spaces in it.
+_HEADER = re.compile(r"(?i)(?:pass(?:word|wd)?|pwd|secret|token|authorization|cookie|api.?key): +([^\r\n]+)")
 _USER_INFO = [
     # Azure's `container@account` is a place, and no credential.
-    re.compile(r"(?<!abfs)(?<!abfss)(?<!wasb)(?<!wasbs)://([^/\s@:]+|[^/\s:]*:(?!\d+[/?;])\S*)@"),
+    re.compile(r"(?<!abfs)(?<!abfss)(?<!wasb)(?<!wasbs)://([^/\s:]+|[^/\s:]*:(?!\d+[/?;])\S*)@"),
+    re.compile(r"://([^/\s:]*@[^/\s:]*:(?!\d+[/?;])\S*)@"),
+    re.compile(r"(?i)jdbc:\w+://([^/\s:]*:\S*)@"),
     re.compile(r"(?i)jdbc:oracle:\w+:([^@\s]\S*)@"),
 ]
 
@@ -32,6 +36,7 @@ def is_secret(name: str) -> bool:
 
 def _secret_spans(text: str) -> list[tuple[int, int]]:
     spans = [found.span(1) for pattern in _USER_INFO for found in pattern.finditer(text)]
+    spans += [found.span(1) for found in _HEADER.finditer(text)]
     for found in _SETTING.finditer(text):
         is_setting = found.group().endswith("=") or found.group().endswith(('":', "':"))
         if is_setting and is_secret(found.group(1)):

@@ -17,6 +17,11 @@ from sparklp._util.redaction import redacted
         ("-Xmx1g -Dmy.password=x -Dpwd='a b'", "-Xmx1g -Dmy.password=*** -Dpwd=***"),
         ('{"apiKey": "abc"}', '{"apiKey": ***}'),
         ("s3a://key:se/cret@bucket/x?X-Amz-Signature=abc&n=1", "s3a://***@bucket/x?X-Amz-Signature=***&n=1"),
+        ("https://ann@example.com:pw@host/x", "https://***@host/x"),
+        ("jdbc:mysql://ann:12345/6@db", "jdbc:mysql://***@db"),
+        ("Authorization: Bearer abc", "Authorization: ***"),
+        ("DBPASS=abc", "DBPASS=***"),
+        ("Reading token_transfers: a table", "Reading token_transfers: a table"),
         *(
             (text, text)
             for text in ("abfss://box@account.dfs.core.windows.net/x", "hdfs://host:8020/users/ann@x/author=5/design=6")
