@@ -14,6 +14,7 @@ import pandas as pd
 
 import sparklp
 from sparklp.paper.networks import NETWORKS, find_networks
+from sparklp.storage.places import local_place
 
 #: Each network's file and time column.
 TIMED = {
@@ -80,9 +81,13 @@ def follows(data: Path) -> None:
         row(name, *table["recall"], table["chosen"][1])
 
 
+def paper_networks(data: Path) -> dict[str, str]:
+    return find_networks(local_place(str(data / "paper")))
+
+
 def pairs(data: Path) -> None:
     row("Network", "AUC, `random`", "AUC, `connected`")
-    paths, found = find_networks(str(data / "paper")), []
+    paths, found = paper_networks(data), []
     for name in SHARED_WITH_SEAL:
         tables = (sparklp.evaluate(graph(paths[name]), "ranker", split, repeats=3) for split in ("random", "connected"))
         found.append([table["auc"][0] for table in tables])
@@ -93,7 +98,7 @@ def pairs(data: Path) -> None:
 def paper(data: Path) -> None:
     row("Network", "`mfr`", "`l3`", "`auto`", "`auto` chose")
     found = []
-    for name, path in find_networks(str(data / "paper")).items():
+    for name, path in paper_networks(data).items():
         table = sparklp.evaluate(graph(path), "mfr,l3,auto", "connected", repeats=2, samples=1000)
         found.append(table["precision"])
         row(NETWORKS[name], *table["precision"], table["chosen"][2])

@@ -1,16 +1,19 @@
-"""This machine's cores, memory and cache folder."""
+"""This machine's cores and memory."""
 
 from __future__ import annotations
 
+import math
 import os
 import re
-import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from sparklp._util.errors import InputError
 
 MEGABYTE = 1 << 20
+
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def parse_size(name: str, size: int | str) -> int:
@@ -22,16 +25,34 @@ def parse_size(name: str, size: int | str) -> int:
     return count
 
 
+def _group_folders(controller: str) -> Iterator[Path]:
+    """This process's control groups and those above them, in either version of cgroups. Each may set a limit."""
+    with suppress(OSError):
+        for _, controllers, path in (line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()):
+            if controllers == "" or controller in controllers.split(","):
+                top, own = _GROUPS / (controller if controllers else ""), Path(path.lstrip("/"))
+                yield from (top / group for group in (own, *own.parents))
+
+
+def _limits(controller: str, *names: str) -> Iterator[list[int]]:
+    """The numbers in these files, for each group that has them all and sets a limit."""
+    for folder in _group_folders(controller):
+        with suppress(OSError, ValueError):  # no limit is written "max", or -1
+            numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
+            if min(numbers) > 0:
+                yield numbers
+
+
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, or fewer under a container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    quotas = [*_limits("cpu", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
 def total_memory() -> int:
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            memory = min(memory, int(Path(limit).read_text()))
-    return memory
+    limits = [*_limits("memory", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *(limit for (limit,) in limits)])
 
 
 def available_memory() -> int:
@@ -44,19 +65,3 @@ def available_memory() -> int:
 def local_task_memory(cores: int) -> int:
     """On one machine, the tasks share a third of its memory."""
     return min(max(total_memory() // 3 // max(cores, 1), 256 * MEGABYTE), 4096 * MEGABYTE)
-
-
-def writable_cache() -> Path | None:
-    """The first of `$SPARKLP_CACHE`, the user's cache folder and a temporary one that is ours to write."""
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    shared = f"{tempfile.gettempdir()}/sparklp-cache-{user}"
-    for choice in filter(None, [os.environ.get("SPARKLP_CACHE"), f"{home}/sparklp", shared]):
-        folder = Path(choice)
-        with suppress(OSError):
-            if folder.is_absolute() or choice == os.environ.get("SPARKLP_CACHE"):
-                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-                # The folder holds code that will be run, so another user's is never trusted.
-                if folder.stat().st_uid == user and os.access(folder, os.W_OK):
-                    return folder.absolute()
-    return None

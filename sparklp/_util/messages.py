@@ -11,7 +11,7 @@ import re
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 logger = logging.getLogger("sparklp")
 
@@ -56,7 +56,8 @@ def stage(name: str) -> Iterator[None]:
 class _LastResort(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if logger.handlers == [self] and not logging.getLogger().handlers:
-            print(f"sparklp: {record.getMessage()}", file=sys.stderr)
+            with suppress(OSError):  # nobody reads it any more
+                print(f"sparklp: {record.getMessage()}", file=sys.stderr)
 
 
 logger.addHandler(_LastResort(logging.INFO))

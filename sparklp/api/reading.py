@@ -12,8 +12,8 @@ from sparklp import engine
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.tables import with_columns
 from sparklp.io.read.dialect import ReadOptions
-from sparklp.io.read.files import forget_pipes
 from sparklp.io.read.source import Source
+from sparklp.storage.pipes import forget_pipes
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import sparklp
 from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.harmless import harmless_address
 from sparklp._util.messages import say
 from sparklp._util.types import AUCS, NULLS, PLANS, SPLITS
 from sparklp.cli import options as flags
@@ -12,7 +13,7 @@ from sparklp.cli import terminal
 from sparklp.cli.options import Edges, Output, Split, argument, option
 from sparklp.cli.registry import app, command
 from sparklp.cli.run import Run
-from sparklp.methods import check_index
+from sparklp.methods import methods_of, names_of
 
 __all__ = ["app"]
 
@@ -20,8 +21,8 @@ __all__ = ["app"]
 def _check(indices: str | None, alpha: float, plan: str = "tiles") -> None:
     """A wrong name is refused before Spark starts."""
     require_one_of("plan", plan, PLANS)
-    for name in [] if indices is None else indices.split(","):
-        check_index("mfr" if name == "model" else name.strip(), alpha)
+    if indices is not None:
+        methods_of(["mfr" if name == "model" else name for name in names_of(indices)], alpha, None, None)
 
 
 def _positional(edges: Edges, *given: str | None) -> list[str]:
@@ -79,7 +80,7 @@ def recommend(
     _check(index, alpha, plan)
     if sources is not None and for_:
         raise InputError("--sources and --for both say whom to recommend to. Leave one out.")
-    graph = run.graph(edges, output, plan=plan)
+    ranker, graph = run.model(model), run.graph(edges, output, plan=plan)
     rows = sparklp.recommend(
         graph,
         k=k,
@@ -94,7 +95,7 @@ def recommend(
         introducers=introducers,
         max_introducer_degree=max_introducer_degree,
         width=width,
-        model=model,
+        model=ranker,
         seed=seed,
     )
     run.emit(rows)
@@ -115,8 +116,8 @@ def top(
 ) -> None:
     """The likeliest missing links of the whole graph."""
     _check(index, alpha, plan)
-    graph = run.graph(edges, output, plan=plan)
-    run.emit(sparklp.top_links(graph, n, index, alpha, plan, width=width, model=model, seed=seed))
+    ranker, graph = run.model(model), run.graph(edges, output, plan=plan)
+    run.emit(sparklp.top_links(graph, n, index, alpha, plan, width=width, model=ranker, seed=seed))
 
 
 @command
@@ -135,9 +136,9 @@ def score(
     """Score given pairs, by mfr or by several indices at once."""
     _check(indices, alpha, plan)
     (pairs,) = _positional(edges, pairs)
-    graph = run.graph(edges, output, plan=plan)
+    ranker, graph = run.model(model), run.graph(edges, output, plan=plan)
     asked = run.pairs(pairs, keeps_other_columns=True)
-    run.emit(sparklp.score(graph, asked, indices, alpha, plan, width=width, model=model, seed=seed))
+    run.emit(sparklp.score(graph, asked, indices, alpha, plan, width=width, model=ranker, seed=seed))
 
 
 def _headings(names: list[str]) -> dict[str, str]:
@@ -176,13 +177,13 @@ def explain(
     a, b = _positional(edges, a, b)
     if plot is not None:
         require_one_of("plot format", plot.rpartition(".")[2].lower(), ("png", "svg", "pdf"))
-    path = None if plot is None else run.file(plot, output.overwrite)
-    graph = run.graph(edges, output)
+        run.check_file(plot, output.overwrite)
+    ranker, graph = run.model(model), run.graph(edges, output)
     settings: dict[str, Any] = {
         "index": index,
         "alpha": alpha,
         "width": width,
-        "model": model,
+        "model": ranker,
         "seed": seed,
         "for_users": for_users,
     }
@@ -190,10 +191,10 @@ def explain(
     if run.shows_table:
         rows = rows.select(_headings(rows.names))
     run.emit(rows, "Writing")
-    if path is not None:
+    if plot is not None:
         from sparklp.report import figures, save_figure
 
-        save_figure(figures.neighborhood(graph, a, b, **settings), path)
+        save_figure(figures.neighborhood(graph, a, b, **settings), plot)
         say(f"Wrote {plot}.")
 
 
@@ -250,8 +251,9 @@ def evaluate(
 ) -> None:
     """Hide some links, and measure how well each index finds them again."""
     _check(indices, alpha)
+    ranker = run.model(model)
     graph, settings = _evaluation(run, edges, output, split)
-    table = sparklp.evaluate(graph, indices, k=k, alpha=alpha, width=width, model=model, **settings)
+    table = sparklp.evaluate(graph, indices, k=k, alpha=alpha, width=width, model=ranker, **settings)
     run.emit_estimates(table)
 
 
@@ -287,8 +289,9 @@ def train(
 ) -> None:
     """Learn a ranker from the graph, for use with --model."""
     require_one_of("split", split or "random", SPLITS)
-    path = run.file(output, overwrite)
-    sparklp.train(run.graph(edges), k=k, width=width, seed=seed, split=split).save(path)
+    _check("ranker", 1.0)
+    run.check_file(output, overwrite)
+    sparklp.train(run.graph(edges), k=k, width=width, seed=seed, split=split).save(output)
     say(f"Wrote {output}.")
 
 
@@ -306,11 +309,12 @@ def report(
 ) -> None:
     """One self-contained page: which index to use on this graph, and why."""
     _check(indices, 1.0)
-    path, graph = run.file(output, overwrite), run.graph(edges)
+    run.check_file(output, overwrite)
+    ranker, graph = run.model(model), run.graph(edges)
     from sparklp.report import write_report
 
-    title = run.scrub(edges.table or str(edges.edges or edges.format).rstrip("/").rpartition("/")[2])
-    write_report(graph, path, indices, title=title, split=split, repeats=repeats, seed=seed, model=model)
+    title = harmless_address(edges.table or str(edges.edges or edges.format)).rstrip("/").rpartition("/")[2]
+    write_report(graph, output, indices, title=title, split=split, repeats=repeats, seed=seed, model=ranker)
     say(f"Wrote {output}.")
 
 
@@ -328,9 +332,10 @@ def reproduce(
     from sparklp.paper.reproduction import OUTPUTS, write_reproduction
     from sparklp.paper.tables import side_by_side
 
-    networks = find_networks(folder)
-    paths = [run.file(f"{output}/{name}", overwrite) for name in OUTPUTS]
-    results = write_reproduction(run.runner, networks, paths[0].parent, repeats, seed)
+    networks = find_networks(run.runner.storage.input(folder))
+    for name in OUTPUTS:
+        run.check_file(f"{output}/{name}", overwrite)
+    results = write_reproduction(run.runner, networks, output, repeats, seed)
     for title, names, rows in side_by_side(results):
         terminal.print_table(names, rows, title)
         terminal.print_lines([""])

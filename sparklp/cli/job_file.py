@@ -5,20 +5,34 @@ from __future__ import annotations
 import datetime
 import difflib
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from sparklp._util.errors import InputError
+from sparklp._util.redaction import redacted
+from sparklp.cli.options import settings_of
+from sparklp.runtime.session import Session
+from sparklp.storage.addresses import is_remote
+from sparklp.storage.files import read_file
 
 FORMAT_VERSION = 1
 
 
-def defaults_from(path: str, parameters: list[Any]) -> dict[str, Any]:
-    """The file's values, by parameter name. A key is a flag's name, with - or _."""
+def _read(flags: dict[str, Any]) -> bytes:
+    """A remote file is opened with the Spark properties among the other flags."""
+    if not is_remote(flags["config"]):
+        return read_file(flags["config"], "the job file")
+    session = Session(flags.get("master"), flags.get("remote"), settings_of("--conf", flags.get("conf")))
     try:
-        content = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
+        return read_file(flags["config"], "the job file", session.early_storage())
+    finally:
+        session.close(has_succeeded=False)
+
+
+def defaults_from(flags: dict[str, Any], parameters: list[Any]) -> dict[str, Any]:
+    """The values of the file that `flags` name, by parameter name. A key is a flag's name, with - or _."""
+    stored, path = _read(flags), redacted(flags["config"])
+    try:
+        content = tomllib.loads(stored.decode("utf-8-sig"))
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
     if content.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:

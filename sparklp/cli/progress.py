@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sparklp._util.messages import logger, printable
+from sparklp.cli.streams import write_message
 
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _CLEAR_LINE = "\r\x1b[K"
@@ -55,12 +56,12 @@ class Progress(logging.Handler):
 
     def line(self, text: str) -> None:
         self._show("")
-        print(printable(self._scrub(text).expandtabs(4)), file=sys.stderr, flush=True)
+        write_message(f"{printable(self._scrub(text).expandtabs(4))}\n")
         self._last_line = time.monotonic()
 
     def _show(self, status: str) -> None:
         if self._is_terminal:
-            print(_CLEAR_LINE + status, end="", file=sys.stderr, flush=True)
+            write_message(_CLEAR_LINE + status)
 
     def _tick(self) -> None:
         while not self._is_done.wait(0.1 if self._is_terminal else 1):

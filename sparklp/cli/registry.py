@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import inspect
-import os
 import signal
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 from sparklp import __version__
 from sparklp._util.errors import InputError, RunError
 from sparklp._util.messages import printable
+from sparklp._util.redaction import redacted
 from sparklp.cli.job_file import defaults_from
 from sparklp.cli.options import Cluster, option
 from sparklp.cli.run import Run
+from sparklp.cli.streams import write_message
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -40,22 +42,21 @@ def _main(version: Annotated[bool, option("Print the version.", "--version", cal
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    print(f"sparklp: error: {printable(message)}", file=sys.stderr)
+    write_message(f"sparklp: error: {printable(message)}\n")
     raise typer.Exit(code)
 
 
-def _load_job_file(context: typer.Context, path: str | None) -> str | None:
-    if path is not None:
-        try:
-            context.default_map = defaults_from(path, context.command.params)
-        except InputError as error:
-            _fail(str(error), 2)
-    return path
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """The job file is read first, since it holds the defaults of the other flags."""
+        flags, *_ = self.make_parser(ctx).parse_args(list(args))
+        if isinstance(flags.get("config"), str):
+            with _exit_codes(redacted):
+                ctx.default_map = defaults_from(flags, self.params)
+        return super().parse_args(ctx, args)
 
 
-_JobFile = Annotated[
-    str | None, option("A TOML file of these options.", metavar="FILE", is_eager=True, callback=_load_job_file)
-]
+_JobFile = Annotated[str | None, option("A TOML file of these options.", metavar="FILE")]
 
 
 def _stop(number: int, _: object) -> NoReturn:
@@ -64,18 +65,17 @@ def _stop(number: int, _: object) -> NoReturn:
     raise Stopped(signal.Signals(number).name)
 
 
-def _execute(run: Run, body: Callable[[], None]) -> None:
+@contextmanager
+def _exit_codes(scrub: Callable[[str], str]) -> Iterator[None]:
     handlers = {number: signal.signal(number, _stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        run.execute(body)
+        yield
     except InputError as error:
-        _fail(run.scrub(str(error)), 2)
+        _fail(scrub(str(error)), 2)
     except RunError as error:
-        _fail(run.scrub(str(error)), 1)
+        _fail(scrub(str(error)), 1)
     except Stopped as stop:
         _fail(f"Stopped by {stop}.", 1)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
@@ -94,12 +94,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             return group(**{field.name: values[field.name] for field in fields(group)})
 
         run = Run(function.__name__, values, filled(Cluster))
-        _execute(
-            run,
-            lambda: function(
-                run, **{p.name: filled(p.annotation) if p.name in groups else values[p.name] for p in own}
-            ),
-        )
+        own_values = {p.name: filled(p.annotation) if p.name in groups else values[p.name] for p in own}
+        with _exit_codes(run.scrub):
+            run.execute(lambda: function(run, **own_values))
 
     def position(parameter: inspect.Parameter) -> int:
         """EDGES comes first, then the command's own arguments and flags, then the shared ones."""
@@ -110,5 +107,5 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     flags += [*flags_of(Cluster), inspect.Parameter("config", _KEYWORD, default=None, annotation=_JobFile)]
     call.__signature__ = inspect.Signature(sorted(flags, key=position))  # type: ignore[attr-defined]
     call.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    app.command(function.__name__, help=function.__doc__)(call)
+    app.command(function.__name__, help=function.__doc__, cls=_Command)(call)
     return function

@@ -11,22 +11,27 @@ import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sparklp
 from sparklp import engine
 from sparklp._util.errors import InputError, NeedsSpark, RunError, require_one_of
 from sparklp._util.messages import counted, logger, say, stage, warn
-from sparklp._util.redaction import HIDDEN, is_secret, redacted
 from sparklp._util.types import ENGINES
 from sparklp.cli import terminal
+from sparklp.cli.arguments import Arguments
 from sparklp.cli.options import Cluster, Edges, Output, settings_of
 from sparklp.cli.progress import Progress
-from sparklp.io.stores import STANDARD_INPUT, is_remote, require_existing
+from sparklp.cli.streams import write_message
+from sparklp.io.inputs import Inputs
 from sparklp.runtime.engines import chosen_engine, memory_in_process
 from sparklp.runtime.failures import explained
 from sparklp.runtime.session import Session
+from sparklp.storage.addresses import is_remote
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.listing import require_existing
+from sparklp.storage.pipes import forget_pipes, is_pipe
+from sparklp.storage.places import local_place
 
 if TYPE_CHECKING:
     from sparklp.io.frames import Frame
@@ -35,7 +40,8 @@ if TYPE_CHECKING:
     from sparklp.io.write.paths import PathOutput
     from sparklp.io.write.tables import TableOutput
 
-_FILE_ARGUMENTS = ("edges", "pairs", "sources", "targets", "exclude", "test", "model", "config", "folder")
+#: The facts of a run record that quote Spark or Java.
+_FREE_TEXT = ("error", "untuned_because")
 
 
 def _only_ours(name: str, *details: Any, **more: Any) -> logging.LogRecord:
@@ -47,10 +53,11 @@ def _only_ours(name: str, *details: Any, **more: Any) -> logging.LogRecord:
 
 class Run:
     def __init__(self, command: str, arguments: dict[str, Any], cluster: Cluster) -> None:
-        self.command, self.cluster, self._arguments = command, cluster, arguments
+        self.command, self.cluster, self._arguments = command, cluster, Arguments(command, arguments)
+        self.scrub = self._arguments.scrub
         self._progress = Progress(self.scrub, cluster.verbose)
         self._started, self._clock = datetime.datetime.now(datetime.UTC), time.monotonic()
-        self._output, self._edges, self._engine = Output(), Edges(), cluster.engine
+        self._output, self._engine = Output(), cluster.engine
         self._destination: PathOutput | TableOutput | None = None
         self._previous: dict[str, Any] | None = None
         self._graphs = ExitStack()
@@ -72,13 +79,12 @@ class Run:
                 cleanup.callback(self._graphs.close)
             try:
                 self._on_either_engine(body)
-            except (InputError, BrokenPipeError):
+            except InputError:
                 raise
             except Exception as error:
                 raise self._failure(error) from None
             finally:
-                if files := sys.modules.get("sparklp.io.read.files"):
-                    files.forget_pipes()
+                forget_pipes()
 
     def _on_either_engine(self, body: Callable[[], None]) -> None:
         try:
@@ -93,48 +99,41 @@ class Run:
         self._graphs.close()
         self._engine = "spark"
         del self.runner
+        self.__dict__.pop("_inputs", None)
         return body()
 
     def _failure(self, error: Exception) -> RunError:
         if self.cluster.verbose:
             with suppress(Exception):
-                print(self.scrub(traceback.format_exc()), file=sys.stderr)
+                write_message(self.scrub(traceback.format_exc()))
         message = self.scrub(str(error) if isinstance(error, RunError) else explained(error))
         if self._destination is not None:
             with suppress(Exception):  # the storage may be what failed
-                self._destination.record_failure(self._record(0, {}) | {"error": message})
+                self._destination.record_failure(self._record(0, {}, error=message))
         return RunError(message)
 
-    def scrub(self, text: str) -> str:
-        """Text without this run's secrets."""
-        given = [*(self._arguments.get("option_") or []), *(self.cluster.conf or [])]
-        settings = {key: value for key, _, value in (setting.partition("=") for setting in given)}
-        return redacted(
-            text, settings | {f"#{n}": v for n, v in enumerate(self._arguments.values()) if isinstance(v, str)}
-        )
-
     def _chosen_engine(self) -> str:
-        given = self._arguments
+        given, cluster = self._arguments, self.cluster
+        is_automatic_look = self._engine == "auto" and self.command == "inspect"
         reasons = {
-            "--master, --remote or a Spark property": self.cluster.master or self.cluster.remote or self.cluster.conf,
+            "--master, --remote or a Spark property": cluster.master or cluster.remote or cluster.conf,
             "a table": given.get("table")
             or given.get("output_table")
             or (given.get("format") and not given.get("edges")),
             "--plan joins": given.get("plan") == "joins",
-            "--option": set(settings_of("--option", given.get("option_"))) - {"sheet"},
-            "its surroundings": self._engine == "auto" and self.command != "inspect" and self._session.is_asked_for,
+            "--option": set(given.get("option") or ()) - {"sheet"},
+            "a remote address": any(map(is_remote, [*given.inputs, *given.outputs, given.get("model") or ""])),
+            "its surroundings": self._engine == "auto" and not is_automatic_look and self._session.is_asked_for,
         }
-        inputs = self.inputs
-        self._check_early(inputs)
-        chosen = chosen_engine(self._engine, reasons, inputs, list(filter(None, [given.get("output")])))
-        return (
-            "in-process"
-            if self.command == "inspect"
-            and not any(reasons.values())
-            and not any(map(is_remote, inputs))
-            and self._engine == "auto"
-            else chosen
-        )
+        # What can be refused without Spark is refused before it starts.
+        given.check()
+        for location in given.inputs if self._session.sees_only_local_files else []:
+            if not is_pipe(location) and not is_remote(location):
+                with storage_errors(f"Cannot read {location}"):
+                    require_existing(local_place(location))
+        if is_automatic_look and not any(reasons.values()):  # it reads only the start, whatever the size
+            return "in-process"
+        return chosen_engine(self._engine, reasons, given.inputs)
 
     @cached_property
     def runner(self) -> engine.Runner:
@@ -147,20 +146,26 @@ class Run:
             say("Running in this process, since the input is small. --engine spark runs it on Spark.")
         return engine.InProcessRunner(memory=memory_in_process() if is_automatic else None)
 
-    @property
-    def inputs(self) -> list[str]:
-        # With --table, the first argument of `explain` lands in the place of EDGES.
-        names = [
-            name
-            for name in _FILE_ARGUMENTS
-            if name != "edges" or not (self._arguments.get("table") and self.command == "explain")
-        ]
-        return [self._arguments[name] for name in names if self._arguments.get(name)]
+    @cached_property
+    def _inputs(self) -> Inputs:
+        given = self._arguments
+        return Inputs(self.runner, given.inputs + given.option_paths, given.files, given.get("table"))
+
+    def model(self, location: str | None) -> sparklp.Model | None:
+        """Call it before `graph`, so that a wrong path costs no time."""
+        if location is None:
+            return None
+        from sparklp.learning.model import require_library
+
+        require_library()
+        if is_remote(location):
+            _ = self.runner  # it is read through the session
+        return sparklp.Model.load(location)
 
     def source(self, edges: Edges, prefers_spark: bool = False) -> tuple[Source, ReadOptions]:
         if (edges.edges, edges.table, edges.format) == (None, None, None) or (edges.edges and edges.table):
             raise InputError("Name the edges once: a file, a folder or --table.")
-        runner, self._edges = self.runner, edges
+        runner = self.runner
         from sparklp.api.reading import read_options
         from sparklp.io.read.source import Source
 
@@ -179,6 +184,10 @@ class Run:
                 "the column that holds each row's time."
             )
         source, options = self.source(edges, prefers_spark=plan == "joins")
+        for location in self._arguments.second_inputs:
+            with storage_errors(f"Cannot read {location}"):
+                if not is_pipe(location):
+                    require_existing(self.runner.storage.input(location))
         self._open_output()
         frame = source.links(options, edges.mutual, edges.time_format, directed=edges.directed)
         carried: dict[str, Any] = {name: name for name in options.carried} | {
@@ -195,38 +204,21 @@ class Run:
             )
         return graph
 
-    def _check_early(self, inputs: list[str]) -> None:
-        """What can be refused without Spark is refused before it starts."""
-        output = self._output
-        if output.output is not None and output.output_table is not None:
-            raise InputError("-o and --output-table both say where to write. Leave one out.")
-        if output.partition is not None and output.output_table is None:
-            raise InputError("--partition is for tables. Add --output-table.")
-        if inputs.count(STANDARD_INPUT) > 1:
-            raise InputError("Standard input can stand for one file only.")
-        for location in inputs if self._session.sees_only_local_files else []:
-            if location != STANDARD_INPUT and not is_remote(location):
-                require_existing(location)
-
     def _open_output(self) -> None:
-        output, runner = self._output, self.runner
+        output = self._output
+        destination: PathOutput | TableOutput
         if output.output_table is not None:
             from sparklp.io.write.tables import TableOutput
 
-            destination: PathOutput | TableOutput = TableOutput(
-                self._session.get(), output.output_table, output.partition, output.overwrite
-            )
-            self._previous = destination.check([self._edges.table] if self._edges.table else [])
-        elif output.output not in (None, "-"):
+            assert isinstance(self.runner, engine.SparkRunner)
+            destination = TableOutput(self.runner, output.output_table, output.partition, output.overwrite)
+        elif output.output is not None and output.output != "-":
             from sparklp.io.write.paths import PathOutput
 
-            destination = PathOutput(runner, str(output.output), output.overwrite, output.formula_guard)
-            self._previous = destination.check(
-                [*self.inputs, *filter(None, [settings_of("--option", self._edges.option_).get("path")])]
-            )
+            destination = PathOutput(self.runner.storage, output.output, output.overwrite, output.formula_guard)
         else:
             return
-        self._destination = destination
+        self._previous, self._destination = destination.check(self._inputs), destination
 
     def _second_input(self, location: str) -> Source:
         from sparklp.io.read.source import Source
@@ -239,11 +231,11 @@ class Run:
     def nodes(self, location: str | None) -> Frame | None:
         return None if location is None else self._second_input(location).nodes(self._options)
 
-    def file(self, location: str, overwrite: bool) -> Path:
-        """Check a local file that the command is going to write."""
+    def check_file(self, location: str, overwrite: bool) -> None:
+        """A single file that the command is going to write."""
         from sparklp.io.write.files import check_file
 
-        return check_file(location, self.inputs, overwrite)
+        check_file(self.runner.storage, location, self._inputs.footprint, overwrite)
 
     @property
     def shows_table(self) -> bool:
@@ -255,6 +247,8 @@ class Run:
 
         frame = frame_of(self.runner, result, [], "the result")
         if self._destination is None:
+            if self.runner.storage.is_in_container:
+                warn("In cluster mode the rows are printed into the driver's log. Pass -o to keep them.")
             terminal.print_frame(frame, work, self._output.formula_guard)
             return
         before, now = (
@@ -290,23 +284,18 @@ class Run:
 
             self.emit(pd.DataFrame([flat]), "Writing")
 
-    def _record(self, rows: int, seconds: dict[str, float]) -> dict[str, Any]:
-        def shown(name: str, value: Any) -> Any:
-            if name in ("option_", "conf"):
-                settings = settings_of(name, value).items()
-                return {
-                    key: HIDDEN if name == "option_" or is_secret(key) else self.scrub(text) for key, text in settings
-                }
-            return self.scrub(value) if isinstance(value, str) else value
-
+    def _record(self, rows: int, seconds: dict[str, float], **more: str) -> dict[str, Any]:
+        facts = self._progress.facts | more
+        for key in set(facts) & set(_FREE_TEXT):
+            facts[key] = self._arguments.text_for_record(facts[key], self._session.properties())
         return {
             "version": sparklp.__version__,
             "engine": self._engine,
             "spark_version": self.runner.spark.version if self._engine == "spark" else None,  # type: ignore[attr-defined]
             "command": self.command,
             "started": self._started.isoformat(timespec="seconds"),
-            "arguments": {name.rstrip("_"): shown(name, value) for name, value in self._arguments.items()},
-            **self._progress.facts,
+            "arguments": self._arguments.for_record(),
+            **facts,
             "rows_written": rows,
             "seconds": self._progress.seconds | seconds | {"total": round(time.monotonic() - self._clock, 2)},
         }

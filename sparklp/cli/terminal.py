@@ -8,6 +8,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from sparklp._util.messages import printable, say, stage
+from sparklp.cli.streams import write_output
 
 if TYPE_CHECKING:
     from sparklp.io.frames import Frame
@@ -35,7 +36,10 @@ def print_table(names: Sequence[str], rows: Sequence[Sequence[Any]], title: str 
         table.add_column(Text(printable(name)), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
-    Console(width=None if sys.stdout.isatty() else 160).print(*([Text(title, "bold")] if title else []), table)
+    console = Console(width=None if sys.stdout.isatty() else 160)
+    with console.capture() as shown:
+        console.print(*([Text(title, "bold")] if title else []), table)
+    write_output(shown.get().encode(console.encoding, "backslashreplace"))
 
 
 def print_estimates(table: Any) -> None:
@@ -52,9 +56,7 @@ def print_estimates(table: Any) -> None:
 
 
 def print_lines(lines: Iterable[str]) -> None:
-    for line in lines:
-        sys.stdout.buffer.write(line.encode() + b"\n")
-    sys.stdout.flush()
+    write_output("".join(f"{line}\n" for line in lines).encode())
 
 
 def print_frame(frame: Frame, work: str, guards_formulas: bool) -> None:
@@ -66,8 +68,8 @@ def print_frame(frame: Frame, work: str, guards_formulas: bool) -> None:
             # A run that fails before its first row prints nothing.
             first = list(islice(runs, 1))
             for run in chain([csv_header(frame, guards_formulas).encode()], first, runs):
-                sys.stdout.buffer.write(run)
-            sys.stdout.flush()
+                if not write_output(run):
+                    break
             return
         table = frame.head(_TERMINAL_ROWS + 1)
     print_arrow(table[:_TERMINAL_ROWS])

@@ -123,7 +123,7 @@ class PackedGraph:
 
     def _say_grid(self, k: int, sources: FewNodes | None) -> None:
         rows, columns = two_hop_grid(self._graph, k, sources).shape
-        say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns])
+        say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns], cores=self._graph.flow.runner.cores)
 
     def _node_set(self, nodes: Flow | None, what: str) -> NodeSet | None:
         if nodes is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from itertools import islice
@@ -19,6 +20,9 @@ from sparklp.io.frames import EXACT_BELOW, Column, Frame, IdType, is_text
 
 _STREAMED_ROWS = 10_000
 
+#: Older Sparks take it for granted, and newer ones insist on being told.
+_IN_UTC: dict[str, Any] = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_type).parameters else {}
+
 
 def quoted(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
@@ -29,11 +33,11 @@ def column(name: str) -> SparkColumn:
     return F.col(quoted(name))
 
 
-def _arrow_type(kind: T.DataType) -> pa.DataType:
+def arrow_type(kind: T.DataType) -> pa.DataType:
     if isinstance(kind, T.StringType | T.VarcharType | T.CharType):
         return pa.string()
     try:
-        return to_arrow_type(kind)
+        return to_arrow_type(kind, **_IN_UTC)
     except TypeError:  # such a column is only ever carried along
         return pa.struct([])
 
@@ -59,7 +63,7 @@ class SparkFrame(Frame):
 
     @cached_property
     def schema(self) -> pa.Schema:
-        return pa.schema([(field.name, _arrow_type(field.dataType)) for field in self.frame.schema])
+        return pa.schema([(field.name, arrow_type(field.dataType)) for field in self.frame.schema])
 
     def _as_ids(self, name: str, kind: pa.DataType) -> SparkColumn:
         ids, own = column(name), self.kind(name)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,9 +15,10 @@ import numpy as np
 from sparklp import engine
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.errors import InputError
+from sparklp._util.redaction import redacted
 from sparklp._util.types import LinkOptions
-from sparklp.io.write.files import replacing
 from sparklp.learning.features import FEATURES, Features
+from sparklp.storage.files import read_file, write_file
 from sparklp.structure.explanations import Effect
 
 if TYPE_CHECKING:
@@ -85,7 +85,8 @@ class Model:
         """Write the model as JSON.
 
         Args:
-            path: A local file. One that is already there is replaced in one step.
+            path: A local file, or an address that Spark can write, such as `hdfs://...`. A file that is
+                already there is replaced in one step.
 
         Example:
             >>> import networkx as nx, sparklp, tempfile
@@ -100,16 +101,14 @@ class Model:
         whole = {"format": FORMAT, "format_version": 1, **content(self)}
         if self.for_users is not None:
             whole |= {"format_version": FORMAT_VERSION, "needs": self.needs, "for_users": content(self.for_users)}
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        with replacing(Path(path)) as staged:
-            staged.write_text(json.dumps(whole, indent=1) + "\n", encoding="utf-8")
+        write_file(path, f"{json.dumps(whole, indent=1)}\n".encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
         """Read a model that this or any earlier release saved.
 
         Args:
-            path: Its file.
+            path: A local file, or an address that Spark can open.
 
         Returns:
             The model.
@@ -122,7 +121,7 @@ class Model:
             ...     sparklp.Model.load(f"{folder}/model.json") == model
             True
         """
-        is_newer = False
+        stored, name, is_newer = read_file(path, "the model"), redacted(os.fspath(path)), False
 
         def parsed(content: dict[str, Any], *more: Any) -> Model:
             if "end of trees" not in content["trees"]:
@@ -130,7 +129,7 @@ class Model:
             return cls(tuple(content["features"]), content["trees"], Prior(**content["prior"]), *more)
 
         try:
-            whole = json.loads(Path(path).read_text(encoding="utf-8-sig"))
+            whole = json.loads(stored.decode("utf-8-sig"))
             is_newer = whole["format_version"] > FORMAT_VERSION or not set(whole["features"]) <= set(FEATURES)
             if whole["format"] == FORMAT and not is_newer:
                 return (
@@ -138,13 +137,11 @@ class Model:
                     if whole["format_version"] == 1
                     else parsed(whole, parsed(whole["for_users"]), tuple(whole["needs"]))
                 )
-        except OSError as error:
-            raise InputError(f"Cannot read the model {path}: {error.strerror}.") from None
         except (ValueError, KeyError, TypeError):
             is_newer = False
         if is_newer:
-            raise InputError(f"The model {path} was made by a newer sparklp. Upgrade, or train it again.")
-        raise InputError(f"{path} is not a sparklp model, or is damaged. Make one with `sparklp train`.")
+            raise InputError(f"The model {name} was made by a newer sparklp. Upgrade, or train it again.")
+        raise InputError(f"{name} is not a sparklp model, or is damaged. Make one with `sparklp train`.")
 
 
 @lru_cache(maxsize=8)

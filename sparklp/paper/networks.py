@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,8 +23,10 @@ from sparklp.evaluation.trials import (
     sweep_methods,
     sweep_table,
 )
-from sparklp.io.read.files import local_files
 from sparklp.methods import Method
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.listing import files_at
+from sparklp.storage.places import Place
 from sparklp.structure.pwcs import Diagnosis, diagnosis_of
 from sparklp.structure.statistics import compare_ranks, description_of
 
@@ -59,12 +60,13 @@ class Measured:
     ranks: pd.DataFrame
 
 
-def find_networks(folder: str) -> dict[str, Path]:
-    paths = [Path(file.location) for file in local_files(folder, folder)]
-    named = {path.name.lower().partition(".")[0]: path for path in reversed(paths)}
+def find_networks(folder: Place) -> dict[str, str]:
+    """Each network's address."""
+    with storage_errors(f"Cannot read {folder.name}"):
+        named = {file.name.lower().partition(".")[0]: folder.address_of(file) for file in reversed(files_at(folder))}
     if not (found := {name: named[name] for name in NETWORKS if name in named}):
         raise InputError(
-            f"{folder} holds none of the paper's networks. Name them {', '.join(f'{n}.txt' for n in NETWORKS)}."
+            f"{folder.name} holds none of the paper's networks. Name them {', '.join(f'{n}.txt' for n in NETWORKS)}."
         )
     return found
 

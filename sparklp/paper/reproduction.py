@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,12 +13,12 @@ from sparklp.api.graph import prepared
 from sparklp.engine import PackedGraph, Runner
 from sparklp.io.read.dialect import ReadOptions
 from sparklp.io.read.source import Source
-from sparklp.io.write.files import replacing
 from sparklp.paper.networks import NETWORKS, Measured, measure_network
 from sparklp.paper.tables import results_table
 from sparklp.report import accuracy_plots
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import new_figure, save_figure
+from sparklp.storage.files import write_file
 from sparklp.structure.explanations import explanations_of
 
 OUTPUTS = ("results.csv", "fig5.png", "fig6.png", "fig7.png")
@@ -42,23 +41,20 @@ def _furthest_pair(graph: PackedGraph, ranks: pd.DataFrame) -> Figure:
     return pair_figure(found)
 
 
-def write_reproduction(
-    runner: Runner, networks: dict[str, Path], folder: Path, repeats: int, seed: int
-) -> pd.DataFrame:
+def write_reproduction(runner: Runner, networks: dict[str, str], folder: str, repeats: int, seed: int) -> pd.DataFrame:
     """Write `OUTPUTS`, and return the rows of the first. Fig. 6 needs Yeast."""
     measured, drawn = {}, {}
     for name, path in networks.items():
-        with prepared(Source(runner, str(path)).links(ReadOptions())) as graph, stage(f"Measuring {NETWORKS[name]}"):
+        with prepared(Source(runner, path).links(ReadOptions())) as graph, stage(f"Measuring {NETWORKS[name]}"):
             measured[name] = measure_network(graph.tiles, repeats, seed)
             if name == "yeast":
                 drawn["fig6.png"] = _furthest_pair(graph.tiles, measured[name].ranks)
     drawn["fig5.png"] = _grid(measured, lambda axes, found: accuracy_plots.ranks(axes, found.ranks))
     drawn["fig7.png"] = _grid(measured, lambda axes, found: accuracy_plots.alpha(axes, found.sweep, found.diagnosis))
     results = results_table(measured)
-    with replacing(folder / OUTPUTS[0]) as staged:
-        results.to_csv(staged, index=False, float_format="%.8g")
+    write_file(f"{folder}/{OUTPUTS[0]}", results.to_csv(index=False, float_format="%.8g").encode())
     for name, figure in drawn.items():
-        save_figure(figure, folder / name)
+        save_figure(figure, f"{folder}/{name}")
     if absent := [title for name, title in NETWORKS.items() if name not in networks]:
         say(f"Absent: {', '.join(absent)}.")
     say(f"Wrote {OUTPUTS[0]}, {', '.join(sorted(drawn))} to {folder}.")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -16,13 +15,14 @@ from sparklp._util.messages import counted, printable, stage
 from sparklp.api.graph import as_graph
 from sparklp.api.splitting import split_context
 from sparklp.api.structure import describe, diagnose
-from sparklp.io.write.files import SIGNATURE, replacing
+from sparklp.io.write.files import SIGNATURE
 from sparklp.learning.model import has_library
 from sparklp.methods import Method, ModelLike, methods_of
 from sparklp.report import figures
 from sparklp.report.findings import Accuracy, measure_accuracy, measure_latest_period, top_explanations
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import inline_svg, shortened
+from sparklp.storage.files import write_file
 from sparklp.structure.explanations import reason
 
 REPORT_INDICES = ("cn", "aa", "ra", "jaccard", "fr", "sfr", "mfr", "l3")
@@ -45,7 +45,7 @@ def write_report(
 
     Args:
         graph: A `Graph`, or anything that one is made from. With times, the page also shows the latest period.
-        path: The file.
+        path: A local file, or an address that Spark can write.
         indices: Those to compare. By default cn, aa, ra, jaccard, fr, sfr, mfr and l3.
         title: What to call the graph.
         split: "random", "connected" or "time".
@@ -124,5 +124,4 @@ def write_report(
         seed=seed,
         signature=f"{SIGNATURE} {__version__}",
     )
-    with replacing(Path(path)) as staged:
-        staged.write_text(page, encoding="utf-8")
+    write_file(path, page.encode())

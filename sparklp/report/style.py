@@ -18,7 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sparklp._util.messages import printable, warn
-from sparklp.io.write.files import SIGNATURE, replacing
+from sparklp.io.write.files import SIGNATURE
+from sparklp.storage.files import write_file
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of color blindness.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
@@ -98,7 +99,7 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
 
     Args:
         figure: One from `figures`.
-        path: It ends in .png, .svg or .pdf.
+        path: A local file, or an address that Spark can write. It ends in .png, .svg or .pdf.
 
     Example:
         >>> import networkx as nx, sparklp.report, tempfile
@@ -107,9 +108,9 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
         ...     sparklp.report.save_figure(figure, f"{folder}/ties.svg")
     """
     kind = Path(path).suffix[1:].lower()
-    with replacing(Path(path)) as staged:
-        if _save(figure, staged, kind) and kind != "svg":
-            warn("No installed font has some of the ids' characters. Install the Noto fonts, or save as .svg.")
+    if _save(figure, buffer := io.BytesIO(), kind) and kind != "svg":
+        warn("No installed font has some of the ids' characters. Install the Noto fonts, or save as .svg.")
+    write_file(path, buffer.getvalue())
 
 
 def inline_svg(figure: Figure, name: str) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from sparklp._util.errors import InputError
 from sparklp._util.machine import available_memory
-from sparklp.io.stores import STANDARD_INPUT, is_remote, matches
+from sparklp.storage.addresses import STANDARD_INPUT, local_path
+from sparklp.storage.local import LOCAL
+from sparklp.storage.store import Entry
 
 #: A run takes about this many times its input's bytes of memory; more if the input is packed.
 _GROWTH, _PACKED_GROWTH = 25, 100
@@ -22,24 +23,15 @@ def memory_in_process() -> int:
 def fits_in_process(inputs: Sequence[str]) -> bool:
     """A guess from the files' sizes. If it is wrong, the runner notices in time."""
 
-    def need(path: Path) -> int:
-        if path.is_dir():
-            return sum(map(need, path.iterdir()))
-        return (
-            path.stat().st_size * (_PACKED_GROWTH if path.suffix.lower() in _PACKED else _GROWTH)
-            if path.exists()
-            else 0
-        )
+    def need(file: Entry) -> int:
+        return file.size * (_PACKED_GROWTH if file.name.lower().endswith(_PACKED) else _GROWTH)
 
-    return (
-        sum(need(path) for location in inputs if location != STANDARD_INPUT for path in matches(location))
-        < memory_in_process()
-    )
+    matches = [entry for given in inputs if given != STANDARD_INPUT for entry in LOCAL.matches(local_path(given))]
+    return sum(map(need, LOCAL.files(matches))) < memory_in_process()
 
 
-def chosen_engine(asked: str, reasons: dict[str, object], inputs: Sequence[str], outputs: Sequence[str]) -> str:
+def chosen_engine(asked: str, reasons: dict[str, object], inputs: Sequence[str]) -> str:
     """`reasons` names what would mean Spark, with whether it is so."""
-    reasons = reasons | {"a remote address": any(map(is_remote, (*inputs, *outputs)))}
     reason = next((what for what, is_so in reasons.items() if is_so), None)
     if asked == "in-process" and reason is not None:
         raise InputError(f"--engine in-process cannot go with {reason}, which needs Spark. Leave one out.")

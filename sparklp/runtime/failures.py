@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sparklp._util.errors import cause_of
+from sparklp._util.errors import cause_of, wrong_python
 
 
 def explained(error: Exception) -> str:
@@ -23,8 +23,4 @@ def explained(error: Exception) -> str:
         )
     if "OutOfMemory" in text or isinstance(error, MemoryError):
         return f"Out of memory ({cause}). Lower --task-memory, or raise spark.driver.memory or spark.executor.memory."
-    if "No module named" in cause or "must be installed" in cause:
-        return f"{cause}. If that is on an executor, ship the archive that `make archive` builds (docs/production.md)."
-    if "Cannot run program" in text or "PYTHON_VERSION_MISMATCH" in text:
-        return f"{cause}. Name the executors' Python in PYSPARK_PYTHON or spark.pyspark.python."
-    return f"{cause} (--verbose shows more)"
+    return wrong_python(error) or f"{cause} (--verbose shows more)"

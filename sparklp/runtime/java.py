@@ -10,13 +10,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from sparklp._util.errors import RunError
-from sparklp._util.machine import writable_cache
+from sparklp.runtime.installation import spark_version
+from sparklp.storage.cache import cache_folder
 
 #: Spark 4's launcher asks for this module, and Spark runs without it.
 _OPTIONAL_MODULE = "jdk.incubator.vector"
@@ -44,11 +44,10 @@ class Java(NamedTuple):
         """A `JAVA_HOME` for Spark. For a runtime without the optional module, one whose `java` does not ask for it."""
         if self.is_complete:
             return self.program.parent.parent
-        home = (
-            writable_cache() or Path(tempfile.mkdtemp())
-        ) / f"java-{hashlib.sha256(bytes(self.program)).hexdigest()[:16]}"
+        name = f"java-{hashlib.sha256(bytes(self.program)).hexdigest()[:16]}"
+        home = cache_folder(name) or Path(tempfile.mkdtemp())
         if not (home / "bin" / "java").exists():
-            (home / "bin").mkdir(parents=True, exist_ok=True)
+            (home / "bin").mkdir(mode=0o700, exist_ok=True)
             staged = home / "bin" / f"java.{os.getpid()}"
             staged.write_text(_WITHOUT_MODULE.format(module=_OPTIONAL_MODULE, program=shlex.quote(str(self.program))))
             staged.chmod(0o700)
@@ -72,7 +71,7 @@ def _java_at(program: str | None) -> Java | None:
 
 def find_java() -> Java:
     """That of `JAVA_HOME` or the path, or else the one that the extra `java` brings."""
-    needed, home = 17 if int(version("pyspark").split(".")[0]) >= 4 else 11, os.environ.get("JAVA_HOME")
+    needed, home = 17 if int(spark_version().split(".")[0]) >= 4 else 11, os.environ.get("JAVA_HOME")
     own = _java_at(shutil.which(f"{home}/bin/java" if home else "java"))
     if own is not None and own.version >= needed:
         return own

@@ -19,14 +19,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 
 from sparklp._util.errors import RunError
-from sparklp._util.machine import writable_cache
 from sparklp._util.messages import note, stage
+from sparklp.runtime.installation import site_properties, site_text, spark_home, spark_version
 from sparklp.runtime.java import Java, find_java
+from sparklp.storage.cache import cache_folder
 
 # What outlives one collection is cached data, which need not be copied twice.
 _COLLECTOR = "-XX:+UseParallelGC -Xmn256m -XX:+AlwaysTenure"
@@ -43,29 +42,10 @@ _LOCAL_DIR = "spark.local.dir"
 _OPTION_VARIABLES = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS", "SPARK_SUBMIT_OPTS")
 
 
-def _spark_home() -> Path:
-    spec = find_spec("pyspark")
-    return Path(os.environ.get("SPARK_HOME") or Path(str(spec and spec.origin)).parent)
-
-
-def _site_text() -> str:
-    path = Path(os.environ.get("SPARK_CONF_DIR") or _spark_home() / "conf") / "spark-defaults.conf"
-    return path.read_text(errors="replace") if path.is_file() else ""
-
-
-def site_properties() -> dict[str, str]:
-    """Those of the installation's `spark-defaults.conf`."""
-    lines = re.sub(r"\\\r?\n[ \t]*", "", _site_text())
-    return {
-        key: re.sub(r"\\(.)", r"\1", value.strip())
-        for key, value in re.findall(r"(?m)^[ \t]*([\w.-]+)[ \t]*[=:]?(.*)$", lines)
-    }
-
-
 def _class_archive(java: Java, options: str) -> Path | None:
     """Where the classes that Spark loads are kept ready to map, which saves seconds at every start."""
-    cache = writable_cache()
-    key = f"{java.program} {java.program.stat().st_mtime} {_spark_home()} {version('pyspark')} {options}"
+    cache = cache_folder()
+    key = f"{java.program} {java.program.stat().st_mtime} {spark_home()} {spark_version()} {options}"
     if cache is None or java.version < 13 or not java.has_class_archive or " " in str(cache):
         return None
     return cache / f"classes-{hashlib.sha256(key.encode()).hexdigest()[:16]}.jsa"
@@ -129,17 +109,17 @@ class Jvm:
         # A file keeps the properties, which may hold secrets, out of the list of processes. In it, the later wins.
         parts = (
             _properties_text(self._defaults),
-            _site_text(),
+            site_text(),
             _properties_text(self._properties | {_JAVA_OPTIONS: options}),
         )
         (self._folder / "properties").write_text("\n\n".join(parts), encoding="utf-8")
         places = {
             "_PYSPARK_DRIVER_CONN_INFO_PATH": f"{self._folder}/gateway",
-            "SPARK_HOME": str(_spark_home()),
+            "SPARK_HOME": str(spark_home()),
             "JAVA_HOME": str(self._java.home()),
         }
         self._process = subprocess.Popen(
-            [_spark_home() / "bin" / "spark-submit", "--properties-file", self._folder / "properties", "pyspark-shell"],
+            [spark_home() / "bin" / "spark-submit", "--properties-file", self._folder / "properties", "pyspark-shell"],
             stdin=subprocess.PIPE,  # the JVM exits when this closes, so also when Python is killed
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -200,4 +180,5 @@ class Jvm:
             shutil.move(made, staged)
         else:  # this Java cannot make one; an empty file keeps later runs from trying
             staged.touch()
+        staged.chmod(0o600)
         staged.replace(self._archive)

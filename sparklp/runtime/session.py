@@ -10,10 +10,16 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sparklp._util.errors import InputError
 from sparklp._util.machine import MEGABYTE, core_count, local_task_memory, total_memory
+from sparklp._util.spark_settings import is_on
+from sparklp.runtime.installation import site_properties
+from sparklp.storage.hadoop import Hadoop
+from sparklp.storage.places import Storage
+from sparklp.storage.spark_reader import LENIENT
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -33,7 +39,7 @@ def _environment(variables: dict[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
-def _has_session() -> bool:
+def has_session() -> bool:
     return "pyspark.sql" in sys.modules and sys.modules["pyspark.sql"].SparkSession.getActiveSession() is not None
 
 
@@ -43,7 +49,7 @@ def active_spark() -> SparkSession:
 
     from sparklp.runtime.java import find_java
 
-    if _has_session() or {"SPARK_REMOTE", "PYSPARK_GATEWAY_PORT"} & set(os.environ):
+    if has_session() or {"SPARK_REMOTE", "PYSPARK_GATEWAY_PORT"} & set(os.environ):
         return SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
     with _environment(
         {"JAVA_HOME": str(find_java().home()), "PYSPARK_PYTHON": os.environ.get("PYSPARK_PYTHON", sys.executable)}
@@ -115,7 +121,7 @@ class Session:
         self._jvm: Jvm | None = None
         self._spark: SparkSession | None = None
         #: Whether a program that already has a session called the command.
-        self.is_borrowed = _has_session()
+        self.is_borrowed = has_session()
         self._is_embedded = not self._remote and "PYSPARK_GATEWAY_PORT" not in os.environ and not self.is_borrowed
         self._is_local = self._is_embedded and re.fullmatch(r"local(\[.*\])?", self._master) is not None
 
@@ -126,16 +132,12 @@ class Session:
 
     @property
     def sees_only_local_files(self) -> bool:
-        from sparklp.runtime.jvm import site_properties
-
         return self._is_local and not (
             os.environ.get("HADOOP_CONF_DIR") or "spark.hadoop.fs.defaultFS" in site_properties() | self._properties
         )
 
     def _executors_python(self) -> dict[str, str]:
         """Ours is theirs only on this machine. Elsewhere they find `python3`, unless they are told another."""
-        from sparklp.runtime.jvm import site_properties
-
         named = (site_properties() | self._properties).get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
         is_ours = self._is_local or (not named and _is_this_machine(self._master))
         return {"PYSPARK_PYTHON": sys.executable if is_ours else named or "python3"}
@@ -162,13 +164,15 @@ class Session:
 
     def get(self, meanwhile: Callable[[], object] = lambda: None) -> SparkSession:
         """`meanwhile` runs while an embedded JVM boots."""
+        if self._spark is None and self.is_borrowed:
+            self._spark = active_spark()
         if self._spark is None:
             self._jvm = self._jvm or (self._start() if self._is_embedded else None)
             from pyspark.sql import SparkSession
 
             meanwhile()
             builder = SparkSession.builder
-            if not self._jvm and not self.is_borrowed:
+            if not self._jvm:
                 builder = builder.config(map=dict(self._properties))
                 if self._remote:
                     builder = builder.remote(self._remote)
@@ -182,9 +186,26 @@ class Session:
             # PySpark's functions look there to see that they are under Connect.
             os.environ.update(kept)
             signal.signal(signal.SIGINT, on_interrupt)  # PySpark has put its own in place
+            # A Hive table takes no option that could make it strict.
+            for key in filter(partial(is_on, self._spark), LENIENT):
+                self._spark.conf.set(key, "false")
             if self._is_local:
                 threading.Thread(target=_start_workers, args=[self._spark], daemon=True).start()
         return self._spark
+
+    def early_storage(self) -> Storage:
+        """What reaches a remote file before the session's settings are known, since a job file may hold some."""
+        if self.is_borrowed or self._remote:
+            return Storage(self.get())
+        self._jvm = self._jvm or (self._start() if self._is_embedded else None)
+        with _environment(self._jvm.wait() if self._jvm else {}):
+            return Storage(hadoop=Hadoop.before_session())
+
+    def properties(self) -> list[tuple[str, str]]:
+        """All that are set, as far as they can still be asked for."""
+        with suppress(Exception):
+            return self._spark.sparkContext.getConf().getAll()  # type: ignore[union-attr]
+        return list(site_properties().items())
 
     def close(self, has_succeeded: bool) -> None:
         try:
@@ -200,7 +221,7 @@ class Session:
                     self._spark.stop()
         finally:
             if self._jvm:
-                if self._spark is not None:
+                if "pyspark" in sys.modules:
                     _forget(self._spark)
                 self._jvm.close(has_succeeded)
 
@@ -210,7 +231,7 @@ def _forget(spark: Any) -> None:
     from pyspark import SparkContext
     from pyspark.sql import SparkSession, SQLContext
 
-    context = spark._sc
+    context = getattr(spark, "_sc", None)
     if (server := getattr(context, "_accumulatorServer", None)) is not None:
         server.handle_error = lambda *_: None  # it would print a stack trace when its JVM goes
         threading.Thread(target=server.shutdown, daemon=True).start()

@@ -4,14 +4,14 @@ Kernels allocate nothing: their callers pass every array in. Three speed-ups lea
 not public. Each is used only where numba has it, and without them the same rows come more slowly:
 
 - No reference counting, which otherwise costs more than a short loop does.
-- A cache that goes by the sources' content, not by their path.
+- A cache that goes by the sources' content, not by their path, and that processes can fill at once.
 - Loading cached code without first loading the compiler, which takes half a second.
 """
 
 from __future__ import annotations
 
 import hashlib
-import os
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,10 +22,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, serialize
 from numba.extending import intrinsic
 
-from sparklp._util.machine import writable_cache
+from sparklp.storage.cache import cache_folder, keep, kept
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,8 +52,7 @@ def _fingerprint() -> str:
 
 @cache
 def _folder() -> Path | None:
-    root = writable_cache()
-    return root and root / f"kernels-{_fingerprint()}"
+    return cache_folder(f"kernels-{_fingerprint()}")
 
 
 class Locator:
@@ -72,7 +71,7 @@ class Locator:
         return cls(function, source)
 
     def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
+        """It is there."""
 
     def get_cache_path(self) -> str:
         return str(_folder())
@@ -84,7 +83,30 @@ class Locator:
         return str(self._line)
 
 
-def _cached(function: Callable[..., Any]) -> Any:
+class _Entries:
+    """A function's compiled code, in a file for each signature and processor.
+
+    numba's own store numbers the files through a shared index. Two processes that compile different signatures at
+    once take the same number, and one of them then loads the other's code.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def _path(self, key: Any) -> Path:
+        return self._folder / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
+
+    def save(self, key: Any, data: Any) -> None:
+        keep(self._path(key), serialize.dumps((key, data)))
+
+    def load(self, key: Any) -> Any:
+        if (content := kept(self._path(key))) is None:
+            return None
+        stored_key, data = pickle.loads(content)
+        return data if stored_key == key else None
+
+
+def _cached(function: Callable[..., Any], folder: Path) -> Any:
     usual = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
     try:
@@ -92,6 +114,8 @@ def _cached(function: Callable[..., Any]) -> Any:
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = usual
     store, load_slowly = compiled._cache, compiled._cache.load_overload
+    del store._cache_file  # raises, unless numba has it
+    store._cache_file = _Entries(folder, store._impl.filename_base)
 
     def load(signature: Any, context: Any) -> Any:
         with suppress(Exception):
@@ -106,9 +130,9 @@ def _cached(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    if _folder() is not None:
+    if (folder := _folder()) is not None:
         with suppress(AttributeError, RuntimeError, TypeError):  # this numba keeps its cache another way
-            return cast(Function, _cached(function))
+            return cast(Function, _cached(function, folder))
     return cast(Function, numba.njit(**_OPTIONS)(function))
 
 

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Any, NamedTuple
+
+from sparklp.storage.places import Storage
 
 #: In place of a partition, on small summaries for the driver.
 DRIVER = -1
@@ -50,6 +52,11 @@ def in_delivery_order(messages: Iterable[Message]) -> list[Message]:
 class Runner(ABC):
     #: As `engine=` spells it.
     name: str
+
+    @cached_property
+    def storage(self) -> Storage:
+        """The file systems that this runner reaches."""
+        return Storage()
 
     @property
     @abstractmethod

@@ -25,12 +25,15 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from sparklp._util.errors import InputError, cause_of
+from sparklp._util.errors import InputError, RunError, cause_of, wrong_python
 from sparklp._util.machine import parse_size
 from sparklp._util.messages import warn
+from sparklp._util.spark_settings import is_connect, setting
 from sparklp._util.tables import regrouped
 from sparklp.engine.runners import wire
+from sparklp.engine.runners.allocation import Allocation
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, Step, in_delivery_order, run_steps
+from sparklp.storage.places import Storage
 
 TASK_MEMORY_PROPERTY = "spark.sparklp.task.memory"
 DEFAULT_TASK_MEMORY = "512m"
@@ -49,20 +52,32 @@ class SparkRunner(Runner):
 
     def __init__(self, spark: SparkSession) -> None:
         self.spark = spark
-        self.is_connect = type(spark).__module__.startswith("pyspark.sql.connect")
+        self.is_connect = is_connect(spark)
         self._may_persist = True
 
     @cached_property
+    def storage(self) -> Storage:
+        return Storage(self.spark)
+
+    @property
     def cores(self) -> int:
-        if not self.is_connect:
-            return self.spark.sparkContext.defaultParallelism
+        """Those to plan for. Executors come and go, so it is asked anew each time."""
+        present = self._connect_cores if self.is_connect else self.spark.sparkContext.defaultParallelism
+        return self._allocation.expected_cores(present)
+
+    @cached_property
+    def _allocation(self) -> Allocation:
+        return Allocation.of(partial(setting, self.spark))
+
+    @cached_property
+    def _connect_cores(self) -> int:
         last = (1 << 16) - 1  # a range has that many partitions
         numbered = self.spark.range(last + 1).select("id", F.spark_partition_id())
         return numbered.where(F.col("id") == last).collect()[0][1] + 1
 
     @property
     def task_memory(self) -> int:
-        return parse_size("task_memory", self.spark.conf.get(TASK_MEMORY_PROPERTY, None) or DEFAULT_TASK_MEMORY)
+        return parse_size("task_memory", setting(self.spark, TASK_MEMORY_PROPERTY) or DEFAULT_TASK_MEMORY)
 
     def parallelize(self, payloads: Sequence[Any], tasks: int = 1) -> Flow:
         def read(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
@@ -183,17 +198,14 @@ class SparkFlow(Flow):
             self.free()
 
     def collect(self) -> list[Any]:
-        try:
+        with _task_errors():
             rows = self._fragments().collect()
-        except Exception as error:
-            if "errors.InputError: " in str(error):  # raised in a task
-                raise InputError(cause_of(error)) from None
-            raise
         return [message.payload for message in wire.from_rows(rows)]
 
     def stream(self) -> Iterator[Any]:
-        rows = self._fragments().toLocalIterator(prefetchPartitions=True)
-        return (message.payload for message in wire.from_rows(rows))
+        with _task_errors():
+            rows = self._fragments().toLocalIterator(prefetchPartitions=True)
+            yield from (message.payload for message in wire.from_rows(rows))
 
     def _fragments(self) -> DataFrame:
         is_plain = self.read is wire.from_batches and not self.steps
@@ -203,25 +215,32 @@ class SparkFlow(Flow):
         """This is the one place where Python is sent to the executors."""
         pickled = cloudpickle.dumps((self.read, partial(run_steps, self.steps), write))
 
-        # Spark pickles a nested function whole, so this one runs even where sparklp cannot be imported.
+        # Spark pickles a nested function whole, so a worker without sparklp fails inside it, with a plain message.
         def run(batches: Iterable[Any]) -> Iterator[Any]:
             import pickle
-            import sys
 
             try:
                 read, work, encode = pickle.loads(pickled)
                 yield from encode(work(read(iter(batches))))
-            except ModuleNotFoundError as missing:
-                raise RuntimeError(
-                    f"an executor's Python ({sys.executable}) has no module {missing.name!r}. Install "
-                    "sparklp there, or ship the archive that `make archive` builds (docs/production.md)."
-                ) from None
             except ValueError as error:
                 if type(error).__module__.startswith("sparklp."):  # Connect 3.5 would cut the message off a long stack
                     raise error.with_traceback(None) from None
                 raise
 
         return self.frame.mapInArrow(run, schema)
+
+
+@contextlib.contextmanager
+def _task_errors() -> Iterator[None]:
+    """What went wrong in a task, without the stacks that Spark puts around it."""
+    try:
+        yield
+    except Exception as error:
+        if "errors.InputError: " in str(error):
+            raise InputError(cause_of(error)) from None
+        if advice := wrong_python(error):
+            raise RunError(advice) from None
+        raise
 
 
 def _both(ones: tuple[Step, ...], others: tuple[Step, ...], messages: Iterator[Message]) -> Iterator[Message]:
@@ -231,8 +250,16 @@ def _both(ones: tuple[Step, ...], others: tuple[Step, ...], messages: Iterator[M
 
 
 def _tables(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
-    tables = (pa.Table.from_batches([batch]) for batch in batches)
+    tables = (_in_utc(pa.Table.from_batches([batch])) for batch in batches)
     return (Message(0, table) for table in regrouped(tables, _TABLE_ROWS, 64 * _TABLE_ROWS))
+
+
+def _in_utc(table: pa.Table) -> pa.Table:
+    """Spark labels timestamps with the session's zone, under names such as GMT+8 that Arrow does not know."""
+    for place, field in enumerate(table.schema):
+        if getattr(field.type, "tz", None):
+            table = table.set_column(place, field.name, table[place].cast(pa.timestamp(field.type.unit, "UTC")))
+    return table
 
 
 def _table_batches(schema: pa.Schema, messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:

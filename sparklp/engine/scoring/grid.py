@@ -82,7 +82,7 @@ def scoring_grid(
 
     `extra_per_node` is by how much the introducers' lists are longer than their links.
     """
-    size, budget = graph.size, graph.layout.budget
+    size, budget = graph.size, graph.layout.budget._replace(cores=graph.flow.runner.cores)  # executors may have come
     if sources is None:
         nodes, degrees, halves = _sample(graph)
         work = halves * (np.minimum(degrees, _LONGEST_READ) + _OPENING)

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-import atexit
 import bz2
+import errno
 import gzip
 import io
 import lzma
-import posixpath
 import re
-import shutil
-import sys
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import IO, Any
 
 import pyarrow as pa
 
 from sparklp._util.errors import InputError
-from sparklp.io.stores import STANDARD_INPUT, local_path, require_existing
+from sparklp._util.redaction import redacted
+from sparklp.storage.listing import files_at
+from sparklp.storage.local import LOCAL, open_unchanged
+from sparklp.storage.pipes import is_pipe, spooled
+from sparklp.storage.places import Storage
+from sparklp.storage.store import Entry, Store
 
 CHUNK_BYTES = 4 << 20
 
@@ -42,7 +42,6 @@ _MAGIC = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
 }
 _NO_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.|_SUCCESS|readme|licen[cs]e|thumbs\.db|desktop\.ini)|/$")
-_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg"}
 
 
 @dataclass(frozen=True)
@@ -60,85 +59,23 @@ def in_memory(content: bytes, name: str) -> File:
     return File(name, name, len(content), partial(io.BytesIO, content))
 
 
-def _open_local(path: str, name: str, size: int) -> IO[bytes]:
-    """A task on another machine may find no file there, or another one."""
-    try:
-        file = open(path, "rb")  # noqa: SIM115
-    except PermissionError:
-        raise InputError(f"{name} cannot be read: permission denied.") from None
-    except FileNotFoundError:
-        raise InputError(not_shared(name)) from None
-    if file.seek(0, io.SEEK_END) != size:
-        file.close()
-        raise InputError(not_shared(name))
-    file.seek(0)
-    return file
+def input_files(storage: Storage, location: str, name: str) -> list[File]:
+    """The files of a path, a pattern or a pipe that are not empty. `name` is what to call the whole."""
+    if is_pipe(location):
+        copy = spooled(location)
+        if copy.size > _SHIPPED_BYTES:
+            return [_listed(LOCAL, copy, name)]
+        with LOCAL.open(copy.path) as file:
+            return [in_memory(file.read(), name)] if copy.size else []
+    place = storage.input(location)
+    entries = files_at(place)
+    return [_listed(place.store, entry, name if len(entries) == 1 else redacted(entry.path)) for entry in entries]
 
 
-def not_shared(name: str) -> str:
-    return (
-        f"{name} is missing or different on one of the machines, or changed while it was read. "
-        "Put it on storage that all share."
-    )
-
-
-def is_hidden(name: str) -> bool:
-    return name.startswith(".") or (name.startswith("_") and "=" not in name)
-
-
-def _files_in(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if not is_hidden(path.name):
-            yield from _files_in(path) if path.is_dir() else [path]
-
-
-@cache
-def _spooled(location: str) -> Path:
-    """A pipe can be read once, and the input is read more often."""
-    folder = tempfile.mkdtemp(prefix="sparklp-input-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    with ExitStack() as stack, open(f"{folder}/piped", "wb") as copy:
-        shutil.copyfileobj(
-            sys.stdin.buffer if location == STANDARD_INPUT else stack.enter_context(open(location, "rb")), copy
-        )
-    return Path(copy.name)
-
-
-def forget_pipes() -> None:
-    """A pipe that is named again is read again."""
-    _spooled.cache_clear()
-
-
-def local_files(location: str, name: str) -> list[File]:
-    """Like Spark, this passes over `_SUCCESS` and its kind inside a folder or a pattern."""
-    paths: list[Path] = []
-    for path in [Path(location)] if location == STANDARD_INPUT else require_existing(location):
-        if location == STANDARD_INPUT or not (path.is_dir() or path.is_file()):
-            paths.append(path := _spooled(str(path)))
-            if path.stat().st_size <= _SHIPPED_BYTES:
-                return [in_memory(path.read_bytes(), name)]
-        elif path == local_path(location) or not is_hidden(path.name):
-            paths += _files_in(path) if path.is_dir() else [path]
-    named = [(str(path), name if len(paths) == 1 else str(path), path.stat().st_size) for path in paths]
-    return [File(*facts, partial(_open_local, *facts)) for facts in named]
-
-
-def refuse_table_files(files: list[File], names_in: Callable[[str], list[str]], name: str) -> None:
-    """A table's folder also holds deleted rows. Its log may lie above the partition or pattern that was named."""
-    for folder in dict.fromkeys(posixpath.dirname(file.location) for file in (files[0], files[-1])):
-        while "=" in posixpath.basename(folder):
-            folder = posixpath.dirname(folder)
-        above = posixpath.dirname(folder)
-        for root in (
-            [folder, above] if len(posixpath.basename(folder)) <= len("metadata") and above.count("/") > 2 else [folder]
-        ):
-            for log, kind in _LOGS.items():
-                held = names_in(f"{root}/{log}")
-                if held and (kind != "Iceberg" or any(entry.endswith("metadata.json") for entry in held)):
-                    raise InputError(
-                        f"{name} is a {kind} table, whose files include deleted rows. "
-                        "Name its --format, or its --table."
-                    )
+def _listed(store: Store, entry: Entry, name: str) -> File:
+    if store.is_local:
+        return File(entry.path, name, entry.size, partial(open_unchanged, entry.path, name, entry.size))
+    return File(entry.path, name, entry.size, partial(store.open, entry.path), is_local=False)
 
 
 def damaged(name: str) -> str:
@@ -179,7 +116,10 @@ def plain_errors(name: str) -> Iterator[None]:
         pa.ArrowInvalid,
         NotImplementedError,
         UnicodeError,
-    ):
+    ) as error:
+        # The decoders' errors have no number. An invalid argument is a seek to where a damaged file points.
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise
         raise InputError(damaged(name)) from None
 
 

@@ -48,7 +48,7 @@ def _link_counts(table: pa.Table) -> dict[str, int]:
 
 def inspect(source: Source, options: ReadOptions, **settings: Any) -> Inspection:
     """`settings` are those of `Source.links`."""
-    files = source.files()[1] if source.location is not None and source.table is None else []
+    files = source.files() if source.location is not None and source.table is None else []
     is_whole = True
     if files and (named_format(options.format) or format_of(files[0])) in (TEXT, *TEXT_SHAPES):
         head = head_of(files[0], SEEN_BYTES)

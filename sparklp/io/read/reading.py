@@ -11,8 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.column_names import find_single
-from sparklp._util.errors import InputError, cause_of
-from sparklp._util.redaction import redacted
+from sparklp._util.errors import InputError, headlines_of
 from sparklp.engine import Runner
 from sparklp.io.frames import Frame, IdType, frame_of_table
 from sparklp.io.read import files as local
@@ -20,8 +19,14 @@ from sparklp.io.read.dialect import Guess, ReadOptions
 from sparklp.io.read.files import File
 from sparklp.io.read.findings import Findings
 from sparklp.io.read.formats import NETWORKS
+from sparklp.storage.faults import is_from_storage, is_outage, storage_errors
+from sparklp.storage.local import not_shared
 
 _INSPECT = "`sparklp inspect` shows how a file is read."
+_DAMAGE = re.compile(
+    r"EOFException|not a Parquet file|Malformed ORC|CANNOT_READ_FILE_FOOTER|ZipException|ParquetDecodingException"
+    r"|not a gzip file|gzip stream|incorrect (header|data) check|crc error|invalid (block|stored|distance|code|literal)"
+)
 
 
 @dataclass
@@ -110,22 +115,25 @@ def network_reading(runner: Runner, name: str, files: list[File], kind: str, opt
 @contextmanager
 def plain_errors(name: str, is_file: bool, settings: dict[str, str]) -> Iterator[None]:
     try:
-        yield
+        with storage_errors(f"Cannot read {name}", settings=settings), _file_errors(name, is_file):
+            yield
     except InputError as error:
         is_about_reading = re.search(r"--(format|sep|header|no-header|skip|src|on-bad-rows|comments)\b", str(error))
         if is_about_reading and "inspect" not in str(error) and is_file:
             raise type(error)(f"{error} {_INSPECT}") from None
         raise
+
+
+@contextmanager
+def _file_errors(name: str, is_file: bool) -> Iterator[None]:
+    """What Spark's own readers say of a file, in the words that ours use."""
+    try:
+        yield
     except Exception as error:
-        is_sparks = (
-            type(error).__module__.startswith(("pyspark", "py4j")) and "PythonException" not in type(error).__name__
-        )
-        if not is_sparks or re.search(
-            "OutOfMemory|maxResultSize|ExecutorLostFailure|Py4JNetworkError", f"{error!r} {error}"
-        ):
+        if isinstance(error, OSError) or not is_from_storage(error) or is_outage(error):
             raise
-        if is_file and re.search("FileNotFoundException|FILE_NOT_EXIST", str(error)):
-            raise InputError(local.not_shared(name)) from None
-        if re.search(r"EOFException|not a Parquet file|Malformed ORC|CANNOT_READ_FILE_FOOTER|ZipException", str(error)):
+        if is_file and re.search("FileNotFoundException|FILE_NOT_EXIST", headlines_of(error)):
+            raise InputError(not_shared(name)) from None
+        if _DAMAGE.search(headlines_of(error)):
             raise InputError(local.damaged(name)) from None
-        raise InputError(f"Cannot read {name}: {redacted(cause_of(error), settings)}") from None
+        raise

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from functools import partial, reduce
 from itertools import pairwise
 from typing import IO, Any
@@ -13,8 +11,6 @@ from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from sparklp._util.errors import InputError
@@ -23,8 +19,10 @@ from sparklp._util.tables import numbers
 from sparklp.engine import Flow, SparkRunner
 from sparklp.io.read.cells import MAX_LIST_BYTES, too_long
 from sparklp.io.read.files import File, compression_of, damaged, in_memory
-from sparklp.io.stores import HadoopStore, glob_escaped
 from sparklp.io.write.csv import text_of
+from sparklp.storage.addresses import glob_escaped
+from sparklp.storage.spark_reader import strict_reader, whole_files
+from sparklp.storage.store import Store
 
 #: A task is handed a file whole if Spark cannot cut it into lines, or if it is small.
 MAX_WHOLE_BYTES, SMALL_BYTES, SMALL_GZIP_BYTES = 1 << 30, 16 << 20, 128 << 20
@@ -34,46 +32,11 @@ _CODEC_SUFFIX = re.compile(r"\.(gz|bz2|zst|lz4|snappy|deflate)$")
 
 
 class Remote:
-    def __init__(self, runner: SparkRunner, location: str, options: dict[str, str]) -> None:
-        self._runner, self._location, self._options = runner, location, options
-        self._store = None if runner.is_connect else HadoopStore(runner.spark, location)
+    def __init__(self, runner: SparkRunner, store: Store, options: dict[str, str]) -> None:
+        self._runner, self._store, self._options = runner, store, options
 
     def _reader(self) -> Any:
-        return self._runner.spark.read.options(**self._options)
-
-    def _binary(self, paths: str | list[str]) -> DataFrame:
-        return self._reader().format("binaryFile").option("recursiveFileLookup", "true").load(paths)
-
-    def files(self, name: str) -> list[File]:
-        listed = sorted(self._binary(self._location).select("path", "length").collect())
-        return [
-            File(
-                path,
-                name if len(listed) == 1 else redacted(path),
-                size,
-                partial(self._open, path, size),
-                is_local=False,
-            )
-            for path, size in listed
-        ]
-
-    def names_in(self, folder: str) -> list[str]:
-        if self._store is not None:
-            return self._store.names(folder) or []
-        with suppress(AnalysisException):
-            return self._binary(glob_escaped(folder)).inputFiles()
-        return []
-
-    def _open(self, path: str, size: int) -> IO[bytes]:
-        if self._store is not None:
-            return self._store.open(path)
-        # Spark Connect has no file system of its own, so a query fetches the file, or the start of a large one.
-        if size <= SMALL_BYTES or not re.search(r"(?i)\.(csv|tsv|txt|json|jsonl|gz|bz2)$", path):
-            return io.BytesIO(
-                self._binary(glob_escaped(path)).select(F.col("content").substr(1, 4 * SMALL_BYTES)).collect()[0][0]
-            )
-        lines = self._reader().text(glob_escaped(path)).select(F.col("value").cast("binary").substr(1, SMALL_BYTES))
-        return io.BytesIO(b"".join(bytes(row[0]) + b"\n" for row in lines.take(100_000)))
+        return strict_reader(self._runner.spark, self._options)
 
     def _is_read_by_line(self, file: File, needs_whole: bool) -> bool:
         suffix = _CODEC_SUFFIX.search(file.location)
@@ -82,9 +45,9 @@ class Remote:
             return False
         with file.open() as raw:
             # Spark picks the codec by the name.
-            is_known = codec in ("", "gz", "bz2") and (self._store is None or compression_of(raw) == codec)
+            is_known = codec in ("", "gz", "bz2") and (not self._store.can_seek or compression_of(raw) == codec)
             if is_known and not needs_whole:
-                if self._store is not None:
+                if self._store.can_seek:
                     _check_for_spark(raw, file, codec)
                 return True
         if file.size > MAX_WHOLE_BYTES:
@@ -104,8 +67,9 @@ class Remote:
         """`whole` reads a file. `by_line` reads runs of lines, each with whether it begins a file."""
         names, flows = {file.location: file.name for file in files}, []
         large = [file.location for file in files if self._is_read_by_line(file, needs_whole)]
-        if small := [glob_escaped(path) for path in names if path not in large]:
-            tables = self._runner.from_frame(self._binary(small).select("path", "content"), is_repeatable=False)
+        if small := list(map(glob_escaped, sorted(names.keys() - large))):
+            contents = whole_files(self._runner.spark, small, self._options).select("path", "content")
+            tables = self._runner.from_frame(contents, is_repeatable=False)
             flows.append(tables.expand(partial(_read_whole, names, whole)))
         if large:
             start = F.when(F.input_file_block_start() == 0, F.xxhash64(F.input_file_name()).bitwiseOR(1)).otherwise(0)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import os
+import posixpath
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -15,16 +16,21 @@ from sparklp._util.messages import note, say, stage
 from sparklp._util.redaction import redacted
 from sparklp.engine import Runner
 from sparklp.io.frames import ArrowFrame, Frame, frame_of_table
-from sparklp.io.read import files as local
 from sparklp.io.read import sides
 from sparklp.io.read.dialect import ReadOptions
-from sparklp.io.read.files import File
+from sparklp.io.read.files import File, input_files
 from sparklp.io.read.formats import NETWORKS, OURS, TEXT, TEXT_SHAPES, format_of, named_format
 from sparklp.io.read.reading import Reading, chosen, contents_of, network_reading, plain_errors
-from sparklp.io.stores import STANDARD_INPUT, LocalStore, glob_escaped, is_local, local_path
+from sparklp.storage.addresses import STANDARD_INPUT, child, glob_escaped, is_hidden, split_root
+from sparklp.storage.pipes import is_pipe
+from sparklp.storage.places import Place, local_place
+from sparklp.storage.spark_reader import strict_reader
 
 if TYPE_CHECKING:
     from sparklp.io.read.remote import Remote
+
+#: The options of Spark's reader that choose among files.
+_FILE_FILTERS = {"pathglobfilter", "modifiedbefore", "modifiedafter"}
 
 
 @dataclass
@@ -128,33 +134,41 @@ class Source:
         kind = named_format(options.format)
         if self.table is not None or self.location is None or kind not in (None, *OURS):
             return self._said(self._through_spark(kind, options))
-        remote, files = self.files() if self.sample is None else (None, [self.sample])
-        return self.read_files(files, remote, options) if files else None
+        files = self.files() if self.sample is None else [self.sample]
+        return self.read_files(files, options) if files else None
 
-    def files(self) -> tuple[Remote | None, list[File]]:
+    @property
+    def _place(self) -> Place:
         assert self.location is not None
-        if is_local(self.runner, self.location, must_exist=True):
-            remote, files = None, local.local_files(self.location, self.name)
-        else:
-            from sparklp.io.read.remote import Remote
+        return local_place(self.location) if is_pipe(self.location) else self.runner.storage.input(self.location)
 
-            remote = Remote(self.runner, self.location, self._for_spark)  # type: ignore[arg-type]
-            files = remote.files(self.name)
-        files = [file for file in files if file.size]
-        is_one_named_file = len(files) == 1 and files[0].location.endswith(
-            (os.path.basename(self.location) or "/", self.name)
-        )
-        if files and not is_one_named_file:
-            local.refuse_table_files(
-                files, remote.names_in if remote else lambda folder: LocalStore().names(folder) or [], self.name
-            )
-        return remote, files
+    def files(self) -> list[File]:
+        assert self.location is not None
+        with plain_errors(self.name, True, self.settings):
+            files = input_files(self.runner.storage, self.location, self.name)
+            if files and _FILE_FILTERS & set(map(str.lower, self.settings)):
+                passing = self._reader().format("binaryFile").load(self._addresses(files)).select("path").collect()
+                paths = {split_root(row["path"])[1] for row in passing}
+                return [file for file in files if split_root(file.location)[1] in paths]
+            return files
+
+    def _addresses(self, files: list[File]) -> list[str]:
+        """As Spark's reader takes them."""
+        store = self._place.store
+        return [glob_escaped(store.uri(file.location)) for file in files]
 
     @property
     def _for_spark(self) -> dict[str, str]:
         return {key: value for key, value in self.settings.items() if key != "sheet"}
 
-    def read_files(self, files: list[File], remote: Remote | None, options: ReadOptions) -> Reading | None:
+    def _remote(self, files: list[File]) -> Remote | None:
+        if files[0].is_local:
+            return None
+        from sparklp.io.read.remote import Remote
+
+        return Remote(self.runner, self._place.store, self._for_spark)  # type: ignore[arg-type]
+
+    def read_files(self, files: list[File], options: ReadOptions) -> Reading | None:
         kind = named_format(options.format) or format_of(files[0])
         options = replace(options, format=kind if kind in TEXT_SHAPES else None)
         if kind == "excel":
@@ -164,21 +178,19 @@ class Source:
                 sheet_of(content, self.settings.get("sheet"), file.name)
                 for file, content in contents_of(self.name, files, "a workbook", False)
             ]
-            remote, kind, options = None, TEXT, replace(options, sep=",", encoding="utf-8")
+            kind, options = TEXT, replace(options, sep=",", encoding="utf-8")
         if kind in (TEXT, *TEXT_SHAPES):
-            return self._text(files, remote, options)
+            return self._text(files, options)
         if kind in NETWORKS:
             return self._said(network_reading(self.runner, self.name, files, kind, options))
         if kind == "json" and not self._for_spark:
             from sparklp.io.read.json_lines import read_json
 
-            frame, findings = read_json(self.runner, remote, files, options, self.name)
+            frame, findings = read_json(self.runner, self._remote(files), files, options, self.name)
             return self._said(replace(chosen(self.name, frame, options, "JSON Lines"), findings=findings))
-        return self._said(
-            self._columnar(files, remote, kind, options)
-            if kind in ("parquet", "orc")
-            else self._through_spark(kind, options)
-        )
+        if kind in ("parquet", "orc"):
+            return self._said(self._columnar(files, kind, options))
+        return self._said(self._through_spark(kind, options, len(files)))
 
     def _said(self, reading: Reading | None, name: str | None = None) -> Reading | None:
         if reading is not None:
@@ -186,10 +198,10 @@ class Source:
             say(f"Reading {name or self.name}: {', '.join(guess.found for guess in reading.guesses)}{unused}.")
         return reading
 
-    def _text(self, files: list[File], remote: Remote | None, options: ReadOptions) -> Reading | None:
+    def _text(self, files: list[File], options: ReadOptions) -> Reading | None:
         from sparklp.io.read.text import TextInput
 
-        text = TextInput(self.runner, files, options, self.name, remote)
+        text = TextInput(self.runner, files, options, self.name, self._remote(files))
         if not text.parts:
             return None
         readings = [
@@ -211,68 +223,65 @@ class Source:
         text.report()
         return readings[0] if text.findings.counts["rows"] else None
 
-    def _columnar(self, files: list[File], remote: Remote | None, kind: str, options: ReadOptions) -> Reading:
-        from sparklp.io.read.columnar import Columnar
+    def _columnar(self, files: list[File], kind: str, options: ReadOptions) -> Reading | None:
+        from sparklp.io.read.columnar import Columnar, footer_of
 
-        assert self.location is not None
-        root = self.location if remote or self.location == STANDARD_INPUT else str(local_path(self.location))
-        is_streamed = remote is None and os.path.isdir(f"{root}/_spark_metadata")
-        if is_streamed or (remote is not None and self.runner.is_connect and files[0].size > 16 << 20):  # type: ignore[attr-defined]
-            return self._through_spark(kind, options)
-        columnar = Columnar(files, kind, root)
-        is_for_spark = os.path.isfile(files[0].location) and not any(
-            local.is_hidden(os.path.basename(f.location)) or ":" in f.location for f in files
-        )
-        use_spark = (
-            remote is not None
-            or bool(self._for_spark)
-            or (self.prefers_spark and self.runner.name == "spark" and columnar.is_plain and is_for_spark)
-        )
+        place = self._place
+        if not (files := self._committed(files, kind)):
+            return None
 
-        def load(schema: Any) -> Any:
-            reader = self._reader().format(kind)
-            is_flat = remote is not None or any("=" in file.location.removeprefix(root) for file in files)
-            paths = (
-                [str(self.location) if remote else f"file://{glob_escaped(root) if os.path.exists(root) else root}"]
-                if is_flat
-                else [f"file://{glob_escaped(f.location)}" for f in files]
-            )
-            is_nested = remote is not None and not any("=" in file.location for file in files)
-            return (
-                (reader if schema is None else reader.schema(schema))
-                .option("recursiveFileLookup", is_nested)
-                .load(paths)
-            )
+        def load(some: list[File], schema: Any = None) -> Any:
+            reader = self._reader().format(kind).option("recursiveFileLookup", "true")  # so it finds no partitions
+            return (reader if schema is None else reader.schema(schema)).load(self._addresses(some))
+
+        read_footer = footer_of
+        if not place.store.can_seek:
+            from sparklp.io.read.spark_columnar import footer_through_spark
+
+            read_footer = partial(footer_through_spark, load)
+        columnar = Columnar(files, kind, place.path, read_footer)
 
         def frame_with(names: list[str]) -> Frame:
-            return (
-                columnar.through_spark(self.runner, load, names)
-                if use_spark
-                else columnar.in_python(self.runner, names)
-            )
+            if not self._needs_sparks_reader(files, columnar.is_plain):
+                return columnar.in_python(self.runner, names)
+            from sparklp.io.read.spark_columnar import through_spark
 
-        return chosen(
-            self.name,
-            ArrowFrame(self.runner.parallelize([]), columnar.schema),
-            options,
-            kind.title().replace("Orc", "ORC"),
-            frame_with,
-        )
+            return through_spark(self.runner, columnar, load, names)
+
+        columns = ArrowFrame(self.runner.parallelize([]), columnar.schema)
+        return chosen(self.name, columns, options, kind.title().replace("Orc", "ORC"), frame_with)
+
+    def _committed(self, files: list[File], kind: str) -> list[File]:
+        """A streaming query's folder may hold files that its log does not count."""
+        store, folder = self._place.store, self._place.path
+        if files[0].location == folder or not store.names(child(folder, "_spark_metadata")):
+            return files
+        logged = self._reader().format(kind).load(store.uri(folder)).inputFiles()
+        names = set(map(posixpath.basename, logged))
+        return [file for file in files if posixpath.basename(file.location) in names]
+
+    def _needs_sparks_reader(self, files: list[File], has_plain_types: bool) -> bool:
+        if not files[0].is_local or self._for_spark:
+            return True
+        has_plain_names = not any(is_hidden(posixpath.basename(f.location)) or ":" in f.location for f in files)
+        is_able = has_plain_types and has_plain_names and not is_pipe(str(self.location))
+        return self.prefers_spark and self.runner.name == "spark" and is_able
 
     def _reader(self) -> Any:
         if self.runner.name != "spark":
             raise NeedsSpark(f"Only Spark can read {self.name} so. Leave out the engine.")
-        # Whatever the site's defaults, a file that cannot be read must not pass for an empty one.
-        strict = {"ignoreMissingFiles": "false", "ignoreCorruptFiles": "false"} if self.location else {}
-        return self.runner.spark.read.options(**strict | self._for_spark)  # type: ignore[attr-defined]
+        return strict_reader(self.runner.spark, self._for_spark)  # type: ignore[attr-defined]
 
-    def _through_spark(self, kind: str | None, options: ReadOptions) -> Reading:
+    def _through_spark(self, kind: str | None, options: ReadOptions, file_count: int = 0) -> Reading:
+        """`file_count` is the number of files that the location is known to hold."""
         reader = self._reader()
         from sparklp.io.spark_frames import SparkFrame
 
         if self.table is not None:
             return chosen(self.name, SparkFrame(self.runner, reader.table(self.table)), options, "a table")
-        is_here = self.location is not None and is_local(self.runner, self.location, must_exist=True)
         reader = reader.option("mode", self.settings.get("mode", "FAILFAST")) if kind == "json" else reader
-        loaded = reader.format(kind).load(f"file://{local_path(str(self.location))}" if is_here else self.location)
+        address = self.location and self.runner.storage.address_for_spark(self.location)
+        loaded = reader.format(kind).load(address)
+        if file_count and len(loaded.inputFiles()) < file_count:  # Spark skips subfolders that are no partitions
+            loaded = reader.option("recursiveFileLookup", "true").load(address)
         return chosen(self.name, SparkFrame(self.runner, loaded), options, str(kind))

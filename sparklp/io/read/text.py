@@ -25,7 +25,7 @@ from sparklp.io.read.sniffing import sample_of, sniff
 if TYPE_CHECKING:
     from sparklp.io.read.remote import Remote
 
-_MOST_SNIFFED, _MOST_SNIFFED_REMOTELY = 1000, 50
+_MOST_SNIFFED = 1000
 #: Below this many rows, a link may well look like the counts by chance.
 _SURELY_COUNTS = 20
 
@@ -42,7 +42,7 @@ def _parts_of(files: list[File], options: ReadOptions) -> list[Part]:
     groups: dict[Dialect, list[File]] = {}
     dialect = None
     for place, file in enumerate(files):
-        if place < (_MOST_SNIFFED if file.is_local else _MOST_SNIFFED_REMOTELY) or dialect is None:
+        if place < _MOST_SNIFFED or dialect is None:
             dialect = _sniff_part(*sample_of(file), options, file.name, next(iter(groups), None))
             dialect = dialect and replace(dialect, first_numbers=None) if len(files) > 1 else dialect
         if dialect is not None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
@@ -46,8 +47,8 @@ class Clock(NamedTuple):
     reading: str | None = None
     #: The units in a second, for dates and for numbers that are as large as Unix times.
     per_second: float | None = None
-    #: The zone that a cut-off without one is in.
-    zone: str | None = None
+    #: From microseconds on the wall clock to those in UTC, for a cut-off that names no zone.
+    to_utc: Callable[[int], int] | None = None
 
     @property
     def has_dates(self) -> bool:
@@ -105,15 +106,10 @@ class Clock(NamedTuple):
                 else "numbers, so cutoff must be a number in their unit"
             )
             raise InputError(f"The times are {wanted}, not {given!r}.")
-        if self.zone and not re.search(r"(?i):\d\d(\.\d+)? ?([-+]\d|z|[a-z]{3})", str(given)):
-            found = (
-                pc.assume_timezone(
-                    pa.array(found, pa.timestamp("us")), self.zone, ambiguous="earliest", nonexistent="latest"
-                )
-                .cast(pa.int64())
-                .to_pylist()
-            )
-        scaled = found[0] * int(self.per_second) // 10**6
+        moment, names_zone = found[0], re.search(r"(?i):\d\d(\.\d+)? ?([-+]\d|z|[a-z]{3})", str(given))
+        if self.to_utc is not None and not names_zone:
+            moment = self.to_utc(moment)
+        scaled = moment * int(self.per_second) // 10**6
         return float(scaled) if self.reading == "fraction" else scaled
 
 
@@ -258,8 +254,25 @@ def with_numbers(
         if reading not in (None, "integer", "fraction")
         else {9: 1, 10: 1, 12: 1e3, 13: 1e3, 15: 1e6, 16: 1e6, 18: 1e9, 19: 1e9}.get(digits)
     )
-    zone = getattr(kind, "tz", None)
-    if zone and frame.runner.name == "spark":
-        zone = frame.runner.spark.conf.get("spark.sql.session.timeZone")  # type: ignore[attr-defined]
-    result.clock, result.is_undirected = Clock(reading, per_second, zone), frame.is_undirected
+    result.clock = Clock(reading, per_second, _to_utc(frame, getattr(kind, "tz", None)))
+    result.is_undirected = frame.is_undirected
     return result
+
+
+def _to_utc(frame: Frame, zone: str | None) -> Callable[[int], int] | None:
+    """For times that have a zone. On Spark the session's counts, which only Spark knows all the names of."""
+    if zone is None:
+        return None
+    if frame.runner.name == "spark":
+        return partial(_from_session_zone, frame.runner.spark)  # type: ignore[attr-defined]
+    return partial(_from_zone, zone)
+
+
+def _from_session_zone(spark: Any, wall_clock: int) -> int:
+    written = (datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=wall_clock)).isoformat(" ")
+    return spark.sql(f"SELECT unix_micros(CAST('{written}' AS TIMESTAMP_LTZ))").collect()[0][0]
+
+
+def _from_zone(zone: str, wall_clock: int) -> int:
+    moment = pa.scalar(wall_clock, pa.timestamp("us"))
+    return pc.assume_timezone(moment, zone, ambiguous="earliest", nonexistent="latest").value

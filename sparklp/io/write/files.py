@@ -1,45 +1,45 @@
-"""Single local files that are no table: a report, a plot, a model."""
+"""Single files that are no table: a report, a plot, a model."""
 
 from __future__ import annotations
 
-import os
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+import uuid
+from collections.abc import Sequence
 
 from sparklp._util.errors import InputError
-from sparklp.io.stores import is_remote, local_path
-from sparklp.io.write.paths import real_paths, refuse_inputs
+from sparklp._util.redaction import redacted
+from sparklp.storage.addresses import child, is_file_url, parents
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.overlap import refuse_overlap
+from sparklp.storage.places import Place, Storage
 
 #: What pages and figures carry in their metadata.
 SIGNATURE = "Made by sparklp"
 
-_OURS = (SIGNATURE.encode(), b'"format": "sparklp-', b"table,network,index,metric,published,measured")
+_OURS = (SIGNATURE.encode(), b'"format": "sparklp-model"', b"table,network,index,metric,published,measured")
+_LARGEST = 32 << 20
 
 
-def check_file(location: str, inputs: Sequence[str], overwrite: bool) -> Path:
-    if is_remote(location):
-        raise InputError("This command writes to the local disk only. Name a local file, and copy it afterwards.")
-    path = local_path(location).resolve()
-    refuse_inputs(str(path), real_paths(inputs), location)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
-        is_foreign = path.exists() and (path.stat().st_size > 2**25 or not any(m in path.read_bytes() for m in _OURS))
-    except OSError as error:
-        raise InputError(f"Cannot write {location}: {error.strerror}. Choose another output.") from None
-    if is_foreign and not overwrite:
-        raise InputError(f"{location} exists and was not made by sparklp. Pass --overwrite to replace it.")
-    return path
+def check_file(storage: Storage, location: str, inputs: Sequence[str], overwrite: bool) -> None:
+    """Refuse a file that cannot be written, or is not ours to replace. `inputs` are identities."""
+    with storage_errors(f"Cannot write {redacted(location)}", "Choose another output."):
+        place = storage.file(location).through_links()
+        store, folder = place.writable, next(parents(place.path), place.path)
+        storage.require_lasting(place, is_insisted=is_file_url(location))
+        refuse_overlap(place.name, store.identity(place.path), inputs)
+        store.make_folder(folder)
+        store.write(trial := child(folder, f".sparklp-{uuid.uuid4().hex}"), b"")
+        store.remove(trial)
+        if store.names(place.path) is not None:
+            raise InputError(f"{place.name} is a folder. Name a file.")
+        if not overwrite and _is_foreign(place):
+            raise InputError(f"{place.name} exists and was not made by sparklp. Pass --overwrite to replace it.")
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` in one step if all goes well."""
-    staged = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
-    try:
-        yield staged
-        staged.replace(path)
-    finally:
-        staged.unlink(missing_ok=True)
+def _is_foreign(place: Place) -> bool:
+    if (size := place.store.size(place.path)) is None:
+        return False
+    if size > _LARGEST:
+        return True
+    with place.store.open(place.path) as file:
+        content = file.read()
+    return not any(mark in content for mark in _OURS)

@@ -6,7 +6,6 @@ share the folder, or after any other loss, the two differ.
 
 from __future__ import annotations
 
-import os
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,8 +19,11 @@ import pyarrow.parquet as pq
 from sparklp._util.errors import InputError
 from sparklp._util.tables import regrouped
 from sparklp.io.frames import ArrowFrame, Frame
-from sparklp.io.stores import HadoopStore, LocalStore, glob_escaped
 from sparklp.io.write.csv import text_of
+from sparklp.storage.addresses import glob_escaped
+from sparklp.storage.local import LOCAL
+from sparklp.storage.spark_reader import strict_reader
+from sparklp.storage.store import WritableStore
 
 _ROW_GROUP = 1 << 20
 
@@ -29,7 +31,7 @@ _ROW_GROUP = 1 << 20
 def _write_file(path: str, schema: pa.Schema | None, tables: Iterator[pa.Table]) -> int:
     """Parquet, or with no schema lines of text. Returns the rows."""
     rows = 0
-    with open(path, "wb") as file:
+    with LOCAL.created(path) as file:
         # Dictionaries of ids and scores cost more than they save.
         repeating = [name for name in ("rank", "common_neighbors") if schema is not None and name in schema.names]
         writer = (
@@ -40,8 +42,6 @@ def _write_file(path: str, schema: pa.Schema | None, tables: Iterator[pa.Table])
             file.write(text_of(table)) if writer is None else writer.write_table(table, _ROW_GROUP)
         if writer is not None:
             writer.close()
-        file.flush()
-        os.fsync(file.fileno())
     return rows
 
 
@@ -49,18 +49,18 @@ def _write_attempt(folder: str, schema: pa.Schema | None, tables: Iterator[pa.Ta
     """Each attempt at a task has a file of its own, and the driver takes only those that it is told of."""
     if (first := next(tables, None)) is not None:
         tables, path = chain([first], tables), f"{folder}/{uuid.uuid4().hex}"
-        yield path, _write_file(path, schema, tables) if os.path.isdir(folder) else sum(map(len, tables))
+        yield path, _write_file(path, schema, tables) if LOCAL.exists(folder) else sum(map(len, tables))
 
 
 def _through_python(frame: Frame, folder: str, is_text: bool) -> int:
     attempts, schema, run = f"{folder}.attempts", None if is_text else frame.schema, uuid.uuid4()
     for path in (folder, attempts):
-        os.mkdir(path)
+        LOCAL.make_folder(path)
     files = frame.tables().fold(partial(_write_attempt, attempts, schema)).collect()
     files = files or [(f"{attempts}/empty", _write_file(f"{attempts}/empty", schema, iter([])))]
     for number, (path, _) in enumerate(files):
         with suppress(FileNotFoundError):
-            os.rename(path, f"{folder}/part-{number:05}-{run}{'.txt' if is_text else '.snappy.parquet'}")
+            LOCAL.move(path, f"{folder}/part-{number:05}-{run}{'.txt' if is_text else '.snappy.parquet'}")
     return sum(rows for _, rows in files)
 
 
@@ -74,20 +74,20 @@ def _through_spark(frame: Any, uri: str, is_text: bool, can_observe: bool) -> in
     return frame.count() if counter is None else counter.get["rows"]
 
 
-def _rows_in(frame: Frame, store: LocalStore, parts: list[str], is_text: bool) -> int:
+def _rows_in(frame: Frame, store: WritableStore, parts: list[str], is_text: bool) -> int:
     """In text, a line that ends inside quotes is no row."""
-    if isinstance(store, HadoopStore) and parts:
-        reader, paths = frame.runner.spark.read, list(map(glob_escaped, parts))  # type: ignore[attr-defined]
+    if not store.is_local and parts:
+        reader, paths = strict_reader(frame.runner.spark), list(map(glob_escaped, parts))  # type: ignore[attr-defined]
         return (
             reader.csv(paths, "first string", escape='"', multiLine=True) if is_text else reader.parquet(*paths)
         ).count()
     rows = 0
     for part in parts:
         if not is_text:
-            with suppress(pa.ArrowException):
-                rows += pq.read_metadata(part).num_rows
+            with store.open(part) as file, suppress(pa.ArrowException):
+                rows += pq.read_metadata(file).num_rows
             continue
-        with open(part, "rb") as file:
+        with store.open(part) as file:
             is_quoted = False
             while chunk := file.read(1 << 22):
                 pieces = chunk.split(b'"')
@@ -96,9 +96,9 @@ def _rows_in(frame: Frame, store: LocalStore, parts: list[str], is_text: bool) -
     return rows
 
 
-def write_parts(frame: Frame, store: LocalStore, folder: str, is_text: bool, name: str) -> tuple[int, list[str]]:
+def write_parts(frame: Frame, store: WritableStore, folder: str, is_text: bool, name: str) -> tuple[int, list[str]]:
     """Returns the number of rows, and the files in order."""
-    if isinstance(frame, ArrowFrame) and not isinstance(store, HadoopStore):
+    if isinstance(frame, ArrowFrame) and store.is_local:
         made = _through_python(frame, folder, is_text)
     else:
         import pyspark

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from numbers import Integral
 from typing import Any
 
 FORMAT, FORMAT_VERSION = "sparklp-run", 1
@@ -10,8 +11,14 @@ FORMAT, FORMAT_VERSION = "sparklp-run", 1
 Record = dict[str, Any]
 
 
+def _for_json(value: object) -> int | str:
+    """Under Connect 3.5, a count is a NumPy integer."""
+    return int(value) if isinstance(value, Integral) else str(value)
+
+
 def dumps(record: Record) -> str:
-    return json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **record}, indent=2, default=str) + "\n"
+    whole = {"format": FORMAT, "format_version": FORMAT_VERSION, **record}
+    return json.dumps(whole, indent=2, default=_for_json) + "\n"
 
 
 def loads(text: str | None) -> Record | None:
