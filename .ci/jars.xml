@@ -16,6 +16,13 @@
           <item><groupId>io.graphframes</groupId><artifactId>graphframes-graphx-spark4_2.13</artifactId><version>0.12.3</version></item>
           <item><groupId>org.apache.iceberg</groupId><artifactId>iceberg-spark-runtime-3.5_2.12</artifactId><version>1.10.1</version></item>
           <item><groupId>org.apache.iceberg</groupId><artifactId>iceberg-spark-runtime-4.1_2.13</artifactId><version>1.12.0</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-spark_2.12</artifactId><version>3.2.0</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-storage</artifactId><version>3.2.0</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-spark_4.1_2.13</artifactId><version>4.4.1</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-storage</artifactId><version>4.4.1</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-kernel-api</artifactId><version>4.4.1</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-kernel-defaults</artifactId><version>4.4.1</version></item>
+          <item><groupId>io.delta</groupId><artifactId>delta-kernel-unitycatalog</artifactId><version>4.4.1</version></item>
           <item><groupId>org.apache.spark</groupId><artifactId>spark-connect_2.12</artifactId><version>3.5.0</version></item>
           <item><groupId>org.apache.hadoop</groupId><artifactId>hadoop-aws</artifactId><version>3.5.0</version></item>
           <item><groupId>software.amazon.awssdk</groupId><artifactId>bundle</artifactId><version>2.35.4</version></item>

@@ -1,12 +1,18 @@
 import logging
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
+import sites
 import tuning
+from cluster_helpers import spark_submit
 from helpers import jars
 from hypothesis import HealthCheck, settings
+from local_cluster import free_port, service
+from local_hadoop import local_hadoop
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, database=None, suppress_health_check=list(HealthCheck)
@@ -15,12 +21,36 @@ settings.load_profile("seeded")
 
 os.environ.setdefault("JAVA_TOOL_OPTIONS", tuning.JAVA_OPTIONS)
 
+MOUNT = f"tests{os.getpid()}"
+
 
 def jars_for_this_spark():
     import pyspark
 
     minor = pyspark.__version__[:3]
-    return jars(f"-spark{minor[0]}_", f"iceberg-spark-runtime-{minor}_")
+    delta = {"3.5": "3.2.0", "4.1": "4.4.1"}.get(minor)
+    return jars(f"-spark{minor[0]}_", f"iceberg-spark-runtime-{minor}_") + [
+        jar for jar in jars("delta-") if jar.endswith(f"-{delta}.jar")
+    ]
+
+
+def catalog_properties(folder):
+    """Iceberg as `lake`. Where there is a Delta for this Spark, that too, over a Hive metastore as on a real site."""
+    properties = {
+        "spark.sql.warehouse.dir": folder / "warehouse",
+        "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
+        "spark.sql.catalog.lake.type": "hadoop",
+        "spark.sql.catalog.lake.warehouse": folder / "lake",
+    }
+    if not any("delta-" in jar for jar in jars_for_this_spark()):
+        return properties
+    return properties | {
+        "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+        "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+        "spark.databricks.delta.snapshotPartitions": 1,
+        "spark.sql.catalogImplementation": "hive",
+        "spark.hadoop.javax.jdo.option.ConnectionURL": "jdbc:derby:memory:metastore;create=true",
+    }
 
 
 @pytest.fixture(scope="session")
@@ -34,7 +64,6 @@ def spark(tmp_path_factory):
         builder = SparkSession.builder.remote(remote)
     else:
         builder, folder = SparkSession.builder.master("local[2]"), tmp_path_factory.mktemp("spark")
-        (folder / "mounted").mkdir()
         properties |= {
             **tuning.PROPERTIES,
             **tuning.INTERPRETED,
@@ -42,13 +71,9 @@ def spark(tmp_path_factory):
             "spark.ui.enabled": "false",
             "spark.ui.showConsoleProgress": "false",
             "spark.python.daemon.module": "sparklp.runtime.worker",
-            "spark.sql.warehouse.dir": folder / "warehouse",
             "spark.jars": ",".join(jars_for_this_spark()),
-            "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
-            "spark.sql.catalog.lake.type": "hadoop",
-            "spark.sql.catalog.lake.warehouse": folder / "lake",
-            # A real Hadoop file system that is not `file:`.
-            "spark.hadoop.fs.viewfs.mounttable.tests.link./data": f"file://{folder}/mounted",
+            "spark.driver.extraClassPath": ":".join([*jars_for_this_spark(), *sites.s3_jars()]),
+            **catalog_properties(folder),
         }
     session = builder.config(map={key: str(value) for key, value in properties.items()}).getOrCreate()
     yield session
@@ -62,14 +87,88 @@ def narrow_columns(monkeypatch):
     monkeypatch.setattr("sparklp.engine.scoring.grid.BARE_COST", 1.0)
 
 
+@pytest.fixture(scope="session")
+def mounted(spark, tmp_path_factory):
+    """A local folder that is also a real Hadoop file system other than `file:`."""
+    folder = tmp_path_factory.mktemp("mounted")
+    spark.conf.set(f"fs.viewfs.mounttable.{MOUNT}.link./data", f"file://{folder}")
+    return folder
+
+
 @pytest.fixture
-def remote_folder(spark, tmp_path):
+def remote_folder(mounted):
     """A folder's local path, and its address on a file system that only Spark can open."""
-    if "SPARKLP_TEST_REMOTE" in os.environ:
-        pytest.skip("the Connect server does not mount the test file system")
-    folder = Path(spark.conf.get("spark.sql.warehouse.dir").removeprefix("file:")).parent / "mounted" / tmp_path.name
-    folder.mkdir()
-    return folder, f"viewfs://tests/data/{folder.name}"
+    folder = Path(tempfile.mkdtemp(dir=mounted))
+    return folder, f"viewfs://{MOUNT}/data/{folder.name}"
+
+
+@pytest.fixture(scope="session")
+def hadoop():
+    if not (shutil.which("javac") and shutil.which("mvn")):
+        pytest.skip("HDFS and YARN need a JDK and Maven")
+    with local_hadoop() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def moto(tmp_path_factory):
+    """A client of an S3 on loopback, which has the bucket `bucket`."""
+    if not sites.s3_jars():
+        pytest.skip("SPARKLP_JARS has no hadoop-aws and AWS bundle for this Spark")
+    with sites.moto_server(tmp_path_factory.mktemp("moto")) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def connect_server(tmp_path_factory):
+    """The address of a Spark Connect server on loopback."""
+    import pyspark
+
+    port, is_old = free_port(), pyspark.__version__.startswith("3")
+    if is_old and not jars("spark-connect"):
+        pytest.skip("SPARKLP_JARS has no spark-connect jar, which Spark 3.5 needs")
+    properties = [
+        f"spark.connect.grpc.binding.port={port}",
+        "spark.connect.grpc.binding.address=127.0.0.1",
+        "spark.python.daemon.module=sparklp.runtime.worker",
+    ]
+    server = spark_submit("local[2]", properties)
+    if is_old:
+        server += ["--jars", ",".join(jars("spark-connect"))]
+    server += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
+    log = tmp_path_factory.mktemp("connect") / "server.log"
+    with service(server, log, "Spark Connect server started", PYSPARK_PYTHON=sys.executable):
+        yield f"sc://127.0.0.1:{port}"
+
+
+@pytest.fixture
+def site(request, tmp_path):
+    """An empty folder on the storage that the parameter names."""
+    if request.param == "local":
+        return sites.Folder(tmp_path, str(tmp_path))
+    if request.param == "viewfs":
+        return sites.Folder(*request.getfixturevalue("remote_folder"))
+    if request.param == "hdfs":
+        return sites.Hdfs(request.getfixturevalue("hadoop"))
+    client, spark = request.getfixturevalue("moto"), request.getfixturevalue("spark")
+    for key, value in sites.s3_settings(client.meta.endpoint_url).items():
+        spark.conf.set(f"fs.s3a.{key}", value)
+    return sites.Bucket(client)
+
+
+@pytest.fixture
+def with_properties(spark):
+    """Sets some of the session's properties until the test ends."""
+    before = {}
+
+    def set_them(properties):
+        for key, value in properties.items():
+            before.setdefault(key, spark.conf.get(key, None))
+            spark.conf.set(key, value)
+
+    yield set_them
+    for key, value in before.items():
+        spark.conf.unset(key) if value is None else spark.conf.set(key, value)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""With the real GraphFrames and Iceberg jars."""
+"""With the real GraphFrames jar."""
 
 import doctest
 import runpy
@@ -10,12 +10,8 @@ from helpers import ROOT, rows, same_rows, social_links
 from oracle import Oracle
 from pyspark import StorageLevel
 from pyspark.sql import functions as F
-from table_checks import check_tables
 
 import sparklp
-from sparklp.engine import SparkRunner
-from sparklp.io.spark_frames import SparkFrame
-from sparklp.io.write.tables import TableOutput
 
 LINKS = [*social_links(40), (100, 101), (101, 102), (100, 102)]
 
@@ -91,21 +87,3 @@ def test_the_communities_example(spark, capsys):
 def test_without_the_jar_the_message_says_what_to_add(edges_of):
     with pytest.raises(sparklp.InputError, match="--packages"):
         sparklp.to_graphframe(edges_of(LINKS))
-
-
-@needs("iceberg")
-def test_iceberg_tables(spark, on_spark):
-    check_tables(spark, "lake.db")
-    output = TableOutput(spark, "lake.db.plain", None, False)
-    output.check([])
-    with pytest.raises(Exception, match="boom"):
-        output.write(
-            SparkFrame(SparkRunner(spark), spark.range(1).select(F.raise_error("boom").cast("long").alias("id"))), dict
-        )
-    assert spark.table("lake.db.plain").count() == 3
-    spark.createDataFrame(LINKS, "src long, dst long").writeTo("lake.db.links").create()
-    for _ in range(2):
-        code, *_ = on_spark(
-            "top", "--table", "lake.db.links", "-n", 4, "--output-table", "lake.new.top", "--partition", "2026-03-01"
-        )
-        assert (code, spark.table("lake.new.top").count()) == (0, 4)

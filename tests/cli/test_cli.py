@@ -3,12 +3,13 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
-from helpers import FRIENDS, ROOT, events, rows, same_rows
+from helpers import COMMAND, FRIENDS, ROOT, events, rows, same_rows
 from oracle import Oracle
 
 from sparklp.cli import terminal
@@ -184,3 +185,24 @@ def test_help_and_wrong_calls_do_not_load_spark(arguments):
     done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
     assert done.stdout.endswith("set()\n")
     assert done.returncode == (0 if "--help" in arguments else 2)
+
+
+@pytest.mark.parametrize("closed", ["stdout", "stderr", "both"])
+def test_a_reader_that_leaves_ends_its_stream_and_not_the_run(tmp_path, closed):
+    reading_end, writing_end = os.pipe()
+    os.close(reading_end)
+    streams = {name: writing_end if closed in (name, "both") else subprocess.DEVNULL for name in ("stdout", "stderr")}
+
+    def run(*arguments):
+        return subprocess.run([*COMMAND, *arguments], env=os.environ | {"PYTHONUNBUFFERED": "1"}, **streams).returncode
+
+    assert run("describe", FRIENDS, "--json", "-o", tmp_path / "x.csv") == 0
+    assert list(pd.read_csv(tmp_path / "x.csv")["links"]) == [23]
+    assert run("describe", "absent.csv") == 2
+    os.close(writing_end)
+
+
+def test_a_full_disk_under_standard_output_fails_the_run():
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run([*COMMAND, "top", FRIENDS], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, "No space left" in done.stderr) == (1, True)

@@ -8,11 +8,8 @@ from queue import SimpleQueue
 from threading import current_thread
 
 import pandas as pd
-import pyspark
 import pytest
-from cluster_helpers import spark_submit
-from helpers import COMMAND, FRIENDS, ROOT, clean_environment, jars, rows, social_links
-from local_cluster import free_port, service
+from helpers import COMMAND, FRIENDS, ROOT, clean_environment, rows, social_links
 from oracle import Oracle
 from pyspark.errors import AnalysisException
 
@@ -22,29 +19,16 @@ under_connect = pytest.mark.skipif("SPARKLP_TEST_REMOTE" not in os.environ, reas
 
 
 @pytest.mark.connect
-def test_the_public_api_under_spark_connect(tmp_path):
-    port, is_old = free_port(), pyspark.__version__.startswith("3")
-    if is_old and not jars("spark-connect"):
-        pytest.skip("SPARKLP_JARS has no spark-connect jar, which Spark 3.5 needs")
-    properties = [
-        f"spark.connect.grpc.binding.port={port}",
-        "spark.connect.grpc.binding.address=127.0.0.1",
-        "spark.python.daemon.module=sparklp.runtime.worker",
-    ]
-    server = spark_submit("local[2]", properties)
-    server += ["--jars", ",".join(jars("spark-connect"))] * is_old
-    server += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
-    with service(server, tmp_path / "server.log", "Spark Connect server started", PYSPARK_PYTHON=sys.executable):
-        address = f"sc://127.0.0.1:{port}"
-        tests = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-m", "essential"]
-        done = subprocess.run(
-            tests, cwd=ROOT, env=clean_environment(SPARKLP_TEST_REMOTE=address), capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout[-20_000:]
-        for plan in ("tiles", "joins"):
-            command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", address]
-            subprocess.run([*command, "-o", tmp_path / f"{plan}.csv"], env=clean_environment(), check=True)
-            assert list(pd.read_csv(tmp_path / f"{plan}.csv")["rank"]) == [1, 2]
+def test_the_public_api_under_spark_connect(connect_server, tmp_path):
+    tests = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-m", "essential"]
+    done = subprocess.run(
+        tests, cwd=ROOT, env=clean_environment(SPARKLP_TEST_REMOTE=connect_server), capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-20_000:]
+    for plan in ("tiles", "joins"):
+        command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", connect_server]
+        subprocess.run([*command, "-o", tmp_path / f"{plan}.csv"], env=clean_environment(), check=True)
+        assert list(pd.read_csv(tmp_path / f"{plan}.csv")["rank"]) == [1, 2]
 
 
 @pytest.mark.essential

@@ -2,55 +2,38 @@
 
 import io
 import json
-import sys
 import threading
 
 import pandas as pd
 import pytest
 from cluster_helpers import finished, submit
-from helpers import graph_of, jars, social_links
-from local_cluster import free_port, service
+from helpers import graph_of, social_links
+from sites import s3_jars, s3_settings
 
 import sparklp
 
 pytestmark = pytest.mark.cluster
 
-JARS = jars("hadoop-aws", "bundle", "analyticsaccelerator")
 LINKS = social_links(300)
 
 #: Runs the command for each k. In the last run, the process dies once one new file stands in the result.
 JOB = """
 import os, sys
 from sparklp.cli import main
-from sparklp.io import stores
+from sparklp.storage import hadoop, leases
 from pyspark.sql import SparkSession
 
 SparkSession.builder.getOrCreate()
-stores.LEASE_SECONDS, move = 8, stores.HadoopStore.move
+leases.LEASE_SECONDS, move = 8, hadoop.HadoopStore.move
 for step in sys.argv[1:]:
     k, output = step.split(":")
     if k == "kill":
-        k, stores.HadoopStore.move = "4", lambda *arguments: (move(*arguments), os._exit(9))
+        k, hadoop.HadoopStore.move = "4", lambda *arguments: (move(*arguments), os._exit(9))
     try:
         main(["recommend", "s3a://bucket/edges", "-k", k, "--index", "ra", "--task-memory", "60k", "-o", f"s3a://bucket/{output}"])
     except SystemExit as stop:
         assert not stop.code
 """
-
-
-@pytest.fixture
-def store(tmp_path):
-    if len(JARS) < 2:
-        pytest.skip("SPARKLP_JARS has no hadoop-aws and AWS bundle")
-    boto3, port = pytest.importorskip("boto3"), free_port()
-    with service(
-        [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], tmp_path / "moto.log", "Running on"
-    ):
-        client = boto3.client(
-            "s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", aws_access_key_id="a", aws_secret_access_key="b"
-        )
-        client.create_bucket(Bucket="bucket")
-        yield client
 
 
 def keys(store, prefix=""):
@@ -75,21 +58,14 @@ def published(store):
     return record["arguments"]["k"], len(parts), pd.concat(parts, ignore_index=True)
 
 
-def test_a_rerun_a_kill_while_publishing_and_the_run_after_it(store, tmp_path):
+def test_a_rerun_a_kill_while_publishing_and_the_run_after_it(moto, tmp_path):
+    store = moto
     store.put_object(
         Bucket="bucket", Key="edges/links.csv", Body=pd.DataFrame(LINKS, columns=["src", "dst"]).to_csv(index=False)
     )
-    settings = {
-        "endpoint": store.meta.endpoint_url,
-        "endpoint.region": "us-east-1",
-        "path.style.access": "true",
-        "access.key": "a",
-        "secret.key": "b",
-    }
-    settings["aws.credentials.provider"] = "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider"
     properties = [
-        f"spark.driver.extraClassPath={':'.join(JARS)}",
-        *(f"spark.hadoop.fs.s3a.{k}={v}" for k, v in settings.items()),
+        f"spark.driver.extraClassPath={':'.join(s3_jars())}",
+        *(f"spark.hadoop.fs.s3a.{key}={value}" for key, value in s3_settings(store.meta.endpoint_url).items()),
     ]
     (job := tmp_path / "job.py").write_text(JOB)
     expected = {k: sparklp.recommend(graph_of(LINKS), k, "ra") for k in (1, 2, 3, 4)}

@@ -1,4 +1,4 @@
-"""Results at paths and in tables."""
+"""Results at paths. `tests/storage` has what must hold on every store and in every catalog."""
 
 import csv
 import json
@@ -11,17 +11,18 @@ import pyarrow as pa
 import pytest
 from helpers import rows
 from pyspark.sql import functions as F
-from table_checks import check_tables
 
 from sparklp import InputError, read_edges
 from sparklp.engine import InProcessRunner, SparkRunner
-from sparklp.io import stores
 from sparklp.io.frames import ArrowFrame, frame_of_table
+from sparklp.io.inputs import Inputs
 from sparklp.io.spark_frames import SparkFrame
-from sparklp.io.stores import HadoopStore, LocalStore
 from sparklp.io.write import parts
 from sparklp.io.write.paths import PathOutput
-from sparklp.io.write.tables import TableOutput
+from sparklp.storage import leases
+from sparklp.storage.local import LocalStore
+from sparklp.storage.places import Storage
+from sparklp.storage.publishing import Publisher
 
 both_kinds = pytest.mark.parametrize("name", ["out", "out.csv"])
 
@@ -35,12 +36,12 @@ def numbers(runner, count):
 
 
 def write(runner, path, frame, describe=lambda rows: {"rows_written": rows}):
-    return PathOutput(runner, str(path), False).write(frame, describe)
+    return PathOutput(runner.storage, str(path), False).write(frame, describe)
 
 
 def publish(runner, path, count, overwrite=False, inputs=()):
-    output = PathOutput(runner, str(path), overwrite)
-    previous = output.check(list(map(str, inputs)))
+    output = PathOutput(runner.storage, str(path), overwrite)
+    previous = output.check(Inputs(runner, list(map(str, inputs))))
     output.write(numbers(runner, count), lambda rows: {"rows_written": rows})
     return previous
 
@@ -61,7 +62,7 @@ def dying_after(steps, monkeypatch, store, *names):
 
         return call
 
-    monkeypatch.setattr(PathOutput, "_leave", lambda *_: None)
+    monkeypatch.setattr(Publisher, "_leave", lambda *_: None)
     for name in names:
         monkeypatch.setattr(store, name, mortal(getattr(store, name)))
 
@@ -124,7 +125,7 @@ def test_a_kill_between_any_two_steps_is_mended_by_the_next_run(tmp_path, name, 
                 break
             except Killed:
                 assert not can_swap or held(path)[0] in (3, 5)
-        PathOutput(HERE, str(path), False).check([])
+        PathOutput(HERE.storage, str(path), False).check(Inputs(HERE))
         assert held(path) in [(3, 3), (5, 5)]
         assert not list(tmp_path.glob(".*"))
     assert (steps > 0, held(path)) == (True, (5, 5))
@@ -152,10 +153,11 @@ def test_where_files_move_one_by_one_a_marker_never_stands_beside_part_of_a_resu
                 break
             except Killed:
                 assert not any(marker.exists() for marker in markers) or held(path) in [(3, 3), (5, 5)]
-        PathOutput(HERE, str(path), False).check([])
-        assert held(path) == (5, 5)
+        is_staged = any(tmp_path.glob(".out*/moves"))  # the first steps only give the parts their names
+        PathOutput(HERE.storage, str(path), False).check(Inputs(HERE))
+        assert held(path) == ((5, 5) if is_staged else (3, 3))
         assert not list(tmp_path.glob(".*"))
-    assert (steps > 4, held(path)) == (True, (5, 5))
+    assert (steps > 8, held(path)) == (True, (5, 5))
 
 
 @both_kinds
@@ -210,7 +212,7 @@ def test_csv_keeps_text_as_text(spark, tmp_path):
     formulas = ["=1+1", "+SUM(A1)", "-2+3", "@SUM(A1)", "\t=1"]
     table = pa.table({"src": plain + formulas, "=dst": [-1] * 14})
     for is_guarded, runner in product((True, False), (HERE, SparkRunner(spark))):
-        PathOutput(runner, str(path := tmp_path / "o.csv"), False, is_guarded).write(
+        PathOutput(runner.storage, str(path := tmp_path / "o.csv"), False, is_guarded).write(
             frame_of_table(runner, table), lambda _: {}
         )
         with path.open(newline="", encoding="utf-8") as file:
@@ -235,11 +237,11 @@ def test_both_engines_print_values_alike(spark, tmp_path):
 
 def test_without_locks_a_lease_tells_a_live_run_from_a_dead_one(spark, remote_folder):
     folder, address = remote_folder
-    store = HadoopStore(spark, address)
+    store = Storage(spark).output(address).store
     with store.locked(address):
         assert not store.is_abandoned(address)
         (lease,) = folder.glob(".sparklp-lease-*")
-        os.utime(lease, (0, lease.stat().st_mtime - stores.LEASE_SECONDS - 5))
+        os.utime(lease, (0, lease.stat().st_mtime - leases.LEASE_SECONDS - 5))
         assert store.is_abandoned(address)
 
 
@@ -253,10 +255,3 @@ def test_paths_on_another_file_system(spark, remote_folder, name):
     assert held(folder / name) == (4, 4)
     with pytest.raises(InputError, match="an input"):
         publish(SparkRunner(spark), address, 1, True, [f"{address}/e.txt"])
-
-
-def test_tables_in_the_built_in_catalog(spark):
-    check_tables(spark, "default")
-    for name in ("x; DROP TABLE y", "nowhere.t"):
-        with pytest.raises(InputError, match=name.split(".")[0]):
-            TableOutput(spark, name, None, False).check([])

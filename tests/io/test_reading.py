@@ -178,20 +178,6 @@ def test_large_remote_files_go_line_by_line_and_skip_by_position(spark, remote_f
         read_edges(spark, address, skip=1)
 
 
-@pytest.mark.parametrize(
-    ("log", "kind"),
-    [("_delta_log/0.json", "Delta"), (".hoodie/hoodie.properties", "Hudi"), ("metadata/v1.metadata.json", "Iceberg")],
-)
-def test_a_tables_files_are_refused_wherever_they_are(spark, remote_folder, log, kind):
-    folder, address = remote_folder
-    saved(folder, log, "{}")
-    inner = "data/day=1" if kind == "Iceberg" else "day=1"
-    pq.write_table(pa.table({"src": [1], "dst": [2]}), saved(folder, f"{inner}/part-0.parquet", ""))
-    for location in (folder, address, f"{address}/{inner}", f"{folder}/{inner}/*.parquet"):
-        with pytest.raises(InputError, match=f"{kind} table"):
-            read_edges(spark, location)
-
-
 def test_odd_parquet_columns_and_partitions(spark, tmp_path):
     ids = [uuid.UUID(int=n << 70) for n in (1, 2)]
     for day in (5, 6):

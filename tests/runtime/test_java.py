@@ -37,13 +37,12 @@ def test_executors_elsewhere_are_not_sent_the_drivers_python(master, properties,
     assert Session(master, properties=properties)._executors_python() == {"PYSPARK_PYTHON": python}
 
 
-def test_the_automatic_engine_goes_by_size_and_place(tmp_path, monkeypatch):
+def test_the_automatic_engine_goes_by_size(tmp_path, monkeypatch):
     (tmp_path / "e.csv").write_bytes(b"1,2\n" * 1000)
-    assert engines.chosen_engine("auto", {}, [str(tmp_path)], ["out"]) == "in-process"
-    assert engines.chosen_engine("auto", {}, [str(tmp_path)], ["s3a://bucket/out"]) == "spark"
-    assert engines.chosen_engine("auto", {"a table": "t"}, [], []) == "spark"
+    assert engines.chosen_engine("auto", {}, [str(tmp_path)]) == "in-process"
+    assert engines.chosen_engine("auto", {"a table": "t"}, []) == "spark"
     monkeypatch.setattr(engines, "available_memory", lambda: 100_000)
-    assert engines.chosen_engine("auto", {}, [str(tmp_path)], []) == "spark"
+    assert engines.chosen_engine("auto", {}, [str(tmp_path)]) == "spark"
 
 
 @pytest.mark.parametrize(

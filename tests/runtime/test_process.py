@@ -154,3 +154,18 @@ def test_a_graph_that_turns_out_too_large_goes_to_spark():
         env=clean_environment(),
     )
     assert ("Starting over on Spark" in done.stderr, done.stdout.splitlines()[1][:8]) == (True, "Femi,Ivo")
+
+
+def test_a_remote_job_file_is_read_with_the_flags_properties_and_its_own_still_count(tmp_path):
+    (tmp_path / "job.toml").write_text('n = 1\n[conf]\n"spark.default.parallelism" = 3\n')
+    mount = f"spark.hadoop.fs.viewfs.mounttable.site.link./jobs=file://{tmp_path}"
+    (tmp_path / "spark-defaults.conf").write_text(mount)
+    command = [*COMMAND, "top", FRIENDS, "--config", "viewfs://site/jobs/job.toml", "-o", tmp_path / "out"]
+    for more, environment, cores in (
+        (["--conf", mount, "--master", "local[2]"], {}, 2),
+        ([], {"SPARK_CONF_DIR": str(tmp_path)}, 3),
+    ):
+        done = subprocess.run([*command, *more], capture_output=True, text=True, env=clean_environment(**environment))
+        assert done.returncode == 0, done.stderr
+        record = json.loads((tmp_path / "out" / "_sparklp_run.json").read_text())
+        assert (record["rows_written"], record["cores"]) == (1, cores)

@@ -1,0 +1,192 @@
+"""In every catalog, a table that exists keeps its format, history, properties and grants."""
+
+import json
+import uuid
+from datetime import date
+
+import pytest
+from conftest import jars_for_this_spark
+from helpers import FRIENDS, ROOT, rows
+from pyspark.sql import functions as F
+
+from sparklp import InputError
+from sparklp.engine import SparkRunner
+from sparklp.io.inputs import Inputs
+from sparklp.io.spark_frames import SparkFrame
+from sparklp.io.write.tables import TableOutput
+
+LOGGED = ("delta", "iceberg")
+TEXT = "it's \\ ${x} é 🙂 hourly URL, token, password"
+
+
+def needing(format, jar):
+    is_absent = not any(jar in name for name in jars_for_this_spark())
+    skip = pytest.mark.skipif(is_absent, reason=f"SPARKLP_JARS has no {jar} jar for this Spark")
+    return pytest.param(format, marks=[pytest.mark.jars, skip])
+
+
+@pytest.fixture(
+    params=[
+        pytest.param("orc", marks=pytest.mark.essential),
+        needing("parquet", "delta"),  # in a Hive metastore
+        needing("delta", "delta"),
+        needing("iceberg", "iceberg"),
+    ]
+)
+def format(request, with_properties):
+    """The site's defaults are against us: another format, and partitions that are replaced only where rows come."""
+    with_properties({"spark.sql.sources.default": "json", "spark.sql.sources.partitionOverwriteMode": "dynamic"})
+    return request.param
+
+
+@pytest.fixture
+def table(spark, format):
+    name = f"{'lake.db' if format == 'iceberg' else 'default'}.hourly_{uuid.uuid4().hex[:8]}"
+    yield name
+    spark.sql(f"DROP TABLE IF EXISTS {name}")
+
+
+@pytest.fixture
+def write(spark, table, format, with_properties):
+    def write_rows(frame, partition=None, overwrite=False):
+        """Returns the previous record."""
+        if not spark.catalog.tableExists(table) and format != "iceberg":
+            with_properties({"spark.sql.sources.default": format})
+        runner = SparkRunner(spark)
+        output = TableOutput(runner, table, partition, overwrite)
+        previous = output.check(Inputs(runner))
+        output.write(SparkFrame(runner, frame), lambda rows: {"rows_written": rows, "text": TEXT})
+        with_properties({"spark.sql.sources.default": "json"})
+        return previous
+
+    return write_rows
+
+
+def details(spark, table):
+    return {row[0]: row[1] for row in spark.sql(f"DESCRIBE TABLE EXTENDED {table}").collect()}
+
+
+def properties(spark, table):
+    return dict(rows(spark.sql(f"SHOW TBLPROPERTIES {table}")))
+
+
+def identity(spark, table, format):
+    """What a table loses when it is dropped and made again, as it does its grants."""
+    if format == "delta":
+        return spark.sql(f"DESCRIBE DETAIL {table}").first()["id"]
+    if format == "iceberg":
+        return rows(spark.sql(f"SELECT snapshot_id FROM {table}.history ORDER BY made_current_at LIMIT 1"))
+    return details(spark, table)["Created Time"], properties(spark, table).get("mark")
+
+
+def is_under_connect(spark):
+    return SparkRunner(spark).is_connect
+
+
+def test_a_rerun_keeps_the_table(spark, table, format, write, said):
+    assert write(spark.range(2)) is None
+    spark.sql(f"ALTER TABLE {table} SET TBLPROPERTIES ('mark' = 'kept')")
+    before = identity(spark, table, format)
+    assert write(spark.range(3)).items() >= {"rows_written": 2, "text": TEXT}.items()
+    assert (spark.table(table).count(), identity(spark, table, format)) == (3, before)
+    wider = spark.range(4).withColumn("introducers", F.array(F.lit("a")))
+    for frame in (wider, spark.range(1)):
+        write(frame)
+        assert (spark.table(table).dtypes, sorted(rows(spark.table(table)))) == (frame.dtypes, sorted(rows(frame)))
+    assert (details(spark, table)["Provider"], properties(spark, table)["mark"]) == (format, "kept")
+    assert json.loads(properties(spark, table)["sparklp.run"])["rows_written"] == 1
+    assert is_under_connect(spark) or identity(spark, table, format) == before
+    assert ("Check its grants" in said(), "in one step" in said()) == (is_under_connect(spark), format not in LOGGED)
+    if format == "delta":
+        assert spark.sql(f"SELECT * FROM {table} VERSION AS OF 0").count() == 2
+    write(other := spark.range(1).select(F.array("id").alias("ids")))
+    assert (spark.table(table).dtypes, properties(spark, table)["mark"]) == (other.dtypes, "kept")
+    assert identity(spark, table, format) == before or "Check its grants" in said()
+
+
+@pytest.mark.parametrize("columns", ["id long", "a string, b int"])
+def test_a_users_own_table_needs_overwrite_and_stays_what_it_is(spark, table, format, write, columns, tmp_path):
+    location = "" if format == "iceberg" else f"LOCATION '{tmp_path}/kept here'"
+    spark.sql(
+        f"CREATE TABLE {table} ({columns}) USING {format} {location} COMMENT 'ours' "
+        "TBLPROPERTIES ('mark' = 'kept', 'wiki' = 'some url')"
+    )
+    spark.sql(f"INSERT INTO {table} SELECT {', '.join(['9'] * len(columns.split(',')))}")
+    before, described = identity(spark, table, format), details(spark, table)
+    with pytest.raises(InputError, match="not a sparklp result"):
+        write(spark.range(2))
+    is_hive = spark.conf.get("spark.sql.catalogImplementation") == "hive"
+    if columns != "id long" and format not in LOGGED and (is_hive or is_under_connect(spark)):
+        with pytest.raises(InputError, match="cannot change them in place"):
+            write(spark.range(2), overwrite=True)
+        assert spark.table(table).count() == 1
+        return
+    write(spark.range(2), overwrite=True)
+    assert (sorted(rows(spark.table(table))), identity(spark, table, format)) == ([(0,), (1,)], before)
+    kept = ("Provider", "Location", "Comment", "Type")
+    assert [details(spark, table)[key] for key in kept] == [described[key] for key in kept]
+    assert {"mark", "wiki"} <= set(properties(spark, table))
+
+
+def test_a_day_replaces_only_that_day(spark, table, format, write):
+    for day, number in (("2026-01-01", 2), ("2026-01-02", 5), ("2026-01-02", 1), ("2026-01-03", 4)):
+        write(spark.range(number), day)
+    assert write(spark.range(0), "2026-01-03")["rows_written"] == 4
+    days = f"SELECT day(run_date), count(*) FROM {table} GROUP BY 1 ORDER BY 1"
+    with pytest.raises(InputError, match="with --partition"):
+        write(spark.range(1))
+    with pytest.raises(InputError, match="has the columns"):
+        write(spark.range(1).toDF("other"), "2026-01-01", overwrite=True)
+    with pytest.raises(Exception, match="boom"):
+        write(spark.range(1).select(F.raise_error("boom").cast("long").alias("id")), "2026-01-01")
+    assert rows(spark.sql(days)) == [(1, 2), (2, 1)]
+
+
+@pytest.mark.parametrize(("before", "after"), [(None, date(2026, 1, 9)), (date(2026, 1, 9), None)])
+def test_overwrite_gives_a_table_its_days_or_takes_them_away(spark, table, format, write, before, after):
+    write(spark.range(3), before and before.isoformat())
+    spark.sql(f"ALTER TABLE {table} SET TBLPROPERTIES ('mark' = 'kept')")
+    write(spark.range(1), after and after.isoformat(), overwrite=True)
+    assert rows(spark.table(table)) == [(0, after) if after else (0,)]
+    assert (details(spark, table)["Provider"], properties(spark, table)["mark"]) == (format, "kept")
+
+
+def test_a_users_partitioned_table_of_bare_files_is_never_dropped(spark):
+    spark.sql("CREATE TABLE by_country (id long, country string) USING parquet PARTITIONED BY (country)")
+    with pytest.raises(InputError, match="cannot change them in place"):
+        TableOutput(runner := SparkRunner(spark), "by_country", None, True).check(Inputs(runner))
+
+
+def test_two_nights_of_the_command_and_a_table_that_is_its_own_input(spark, table, format, on_spark):
+    links = f"{table}_links"
+    spark.createDataFrame([(1, 2), (2, 3), (3, 4)], "src long, dst long").write.saveAsTable(links, format)
+    for n in (2, 1):
+        code, _, messages = on_spark("top", "--table", links, "--index", "cn", "-n", n, "--output-table", table)
+        assert (code, spark.table(table).count()) == (0, n), messages
+    assert json.loads(properties(spark, table)["sparklp.run"])["arguments"]["table"] == links
+    folder = details(spark, links)["Location"]
+    for arguments in (
+        ["--table", links.replace(".hourly", ".`hourly") + "`", "--output-table", links],
+        ["--table", links, "-o", folder],
+        [folder, "--format", format, "--output-table", links],
+    ):
+        code, _, messages = on_spark("top", *arguments, "--overwrite")
+        assert (code, "input of this run" in messages, spark.table(links).count()) == (2, True, 3), messages
+    spark.sql(f"DROP TABLE {links}")
+
+
+def test_a_table_of_release_0_2_0_whose_record_spark_hides_is_known_as_ours(spark, on_spark):
+    record = json.loads((ROOT / "tests/release/0.2.0/result/_sparklp_run.json").read_text())
+    text = json.dumps(record | {"arguments": {"table": "hourly_links"}})
+    spark.sql(f"CREATE TABLE earlier (src string) USING parquet TBLPROPERTIES ('sparklp.run' = '{text}')")
+    assert "redacted" in properties(spark, "earlier")["sparklp.run"]
+    assert (on_spark("top", FRIENDS, "-n", 2, "--output-table", "earlier")[0], spark.table("earlier").count()) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("x; DROP TABLE y", "not a table name"), ("nowhere.t", "nowhere"), ("a_view", "is a view")]
+)
+def test_wrong_names(spark, name, message):
+    spark.range(1).createOrReplaceTempView("a_view")
+    with pytest.raises(InputError, match=message):
+        TableOutput(runner := SparkRunner(spark), name, None, True).check(Inputs(runner))
