@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 FIND_JAVA := $(BIN)/python -m sparklp.runtime.java
 
-.PHONY: demo test lint archive java
+.PHONY: demo test lint archive wheel-without-spark java
 
 demo: $(VENV)/.installed
 	$(BIN)/sparklp recommend examples/friends.csv -k 1 --introducers 3
@@ -23,15 +23,22 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# What executors need, in the versions that the driver has. Spark brings PySpark itself.
-archive: $(VENV)/.installed
+# For a platform that brings its own Spark: a wheel that asks for all its dependencies but PySpark.
+wheel-without-spark: | $(BIN)/pip
+	rm -rf build/without-spark dist/without-spark
+	mkdir -p build/without-spark
+	cp -R sparklp README.md build/without-spark
+	sed '/^ *"pyspark[<>=]/d' pyproject.toml > build/without-spark/pyproject.toml
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist/without-spark build/without-spark
+
+# All that a driver and its executors need, in the versions that are installed here. Spark brings PySpark itself.
+archive: $(VENV)/.installed wheel-without-spark
 	rm -rf build/sparklp-env
-	$(BIN)/pip install --quiet --no-deps --target build/sparklp-env .
-	rm -rf build/sparklp-env/bin
 	$(BIN)/pip list --format=freeze --exclude sparklp > build/versions.txt
 	$(BIN)/pip install --quiet --constraint build/versions.txt --target build/sparklp-env \
-		$$(grep -iE '^(numba|numpy|pandas|pyarrow|lightgbm|xxhash)==' build/versions.txt)
-	mkdir -p dist
+		"$$(ls dist/without-spark/*.whl)[ranker]"
+	rm -rf build/sparklp-env/bin
+	find build/sparklp-env -name tests -type d -prune -exec rm -rf {} +
 	tar -cf - -C build/sparklp-env . | gzip -1 > dist/sparklp-env.tar.gz
 
 $(BIN)/pip:
