@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from sparklp._util.errors import cause_of, wrong_python
 
 
@@ -23,4 +25,6 @@ def explained(error: Exception) -> str:
         )
     if "OutOfMemory" in text or isinstance(error, MemoryError):
         return f"Out of memory ({cause}). Lower --task-memory, or raise spark.driver.memory or spark.executor.memory."
+    if isinstance(error, ImportError):  # a worker's comes wrapped in one of Spark's errors
+        return f"{cause.rstrip('.')}. Install it for the driver's Python, {sys.executable}."
     return wrong_python(error) or f"{cause} (--verbose shows more)"

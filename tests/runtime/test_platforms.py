@@ -80,6 +80,15 @@ def test_in_a_container_only_shared_folders_take_an_output(on_spark, tmp_path, m
         assert on_spark("top", FRIENDS, "--index", "cn", "-o", output)[0] == 0
 
 
+def test_a_module_that_the_driver_lacks_is_not_blamed_on_the_workers(tmp_path):
+    program = tmp_path / "job.py"  # under `python -c`, PySpark takes the program for a doctest and exits
+    program.write_text("import sys; sys.modules['grpc'] = None; from sparklp.cli import main; main()")
+    command = [sys.executable, program, "top", FRIENDS, "--remote", "sc://127.0.0.1:1"]
+    done = subprocess.run(command, capture_output=True, text=True, env=clean_environment())
+    assert (done.returncode, "PYSPARK_PYTHON" in done.stderr) == (1, False), done.stderr
+    assert ("grpc" in done.stderr, sys.executable in done.stderr) == (True, True), done.stderr
+
+
 @pytest.mark.process
 def test_workers_that_run_another_python_are_named_as_the_cause(tmp_path):
     venv.create(tmp_path / "bare")
