@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 
 from sparklp._util.redaction import redacted
-from sparklp.storage.addresses import parents
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.places import Storage
 
@@ -24,5 +23,5 @@ def write_file(location: str | os.PathLike[str], content: bytes) -> None:
     location = os.fspath(location)
     with storage_errors(f"Cannot write {redacted(location)}", "Choose another output."):
         place = Storage.for_file(location).file(location).through_links()
-        place.writable.make_folder(next(parents(place.path), place.path))
+        place.writable.make_folder(place.parent)
         place.writable.replace_file(place.path, content)

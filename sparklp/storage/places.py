@@ -15,7 +15,16 @@ from sparklp._util.messages import warn
 from sparklp._util.redaction import redacted
 from sparklp._util.spark_settings import is_connect, is_on, setting
 from sparklp.storage import patterns
-from sparklp.storage.addresses import child, is_file_url, is_remote, is_within, local_path, split_root, written_identity
+from sparklp.storage.addresses import (
+    child,
+    is_file_url,
+    is_remote,
+    is_within,
+    local_path,
+    parents,
+    split_root,
+    written_identity,
+)
 from sparklp.storage.faults import is_from_storage, storage_errors
 from sparklp.storage.hadoop import Hadoop, HadoopStore
 from sparklp.storage.local import LOCAL, is_on_network
@@ -36,6 +45,11 @@ class Place(NamedTuple):
                 f"Spark Connect gives no safe way to replace {self.name}. Use --output-table, or a local path."
             )
         return self.store
+
+    @property
+    def parent(self) -> str:
+        """The folder that holds it. A root is its own."""
+        return next(parents(self.path), self.path)
 
     def address_of(self, entry: Entry) -> str:
         """A file of this place, as a user would name it without doubt."""

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from sparklp._util.errors import RunError
-from sparklp.storage.addresses import child, parents
+from sparklp.storage.addresses import child
 from sparklp.storage.places import Place
 
 #: In a staging folder: what is to be published, and the record that is to stand beside a single file.
@@ -26,7 +26,7 @@ class Publisher:
         """`record` is the path of the file that describes the result: in the folder, or beside the file."""
         self._store, self._path, self._name, self._record = place.writable, place.path, place.name, record
         self._is_folder = posixpath.dirname(record) == place.path
-        self._parent = next(parents(place.path), place.path)
+        self._parent = place.parent
         self._staging_prefix = f".{posixpath.basename(place.path)}.sparklp-"
 
     @contextmanager

@@ -18,17 +18,16 @@ from sparklp.io.frames import Frame, is_list
 from sparklp.io.read.columnar import NULL_PARTITION, UUID, Columnar, Footer, Layout, Part, footer_of, read_type
 from sparklp.io.read.files import File
 from sparklp.io.spark_frames import SparkFrame, arrow_type, column
+from sparklp.storage.connect import CHEAPLY_FETCHED
 from sparklp.storage.local import not_shared
-
-#: Under Spark Connect, the server reads all of a file to hand over its footer. Larger files are left to Spark.
-_MOST_FETCHED = 16 << 20
 
 #: Makes a DataFrame of some files, with a given schema or with their own.
 Load = Callable[..., DataFrame]
 
 
 def footer_through_spark(load: Load, file: File, kind: str) -> Footer:
-    if file.size <= _MOST_FETCHED:
+    """Under Spark Connect, the server reads all of a file to hand over its footer. Larger files are left to Spark."""
+    if file.size <= CHEAPLY_FETCHED:
         return footer_of(file, kind)
     return Footer(Layout(tuple((field.name, arrow_type(field.dataType)) for field in load([file]).schema)), None)
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sparklp._util.errors import InputError
 from sparklp._util.redaction import redacted
-from sparklp.storage.addresses import child, is_file_url, parents
+from sparklp.storage.addresses import child, is_file_url
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.overlap import refuse_overlap
 from sparklp.storage.places import Place, Storage
@@ -23,7 +23,7 @@ def check_file(storage: Storage, location: str, inputs: Sequence[str], overwrite
     """Refuse a file that cannot be written, or is not ours to replace. `inputs` are identities."""
     with storage_errors(f"Cannot write {redacted(location)}", "Choose another output."):
         place = storage.file(location).through_links()
-        store, folder = place.writable, next(parents(place.path), place.path)
+        store, folder = place.writable, place.parent
         storage.require_lasting(place, is_insisted=is_file_url(location))
         refuse_overlap(place.name, store.identity(place.path), inputs)
         store.make_folder(folder)
