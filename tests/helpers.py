@@ -46,8 +46,16 @@ def flow_of(rows, *names, chunk=37):
     return InProcessRunner(cores=1).parallelize([table.slice(begin, chunk) for begin in range(0, len(rows), chunk)], 3)
 
 
+class Shipped(int):
+    """A capacity at which lists are shipped to the tasks, as on a cluster with no shared folder."""
+
+    def __repr__(self):
+        return f"Shipped({int(self)})"
+
+
 def graph_of(links, capacity=ONE_TILE, nodes=(), names=("src", "dst"), **options):
     """A graph in process, of which one task may hold `capacity` half-links."""
+    options = {"scratch": "none" if isinstance(capacity, Shipped) else None} | options
     links = list(links)
     edges = table_of(links, *names).to_pandas(types_mapper=pd.ArrowDtype)
     if nodes:
@@ -118,4 +126,4 @@ def rich_graphs(draw):
     return found, options | draw(st.sampled_from([{}, {"time": "time"}, {"time": "time", "half_life": 4}]))
 
 
-capacities = st.sampled_from([ONE_TILE, 60, 16])
+capacities = st.sampled_from([ONE_TILE, 60, 16, Shipped(ONE_TILE), Shipped(60), Shipped(16)])

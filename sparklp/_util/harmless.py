@@ -20,7 +20,7 @@ _PLAIN_ARGUMENTS = {
 _TABLE_ARGUMENTS = {"table", "output_table"}
 _ADDRESS_ARGUMENTS = {
     *("edges", "pairs", "sources", "targets", "exclude", "test", "model", "config", "folder", "output", "plot"),
-    *("master", "remote"),
+    *("master", "remote", "scratch"),
 }
 
 #: Spark properties that size or tune a run, and the values that they take.

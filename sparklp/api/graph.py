@@ -10,10 +10,14 @@ from typing import Any, Self
 from sparklp import engine as engines
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.machine import parse_size
+from sparklp._util.redaction import redacted
 from sparklp._util.types import ENGINES, Dropped, Size
 from sparklp.api.prepared import Carried, Prepared
-from sparklp.io.adapters import edges_of
-from sparklp.runtime.session import active_spark
+from sparklp.io.adapters import edges_of, not_edges
+from sparklp.runtime.session import active_spark, has_session
+from sparklp.storage.addresses import is_remote
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.places import local_place
 
 
 class Graph:
@@ -23,11 +27,12 @@ class Graph:
     that is used later is still right, but is computed again from the edges.
 
     Args:
-        edges: A Spark or pandas DataFrame, a GraphFrame or a NetworkX graph; in process, also a path. Repeated
-            rows, loops and rows with a null end are dropped, and counted in `dropped`. One end may be an array.
+        edges: A Spark or pandas DataFrame, a GraphFrame, a NetworkX graph, or the path of a graph that `save`
+            wrote; in process, also any other path. Repeated rows, loops and rows with a null end are dropped, and
+            counted in `dropped`. One end may be an array.
         src, dst: The columns that hold each link's ends, if they do not have usual names.
-        task_memory: What one task may use, such as "2g". It sizes the tiles. On Spark the default is the
-            property `spark.sparklp.task.memory`, or else 512 MB.
+        task_memory: What one task may use, such as "2g". On Spark the default is the property
+            `spark.sparklp.task.memory`, or else follows from the executors' memory.
         engine: "spark", or "in-process" for this process's threads. That needs no session and no Java, and its
             results are pandas tables with the same rows.
         weight: The column, or the links' attribute, that holds weights above 0. A link takes its rows' largest.
@@ -37,6 +42,9 @@ class Graph:
             the times' unit.
         directed: Whether a row means "src follows dst". Results then gain the column `follows_you`.
         time_format: For dates that cannot be told otherwise, such as "%d/%m/%Y".
+        scratch: On Spark, a folder that all machines reach, through which each gets one copy of the graph. The
+            default is the property `spark.sparklp.scratch`, or on one machine its temporary folder. With "none", or
+            on a cluster without a folder, each task is sent the lists that it needs, which is slower.
 
     Example:
         >>> import pandas as pd, sparklp
@@ -60,6 +68,7 @@ class Graph:
         half_life: str | float | None = None,
         directed: bool = False,
         time_format: str | None = None,
+        scratch: str | os.PathLike[str] | None = None,
     ) -> None:
         require_one_of("engine", engine, ENGINES)
         if time is None and (half_life is not None or time_format is not None):
@@ -67,7 +76,7 @@ class Graph:
                 f"{'time_format' if half_life is None else 'half_life'} needs time: "
                 "the column that holds each row's time."
             )
-        runner = engines.InProcessRunner() if engine == "in-process" else None
+        runner: engines.Runner | None = engines.InProcessRunner() if engine == "in-process" else None
         carried = Carried(
             None if weight is None else str(weight),
             None if time is None else str(time),
@@ -75,7 +84,9 @@ class Graph:
             bool(directed),
             time_format,
         )
-        if runner is not None and isinstance(edges, str | os.PathLike):
+        if isinstance(edges, str | os.PathLike):
+            runner = runner or _spark_for_packed(os.fspath(edges))
+            runner.scratch = None if scratch is None else os.fspath(scratch)
             from sparklp.io.read.dialect import ReadOptions
             from sparklp.io.read.source import Source
 
@@ -92,6 +103,8 @@ class Graph:
                 lambda: engines.SparkRunner(active_spark()),
                 [name for name in carried[:2] if isinstance(name, str)],
             )
+        if scratch is not None:
+            frame.runner.scratch = os.fspath(scratch)
         memory = frame.runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
         self._prepared = Prepared(
             frame, frame.end_columns(src, dst), carried, memory, vertices, gives_frames=frame is edges
@@ -137,6 +150,26 @@ class Graph:
         """
         return self._prepared.plan(plan).size
 
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Keep the packed graph: its ids, links, common neighbors, weights and times.
+
+        The path is then accepted wherever edges are, and needs no preparation. docs/packed.md gives the format.
+
+        Args:
+            path: A folder, on any file system that the engine reaches. An earlier result there is replaced.
+            overwrite: Whether to replace something that sparklp did not write.
+
+        Example:
+            >>> import tempfile, networkx as nx, sparklp
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     sparklp.Graph(nx.karate_club_graph(), engine="in-process").save(f"{folder}/club")
+            ...     club = sparklp.Graph(f"{folder}/club", engine="in-process")
+            >>> sparklp.recommend(club, k=1, index="cn", sources=[0])
+               src  dst  rank  score  common_neighbors
+            0    0   33     1    4.0                 4
+        """
+        self._prepared.save(os.fspath(path), overwrite)
+
     def close(self) -> None:
         """Free all that is cached for this graph.
 
@@ -152,6 +185,18 @@ class Graph:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _spark_for_packed(location: str) -> engines.Runner:
+    """Spark is not started for a local path that is no packed graph."""
+    from sparklp.io.packed import is_packed
+
+    if is_remote(location) or has_session() or is_packed(local_place(location)):
+        runner = engines.SparkRunner(active_spark())
+        with storage_errors(f"Cannot read {redacted(location)}"):
+            if is_packed(runner.storage.input(location)):
+                return runner
+    raise not_edges(location)
 
 
 def as_graph(graph: Any) -> AbstractContextManager[Graph]:

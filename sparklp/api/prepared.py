@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
-from sparklp import engine
+from sparklp import __version__, engine
 from sparklp._util.column_names import are_two_kinds, find_single, unused_hint
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.messages import counted, note, say, stage, warn
@@ -17,14 +17,16 @@ from sparklp._util.types import PLANS, Goal, LinkOptions
 from sparklp.indices import INDICES, Index
 from sparklp.io.adapters import frame_of
 from sparklp.io.frames import ArrowFrame, Frame, IdType
+from sparklp.io.packed import PackedFrame, manifest_of
 from sparklp.methods import Method, choose
-from sparklp.structure.pwcs import Diagnosis, diagnosis_of
+from sparklp.structure.pwcs import Diagnosis, diagnosis_of, lower_median
 
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer
     from sparklp.io.read.times import Clock
     from sparklp.joins import JoinsPlan
     from sparklp.learning.auto import Validation
+    from sparklp.storage.task_files import TaskFolder
 
 #: From about here, `joins` takes many minutes on a laptop.
 _TOO_MANY_TO_JOIN = 50_000_000
@@ -53,6 +55,8 @@ class Prepared:
         gives_frames: bool,
     ) -> None:
         """With `gives_frames`, results stay `Frame`s, as the command line wants them."""
+        if isinstance(source, PackedFrame):
+            carried, vertices = _as_packed(source, carried), source.nodes
         self.source, self.ends, self.carried, self.runner = source, ends, carried, source.runner
         self.task_memory, self.vertices, self.gives_frames = task_memory, vertices, gives_frames
         columns = {
@@ -62,6 +66,8 @@ class Prepared:
         }
         listed = source.with_one_friend_a_row(ends)
         self.ids = IdType.of(*((listed, end) for end in ends), *([] if vertices is None else [(vertices, "id")]))
+        if isinstance(source, PackedFrame):
+            self.ids = source.ids
         self.rows = listed.select({new: (old, self.ids.inner) for new, old in zip(_ENDS, ends, strict=True)} | columns)
         self.clock: Clock | None = source.clock
         if columns and self.clock is None:
@@ -123,6 +129,9 @@ class Prepared:
         return self._plans[name]
 
     def _tiles_plan(self, nodes: Frame | None) -> PackedGraph:
+        if isinstance(self.source, PackedFrame):
+            self.source.graph.plan_for(self.task_memory)
+            return self.source.graph
         return engine.PackedGraph.build(
             self.rows.tables(), self.rows.schema, self.options, self.task_memory, nodes.tables() if nodes else None
         )
@@ -167,6 +176,22 @@ class Prepared:
         while self._plans:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans.popitem()[1].close()
+
+    def save(self, location: str, overwrite: bool) -> None:
+        from sparklp.io.inputs import Inputs
+        from sparklp.io.write.paths import PathOutput
+
+        def write(folder: TaskFolder) -> tuple[bytes, dict[str, int]]:
+            # With the counts of the diagnosis, `mfr` needs no pass over the graph when it is opened.
+            description, files = self.tiles.save(folder, beta)
+            return manifest_of(description, self.ids, self.clock, self.carried.half_life), files
+
+        output = PathOutput(self.runner.storage, location, overwrite)
+        output.check(Inputs(self.runner))
+        beta, size = lower_median(self.common_histogram()), self.tiles.size
+        with stage("Writing the packed graph"):
+            output.write_graph(write, lambda _: {"version": __version__, "command": "pack", "graph": size._asdict()})
+        say(f"Packed {counted(size.links, 'link')} into {output.name}.")
 
     def nodes(self, given: Any, what: str) -> Frame:
         """A second input as a column `id`, in this graph's inner type."""
@@ -259,6 +284,17 @@ class Prepared:
             say(scorer.caveat, width=scorer.width)
         note(index=scorer.name)
         return scorer
+
+
+def _as_packed(source: PackedFrame, asked: Carried) -> Carried:
+    """What a graph was packed with. The caller may repeat that, and ask for nothing else."""
+    options, clock = source.graph.options, source.clock
+    source.require(asked.weight, asked.time, asked.directed)
+    if asked.half_life is not None:
+        half_life = asked.half_life if asked.half_life == "auto" or clock is None else clock.duration(asked.half_life)
+        source.refuse(half_life=half_life != options.half_life)
+    weight, time = "weight" if options.weighted else None, "time" if options.timed else None
+    return Carried(weight, time, source.half_life, options.directed)
 
 
 def _both_ways(table: pa.Table) -> pa.Table:

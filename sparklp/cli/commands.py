@@ -52,6 +52,17 @@ def inspect(run: Run, edges: Edges) -> None:
 
 
 @command
+def pack(
+    run: Run,
+    edges: Edges,
+    output: Annotated[str, option("The folder to write.", "-o", "--output", metavar="PATH", panel="Output")],
+    overwrite: flags.Overwrite = False,
+) -> None:
+    """Prepare the graph once. Any command then takes the folder in place of the edges."""
+    run.graph(edges, Output(output=output, overwrite=overwrite)).save(output, overwrite=overwrite)
+
+
+@command
 def recommend(
     run: Run,
     edges: Edges,

@@ -132,5 +132,11 @@ class Cluster:
     task_memory: Annotated[str | None, option("What one task may use, such as 2g. Sizes the tiles.", panel="Spark")] = (
         None
     )
+    scratch: Annotated[
+        str | None,
+        option(
+            "A folder that all machines reach, or none. By default beside the output.", metavar="PATH", panel="Spark"
+        ),
+    ] = None
     ui: Annotated[bool, option("Open Spark's web UI.", "--ui", panel="Spark")] = False
     verbose: Annotated[bool, option("Show Spark's log, and stack traces.", "--verbose", "-v", panel="Spark")] = False

@@ -60,14 +60,14 @@ class Run:
         self._output, self._engine = Output(), cluster.engine
         self._destination: PathOutput | TableOutput | None = None
         self._previous: dict[str, Any] | None = None
-        self._graphs = ExitStack()
+        self._graphs, self._cleanup = ExitStack(), ExitStack()
 
     def execute(self, body: Callable[[], None]) -> None:
         cluster = self.cluster
         require_one_of("engine", cluster.engine, ("auto", *ENGINES))
         on_log = self._progress.line if cluster.verbose else None
         self._session = Session(cluster.master, cluster.remote, settings_of("--conf", cluster.conf), cluster.ui, on_log)
-        with ExitStack() as cleanup:
+        with self._cleanup as cleanup:
             self._progress.start()
             cleanup.callback(self._progress.stop)
             if not self._session.is_borrowed:
@@ -141,7 +141,10 @@ class Run:
         self._engine = self._chosen_engine()
         if self._engine == "spark":
             with stage("Starting Spark"):
-                return engine.SparkRunner(self._session.get(meanwhile=lambda: (sparklp.Graph, engine.PackedGraph)))
+                runner = engine.SparkRunner(self._session.get(meanwhile=lambda: (sparklp.Graph, engine.PackedGraph)))
+            runner.scratch = self.cluster.scratch
+            self._cleanup.callback(runner.close)
+            return runner
         if is_automatic and self.command != "inspect":
             say("Running in this process, since the input is small. --engine spark runs it on Spark.")
         return engine.InProcessRunner(memory=memory_in_process() if is_automatic else None)
@@ -195,7 +198,9 @@ class Run:
             "directed": edges.directed,
         }
         graph = self._graphs.enter_context(
-            sparklp.Graph(frame, "src", "dst", task_memory=self.cluster.task_memory, **carried)
+            sparklp.Graph(
+                frame, "src", "dst", task_memory=self.cluster.task_memory, scratch=self.cluster.scratch, **carried
+            )
         )
         if (links := graph.prepare(plan).links) < edges.min_links:
             raise InputError(
@@ -216,6 +221,7 @@ class Run:
             from sparklp.io.write.paths import PathOutput
 
             destination = PathOutput(self.runner.storage, output.output, output.overwrite, output.formula_guard)
+            self.runner.default_scratch = destination.beside
         else:
             return
         self._previous, self._destination = destination.check(self._inputs), destination

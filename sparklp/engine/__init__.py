@@ -17,12 +17,14 @@ __all__ = [
     "Scorer",
     "SparkRunner",
     "Trees",
+    "ship_kernels",
     "sum_of_trees",
     "two_hop_index",
 ]
 
 if TYPE_CHECKING:
     from sparklp.engine.interface import Holdout, PackedGraph
+    from sparklp.engine.kernels.jit import ship_kernels
     from sparklp.engine.kernels.trees import Trees, sum_of_trees
     from sparklp.engine.runners.flow import Flow, Runner
     from sparklp.engine.runners.in_process import InProcessRunner
@@ -35,6 +37,7 @@ else:
         __name__,
         {
             "interface": ["Holdout", "PackedGraph"],
+            "kernels.jit": ["ship_kernels"],
             "kernels.trees": ["Trees", "sum_of_trees"],
             "runners.flow": ["Flow", "Runner"],
             "runners.in_process": ["InProcessRunner"],

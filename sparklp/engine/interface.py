@@ -16,22 +16,24 @@ import pyarrow as pa
 
 from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
-from sparklp._util.messages import counted, say, warn
+from sparklp._util.messages import counted, note, say, warn
 from sparklp._util.tables import numbers, with_columns
 from sparklp._util.types import Census, Dropped, Fading, Filters, LinkOptions, Size
-from sparklp.engine.graph import sampling
+from sparklp.engine.graph import sampling, saved
 from sparklp.engine.graph.block import Block
-from sparklp.engine.graph.packing import pack
-from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.packing import capacity_for, pack
+from sparklp.engine.graph.partitioned import Budget, PartitionedGraph, stored
 from sparklp.engine.graph.routing import at_owners, encode, find_nodes, with_degrees
 from sparklp.engine.kernels.csr import locate
-from sparklp.engine.runners.flow import DRIVER, Flow, Message
+from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
 from sparklp.engine.runners.in_process import InProcessRunner
 from sparklp.engine.scoring import results, ties
-from sparklp.engine.scoring.grid import two_hop_grid
+from sparklp.engine.scoring.grid import shared_ranges, two_hop_grid
 from sparklp.engine.scoring.registry import scorer_named
 from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.scoring.selection import FewNodes, NodeSet, Selection
+from sparklp.engine.sharing.stores import MemoryStore
+from sparklp.storage.task_files import TaskFolder
 
 Outcome = TypeVar("Outcome")
 
@@ -62,6 +64,28 @@ class PackedGraph:
     ) -> PackedGraph:
         """From tables of `src, dst` and perhaps `weight, time`. Tables of `id` add nodes that need no link."""
         return cls(*pack(links, nodes, schema, options, task_memory))
+
+    @classmethod
+    def opened(cls, runner: Runner, description: dict[str, Any], folder: TaskFolder) -> PackedGraph:
+        """The graph that `save` wrote into a folder, and described so."""
+        graph, counted = saved.read_graph(runner, description, folder, Budget(1, runner.cores))
+        ties.remember(graph, counted, description["ties"])
+        opened = cls(graph, Dropped(**description["dropped"]))
+        opened.plan_for(runner.task_memory)
+        return opened
+
+    def plan_for(self, task_memory: int) -> None:
+        """Change what a task may use on a graph that was just opened."""
+        graph, options = self._graph, self.options
+        budget = graph.layout.budget._replace(capacity=capacity_for(task_memory, options.weighted + options.timed))
+        for part in filter(None, (graph, graph.history, ties.with_common(graph))):
+            part.layout = replace(part.layout, budget=budget)
+
+    def save(self, folder: TaskFolder, beta: int) -> tuple[dict[str, Any], dict[str, int]]:
+        """Write the arrays, with the census at this β. Returns a description for JSON, and each file's size."""
+        description = saved.write_graph(self._graph, ties.with_common(self._graph), folder)
+        description |= {"dropped": self.dropped._asdict(), "ties": ties.counts_of(self._graph, beta)}
+        return description, {piece.file: piece.nbytes for piece in saved.pieces_of(description)}
 
     def close(self) -> None:
         self._graph.close()
@@ -117,13 +141,29 @@ class PackedGraph:
     def links(self, with_common: bool = False) -> Flow:
         return results.links(ties.with_common(self._graph) if with_common else self._graph, with_common)
 
+    def rows(self) -> Flow:
+        """Tables of `src, dst` and perhaps `weight, time`, of which this graph could be built again."""
+        return results.rows(self._graph)
+
+    def nodes(self) -> Flow:
+        """Tables of `id`."""
+        return self._graph.flow.map(lambda block: pa.table({"id": block.labels}))
+
     def node_numbers(self, ids: pa.Array) -> Array:
         """Of those among a few ids that are nodes."""
         return find_nodes(self._graph, ids)[0]
 
     def _say_grid(self, k: int, sources: FewNodes | None) -> None:
-        rows, columns = two_hop_grid(self._graph, k, sources).shape
-        say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns], cores=self._graph.flow.runner.cores)
+        cores = self._graph.flow.runner.cores
+        if self._graph.shared is None:
+            rows, columns = two_hop_grid(self._graph, k, sources).shape
+            say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns], cores=cores, lists="shipped")
+            return
+        facts = {"tiles": [len(shared_ranges(self._graph, sources)) - 1, 1], "cores": cores, "lists": "shared"}
+        if isinstance(self._graph.flow.runner, InProcessRunner):
+            note(**facts)
+        else:
+            say("Scoring from one copy of the graph on each machine.", **facts)
 
     def _node_set(self, nodes: Flow | None, what: str) -> NodeSet | None:
         if nodes is None:
@@ -199,15 +239,15 @@ class PackedGraph:
         layout, fading = replace(graph.layout, budget=graph.layout.budget._replace(cores=1)), graph.fading
         summaries = graph.summaries, whole.summaries
 
+        def in_memory(blocks: list[Block], is_history: bool) -> PartitionedGraph:
+            messages = [stored(block) for block in blocks if block.is_history == is_history]
+            messages += [Message(DRIVER, summary) for summary in summaries[is_history]]
+            return PartitionedGraph.store(InProcessRunner(cores=1).holding([messages]), layout, MemoryStore())[0]
+
         def work(task: int, messages: Iterator[Message]) -> Iterator[Message]:
-            blocks, local = [message.payload for message in messages], InProcessRunner(cores=1)
-            own, history = (
-                PartitionedGraph(
-                    local.holding([[stored(b)] for b in blocks if b.is_history == wanted]), layout, summaries[wanted]
-                )
-                for wanted in (False, True)
-            )
-            own.history, own.fading = history if any(layout.options) else None, fading
+            blocks = [message.payload for message in messages]
+            own = in_memory(blocks, is_history=False)
+            own.history, own.fading = in_memory(blocks, is_history=True) if any(layout.options) else None, fading
             for place in range(task, len(items), tasks):
                 try:
                     yield Message(task, (place, experiment(PackedGraph(own), items[place])))

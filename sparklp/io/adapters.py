@@ -50,7 +50,11 @@ def edges_of(
         return frame_of_table(runner or start_spark(), _from_pandas(edges)), None
     if _is_a(edges, "networkx", "Graph"):
         return _from_networkx(runner or start_spark(), edges, wanted)
-    raise InputError(
+    raise not_edges(edges)
+
+
+def not_edges(edges: Any) -> InputError:
+    return InputError(
         f"Expected a Graph, a Spark or pandas DataFrame, a GraphFrame or a NetworkX graph, not {type(edges).__name__}. "
         'To read a file, call read_edges(spark, path) first, or Graph(path, engine="in-process").'
     )

@@ -12,6 +12,8 @@ from sparklp.storage.store import Entry
 
 #: A run takes about this many times its input's bytes of memory; more if the input is packed.
 _GROWTH, _PACKED_GROWTH = 25, 100
+#: For the arrays of a graph that `sparklp pack` wrote.
+_ARRAY_GROWTH = 2
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xlsx")
 
 
@@ -24,6 +26,8 @@ def fits_in_process(inputs: Sequence[str]) -> bool:
     """A guess from the files' sizes. If it is wrong, the runner notices in time."""
 
     def need(file: Entry) -> int:
+        if file.name.endswith(".bin"):
+            return file.size * _ARRAY_GROWTH
         return file.size * (_PACKED_GROWTH if file.name.lower().endswith(_PACKED) else _GROWTH)
 
     matches = [entry for given in inputs if given != STANDARD_INPUT for entry in LOCAL.matches(local_path(given))]

@@ -67,10 +67,10 @@ def keep(path: Path, content: bytes) -> None:
         os.replace(staged, path)
 
 
-def kept(path: Path) -> bytes | None:
-    """An entry's content, or None if it is absent, damaged or somebody else's."""
+def kept(path: Path, is_trusted: bool = False) -> bytes | None:
+    """An entry's content, or None if it is absent, damaged, or somebody else's and not trusted."""
     with suppress(OSError), path.open("rb") as file:
         digest, content = file.read(_DIGEST_BYTES), file.read()
-        if _is_ours_alone(os.fstat(file.fileno())) and hashlib.sha256(content).digest() == digest:
+        if (is_trusted or _is_ours_alone(os.fstat(file.fileno()))) and hashlib.sha256(content).digest() == digest:
             return content
     return None

@@ -46,7 +46,7 @@ class Hadoop(NamedTuple):
 
 class HadoopStore(WritableStore):
     def __init__(self, hadoop: Hadoop, location: str) -> None:
-        self._hadoop, self._path_class = hadoop, hadoop.jvm.org.apache.hadoop.fs.Path
+        self.hadoop, self._path_class = hadoop, hadoop.jvm.org.apache.hadoop.fs.Path
         self._system = self._at(location).getFileSystem(hadoop.configuration)
         self.moves_folders_at_once = self._system.getUri().getScheme() in _MOVE_FOLDERS_AT_ONCE
 
@@ -100,7 +100,7 @@ class HadoopStore(WritableStore):
         if uri.getScheme() != "hdfs":
             return written_identity(path.toString())
         # The same for a name and an IP address, with or without the port.
-        server = path.getFileSystem(self._hadoop.configuration).getCanonicalServiceName()
+        server = path.getFileSystem(self.hadoop.configuration).getCanonicalServiceName()
         return written_identity(f"hdfs://{server}{uri.getPath()}")
 
     def make_folder(self, path: str) -> None:
@@ -117,8 +117,8 @@ class HadoopStore(WritableStore):
         if not self.moves_folders_at_once:
             self.write(path, content)  # an object appears whole
             return
-        jvm, staged = self._hadoop.jvm, child(posixpath.dirname(path), f".sparklp-{uuid.uuid4().hex}")
-        files = jvm.org.apache.hadoop.fs.FileContext.getFileContext(self._system.getUri(), self._hadoop.configuration)
+        jvm, staged = self.hadoop.jvm, child(posixpath.dirname(path), f".sparklp-{uuid.uuid4().hex}")
+        files = jvm.org.apache.hadoop.fs.FileContext.getFileContext(self._system.getUri(), self.hadoop.configuration)
         overwrite = jvm.org.apache.hadoop.fs.Options.Rename.OVERWRITE
         options = jvm.java.lang.reflect.Array.newInstance(overwrite.getClass(), 1)
         options[0] = overwrite

@@ -9,6 +9,7 @@ import pytest
 from helpers import (
     CARRIED,
     ONE_TILE,
+    Shipped,
     capacities,
     events,
     graph_of,
@@ -26,7 +27,7 @@ from oracle import TWO_HOP, WEIGHABLE, Oracle
 import sparklp
 from sparklp.engine import interface
 from sparklp.engine.graph import packing, partitioned
-from sparklp.engine.scoring import near_ties, results, scanning, weights
+from sparklp.engine.scoring import near_ties, results, scanning
 from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
 indices = st.sampled_from([*TWO_HOP, "l3", "pa"])
@@ -145,7 +146,7 @@ def test_behind_two_hubs_the_friend_of_least_degree_sets_the_bound(index, monkey
 
 @given(rich_graphs(), capacities, st.sampled_from(["fr", "gfr", "sfr"]), st.sets(st.integers(-2, 12), min_size=1))
 def test_a_few_sources_need_only_the_common_neighbors_near_them(drawn, capacity, index, sources):
-    graph = graph_of(drawn[0], capacity, names=CARRIED, **drawn[1])
+    graph = graph_of(drawn[0], Shipped(capacity), names=CARRIED, **drawn[1])
     with (
         patch.object(near_ties, "MOST_SHARE", 1.0),
         patch.object(near_ties, "with_common", None),
@@ -166,7 +167,8 @@ def test_common_neighbors_per_link(links, capacity, directed):
 @pytest.mark.parametrize("index", [*TWO_HOP, "l3", "pa"])
 def test_scores_are_identical_on_every_grid_and_in_every_operation(index):
     links = social_links(300)
-    whole, cut = graph_of(links), graph_of(links[::-1], 300)
+    whole, cut = graph_of(links), graph_of(links[::-1], Shipped(300))
+    assert rows(sparklp.recommend(whole, 10, index)) == rows(sparklp.recommend(graph_of(links, 300), 10, index))
     assert min(scoring_grid(cut._prepared.tiles._graph, 10).shape) >= 3
     found = rows(sparklp.recommend(whole, 10, index))
     assert found == rows(sparklp.recommend(cut, 10, index))
@@ -185,7 +187,8 @@ def test_extreme_weights_and_ages_give_the_same_rows_on_every_grid(index, direct
     options = {"names": CARRIED, "weight": "weight", "time": "time", "half_life": 1, "directed": directed}
     expected = rows(sparklp.recommend(graph_of(found, **options), 5, index))
     monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
-    assert rows(sparklp.recommend(graph_of(found[::-1], 500, **options), 5, index)) == expected
+    for capacity in (500, Shipped(500)):
+        assert rows(sparklp.recommend(graph_of(found[::-1], capacity, **options), 5, index)) == expected
     everything = rows(sparklp.recommend(graph_of(found, **options), 10**6, index))
     assert {row[3] > 0 for row in everything} == {False, True}
     assert [row for row in everything if row[2] <= 5] == expected
@@ -201,7 +204,7 @@ def test_weights_of_one_and_a_time_alone_change_no_row():
         )
 
 
-@pytest.mark.parametrize("capacity", [ONE_TILE, 4])
+@pytest.mark.parametrize("capacity", [ONE_TILE, 4, Shipped(4)])
 @pytest.mark.parametrize(
     "ids",
     [[-(2**63), -5, 0, 2**53 + 1, 2**63 - 1], ["", "007", "7", "Zoë", "\uffff"], ["a", "b", "\uffff", "😀", "😁"]],
@@ -242,7 +245,8 @@ def test_nodes_that_collide_in_the_hash_table_and_the_filter_stay_apart(index):
 def test_a_width_gives_lower_bounds_of_l3_and_the_same_rows_on_every_grid():
     links = social_links(80)
     oracle, found = Oracle(links), rows(sparklp.recommend(graph_of(links), 3, "l3", width=5))
-    assert found == rows(sparklp.recommend(graph_of(links, 90), 3, "l3", width=5))
+    for capacity in (90, Shipped(90)):
+        assert found == rows(sparklp.recommend(graph_of(links, capacity), 3, "l3", width=5))
     shares = [score / oracle.score("l3", i, j) for i, j, _, score, _ in found]
     assert min(shares) < 0.9
     assert max(shares) <= 1 + 1e-10
@@ -264,18 +268,19 @@ def test_personalized_pagerank_equals_networkx(options, said):
     either = [max(theirs[i][j], 0 if oracle.directed else theirs[j][i]) for i, j in pairs]
     assert list(sparklp.score(graph, pairs, "ppr")["ppr"]) == pytest.approx(either, abs=2e-4)
     narrow = rows(sparklp.recommend(graph, 3, "ppr", width=6))
-    assert narrow == rows(sparklp.recommend(graph_of(found, names=CARRIED, **options), 3, "ppr", width=6))
+    for capacity in (ONE_TILE, Shipped(400)):
+        assert narrow == rows(sparklp.recommend(graph_of(found, capacity, names=CARRIED, **options), 3, "ppr", width=6))
     shares = [score / theirs[i][j] for i, j, _, score, *_ in narrow]
     assert 0 < min(shares) < 0.3 < np.mean(shares) < max(shares) < 1
 
 
 def test_coded_weights_widen_the_columns_and_change_no_row(monkeypatch):
-    graph = graph_of(social_links(300), 300)
+    graph = graph_of(social_links(300), Shipped(300))
     narrow, best = two_hop_grid(graph._prepared.tiles._graph, 10, None), rows(sparklp.recommend(graph, 10, "fr"))
     monkeypatch.undo()
     assert 1 < two_hop_grid(graph._prepared.tiles._graph, 10, None).shape[1] <= narrow.shape[1] / 2
-    assert rows(sparklp.recommend(graph_of(social_links(300), 300), 10, "fr")) == best
-    monkeypatch.setattr(weights, "MOST_CODE", 2)
+    assert rows(sparklp.recommend(graph_of(social_links(300), Shipped(300)), 10, "fr")) == best
+    monkeypatch.setattr(scanning, "can_code", lambda _: False)
     assert rows(sparklp.recommend(graph, 10, "fr")) == best
 
 

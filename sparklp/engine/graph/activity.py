@@ -66,8 +66,9 @@ def with_activity(graph: PartitionedGraph) -> PartitionedGraph:
 
     def make() -> PartitionedGraph:
         span = (active_span(history) if graph.layout.options.timed else 0.0) or 1.0
-        flow, _ = history.flow.flat_map(partial(_with_activity, time_span(history)[1], span)).persist()
+        active, _ = graph.kept(history.flow.flat_map(partial(_with_activity, time_span(history)[1], span)))
         options = graph.layout.options._replace(weighted=False, half_life=None)
-        return PartitionedGraph(flow, replace(graph.layout, options=options), graph.summaries)
+        active.layout, active.holds = replace(graph.layout, options=options), frozenset()
+        return active
 
     return graph.once("activity", make)

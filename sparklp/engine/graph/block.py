@@ -56,6 +56,12 @@ class Adjacency:
         values = {name: column[positions] for name, column in self.values.items()}
         return Adjacency(indptr_of(kept)[self.indptr], self.indices[positions], values)
 
+    def between(self, begin: int, end: int) -> Adjacency:
+        """These rows, without a copy of their entries."""
+        entries = slice(self.indptr[begin], self.indptr[end])
+        values = {name: column[entries] for name, column in self.values.items()}
+        return Adjacency(self.indptr[begin : end + 1] - entries.start, self.indices[entries], values)
+
     def take(self, rows: Array) -> Adjacency:
         return self.slices(self.indptr[rows], self.indptr[rows + 1])
 
@@ -152,6 +158,25 @@ class Block:
 
     def with_values(self, **values: Array) -> Block:
         return replace(self, links=self.links.with_values(**values))
+
+    def between(self, number: int, begin: int, end: int) -> Block:
+        """A range of the nodes, by their places in the block."""
+        lists = {name: rows.between(begin, end) for name, rows in self.lists.items()}
+        values = {name: column[begin:end] for name, column in self.values.items()}
+        links = self.links.between(begin, end)
+        return Block(number, self.first + begin, self.labels[begin:end], links, lists, values, self.is_history)
+
+    def only_of(self, nodes: Array) -> Block:
+        """The range from the first of some sorted places to the last, in which the other nodes' lists are empty."""
+        begin, end = int(nodes[0]), int(nodes[-1]) + 1
+
+        def spread(lists: Adjacency) -> Adjacency:
+            taken, sizes = lists.take(nodes), np.zeros(end - begin, np.int64)
+            sizes[nodes - begin] = taken.sizes
+            return replace(taken, indptr=indptr_of(sizes))
+
+        lists = {name: spread(rows) for name, rows in self.lists.items()}
+        return Block(self.number, self.first + begin, self.labels[begin:end], spread(self.links), lists)
 
     def take(self, nodes: Array) -> Block:
         """Some of the nodes, by their place in the block. The result's `first` means nothing."""

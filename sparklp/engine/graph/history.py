@@ -111,7 +111,7 @@ def simplified(history: PartitionedGraph) -> PartitionedGraph:
         if isinstance(half_life, str):
             half_life = AUTO_SHARE * active_span(history) or np.inf
         fading = Fading(time_span(history)[1], half_life)
-    graph, _ = PartitionedGraph.store(history.flow.flat_map(partial(_simplify, fading)), history.layout)
+    graph = history.rebuilt(history.flow.flat_map(partial(_simplify, fading)))
     graph.history, graph.fading = history, fading
     return graph
 
@@ -123,5 +123,5 @@ def subgraph(rows: PartitionedGraph, is_kept: Callable[[Block], Array]) -> Parti
         links = block.links.only("direction", "weight", "time").where(is_kept(block))
         return with_summary(replace(block, links=links, lists={}, values={}))
 
-    kept, _ = PartitionedGraph.store(rows.flow.flat_map(keep), rows.layout)
+    kept = rows.rebuilt(rows.flow.flat_map(keep))
     return simplified(kept) if any(rows.layout.options) else kept

@@ -6,6 +6,7 @@ share one.
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.arrays import Array
+
+#: Up to this many are looked for one by one.
+_FEW_IDS = 16
 
 
 def joined(columns: Sequence[pa.Array | pa.ChunkedArray]) -> pa.Array:
@@ -56,11 +60,29 @@ def compacted(labels: pa.Array, codes: Array) -> tuple[pa.Array, Array]:
     return labels.filter(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[codes]
 
 
+def places_of(labels: pa.Array, ordered: pa.Array) -> Array:
+    """Where each id is among sorted ids, or -1."""
+    if not len(ordered):
+        return np.full(len(labels), -1, np.int32)
+    if labels.type == pa.int64():
+        places = np.searchsorted(ordered.to_numpy(), labels.to_numpy(), "right").astype(np.int32) - 1
+    elif len(labels) <= _FEW_IDS:
+        places = np.array([bisect_right(ordered, label, key=_text) for label in labels.to_pylist()], np.int32) - 1
+    else:
+        places = owners_of(labels, ordered) - 1
+    is_found = pc.equal(labels, ordered.take(np.maximum(places, 0))).to_numpy(zero_copy_only=False)
+    return np.where(is_found, places, -1)
+
+
+def _text(label: pa.Scalar) -> str:
+    return label.as_py()
+
+
 def owners_of(labels: pa.Array, splitters: pa.Array) -> Array:
     """How many of the sorted splitters are at most each id."""
     owners = np.zeros(len(labels), np.int32)
     for bit in reversed(range(len(splitters).bit_length())):
-        further = np.minimum(owners + (1 << bit), len(splitters))
+        further = np.minimum(owners + np.int64(1 << bit), len(splitters)).astype(np.int32)
         reached = pc.greater_equal(labels, splitters.take(further - 1)).to_numpy(zero_copy_only=False)
         owners = np.where(reached, further, owners)
     return owners

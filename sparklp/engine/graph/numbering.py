@@ -8,7 +8,7 @@ every block can be told which of them occur, at one bit each.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -56,20 +56,43 @@ def _joined_values(parts: list[Values]) -> Values:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def in_one_shuffle(chunks: Flow, cuts: Array, least: int, assemble: Assemble) -> Flow:
+def _ends(chunk: Chunk, least: int) -> list[Array]:
+    return [ends + np.int32(chunk.labels - least) for ends in (chunk.src, chunk.dst)]
+
+
+def _merged_bitmaps(chunks: Flow, cuts: Array, least: int) -> Flow:
+    """One bitmap of all ids for each block, in place of one from each task."""
+
+    def mark(held: Iterator[Chunk]) -> Iterator[Array]:
+        present = empty_bitmap(cuts[-1])
+        for chunk in held:
+            for ends in _ends(chunk, least):
+                add_members(present, ends)
+        yield present
+
+    def merge(_: int, held: Iterator[Message]) -> Iterator[Message]:
+        present = reduce(np.bitwise_or, (message.payload for message in held))
+        return (Message(owner, present) for owner in range(len(cuts) - 1))
+
+    return chunks.fold(mark).in_one_task(merge)
+
+
+def in_one_shuffle(chunks: Flow, cuts: Array, least: int, assemble: Assemble, merges_bitmaps: bool) -> Flow:
     """For integer ids. Block n owns those from `least + cuts[n]` up to `least + cuts[n + 1]`."""
     count = len(cuts) - 1
 
     def route(held: Iterator[Message]) -> Iterator[Message]:
         present = empty_bitmap(cuts[-1])
         for chunk in (message.payload for message in held):
-            src, dst = (ends + np.int32(chunk.labels - least) for ends in (chunk.src, chunk.dst))
+            src, dst = _ends(chunk, least)
             for own, far in ((src, dst), (dst, src)):
-                add_members(present, own)
+                if not merges_bitmaps:
+                    add_members(present, own)
                 for owner, rows in by_owner(range_of(own, cuts), count):
                     values = {name: gathered(column, rows) for name, column in chunk.values.items()}
                     yield Message(owner, (gathered(own, rows), gathered(far, rows), own is dst, values), order=1)
-        yield from (Message(owner, present) for owner in range(count * bool(present.any())))
+        if present.any():
+            yield from (Message(owner, present) for owner in range(count))
 
     def receive(number: int, held: Iterator[Message]) -> Iterable[Message]:
         present, parts = empty_bitmap(cuts[-1]), []
@@ -85,7 +108,10 @@ def in_one_shuffle(chunks: Flow, cuts: Array, least: int, assemble: Assemble) ->
         values = _joined_values([{"backward": np.full(len(part[0]), part[2])} | part[3] for part in parts])
         return assemble([Halves(number, first, labels, own, far, values)])
 
-    return chunks.map_partitions(route).group_by_partition(count, receive)
+    routed = chunks.map_partitions(route)
+    if merges_bitmaps:
+        routed = routed.union(_merged_bitmaps(chunks, cuts, least))
+    return routed.group_by_partition(count, receive)
 
 
 class _Routed(NamedTuple):

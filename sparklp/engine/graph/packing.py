@@ -16,13 +16,20 @@ from sparklp._util.types import Dropped, LinkOptions
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.history import simplified
 from sparklp.engine.graph.ids import encoded, joined
-from sparklp.engine.graph.numbering import MAX_NODES, Chunk, Halves, Values, in_one_shuffle, in_two_shuffles
+from sparklp.engine.graph.numbering import MAX_NODES, Assemble, Chunk, Halves, Values, in_one_shuffle, in_two_shuffles
 from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK, Budget, Layout, PartitionedGraph, with_summary
 from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 #: A graph is spread over more cores only while each gets this many rows; below it, tasks cost more.
 ROWS_PER_CORE = 400_000
+
+#: Where machines share the graph, a block is only a unit of work. It is quickest at about this many half-links,
+#: and grows once there are this many blocks, since each sends a message to every other.
+SMALL_BLOCK, MANY_BLOCKS = 4_000_000, 256
+
+#: What the arrays of a graph take for each input row, and for each further column.
+_BYTES_PER_ROW, _BYTES_PER_CARRIED = 15, 32
 
 #: Bitmaps of the ids are worth shuffling up to this many bits for each row, half of what they save.
 BITS_PER_ROW = 72
@@ -38,13 +45,18 @@ class _Tally(NamedTuple):
     of_links: bool
 
 
+def capacity_for(task_memory: int, carried: int) -> int:
+    """The half-links that a task may hold, if rows carry this many columns besides their ends."""
+    return max(task_memory // (BYTES_PER_HALF_LINK + 24 * carried), 8)
+
+
 def pack(
     links: Flow, nodes: Flow | None, schema: pa.Schema, options: LinkOptions, task_memory: int
 ) -> tuple[PartitionedGraph, Dropped]:
     """Pack tables of `src, dst` and perhaps `weight, time`, and tables of `id` for nodes that count without a link."""
     carried = {name: numbers(schema.empty_table(), name).dtype for name in schema.names[2:]}
-    capacity = max(task_memory // (BYTES_PER_HALF_LINK + 24 * len(carried)), 8)
-    chunk_rows = int(np.clip(capacity // 4, 1024, 8_000_000))
+    capacity = capacity_for(task_memory, len(carried))
+    chunk_rows = int(np.clip(capacity // 4, 1024, 4_000_000))
     chunks = links.fold(lambda tables: regrouped(tables, chunk_rows, 32 * chunk_rows)).flat_map(_chunk_links)
     if nodes is not None:
         chunks = chunks.union(nodes.flat_map(partial(_chunk_nodes, carried)))
@@ -64,21 +76,34 @@ def _blocks_of(
 ) -> tuple[PartitionedGraph, int]:
     """Also returns the number of distinct rows, a row and its reverse being two."""
     tallies, assemble = [tally for tally in tallies if tally.rows], partial(_assemble, options)
-    if rows := sum(tally.rows for tally in tallies):
-        splitters = _splitters(tallies, budget.tasks_for(2 * rows, rows // ROWS_PER_CORE))
-        least, span = _span_of(tallies)
-        if span <= min(MAX_NODES, 8 * budget.capacity, BITS_PER_ROW * rows / len(tallies) / (len(splitters) + 1)):
-            flow = in_one_shuffle(chunks, np.array([0, *(to_numpy(splitters) - least), span]), least, assemble)
-        else:
-            flow = in_two_shuffles(chunks, splitters, assemble)
+    rows = sum(tally.rows for tally in tallies)
+    count = budget.tasks_for(2 * rows, rows // ROWS_PER_CORE)
+    store = chunks.runner.array_store(rows * (_BYTES_PER_ROW + _BYTES_PER_CARRIED * (len(schema) - 2)), count)
+    if store is not None:
+        block = min(max(SMALL_BLOCK, 2 * rows // MANY_BLOCKS), budget.capacity)
+        count = budget._replace(capacity=block).tasks_for(
+            2 * rows, min(rows // ROWS_PER_CORE, max(4 * rows // block, 2))
+        )
+    if rows:
+        splitters = _splitters(tallies, count)
+        flow = _assembled(chunks, tallies, splitters, budget, assemble)
     else:
         empty, nothing = schema.empty_table(), np.empty(0, np.int32)
         splitters = joined([empty["src"]])
         values = {"backward": np.empty(0, np.bool_)} | {name: numbers(empty, name) for name in schema.names[2:]}
         halves = chunks.runner.parallelize([Halves(0, 0, splitters, nothing, nothing, values)])
         flow = halves.flat_map(lambda none: assemble([none]))
-    graph, ends = PartitionedGraph.store(flow, Layout(indptr_of([]), splitters, budget, options))
+    graph, ends = PartitionedGraph.store(flow, Layout(indptr_of([]), splitters, budget, options), store)
     return graph, sum(ends) // 2
+
+
+def _assembled(chunks: Flow, tallies: list[_Tally], splitters: pa.Array, budget: Budget, assemble: Assemble) -> Flow:
+    (least, span), blocks = _span_of(tallies), len(splitters) + 1
+    bitmaps_worth = BITS_PER_ROW * sum(tally.rows for tally in tallies) / span
+    if span > min(MAX_NODES, 8 * budget.capacity) or bitmaps_worth < len(tallies) + blocks - 1:
+        return in_two_shuffles(chunks, splitters, assemble)
+    cuts = np.array([0, *(to_numpy(splitters) - least), span])
+    return in_one_shuffle(chunks, cuts, least, assemble, merges_bitmaps=bitmaps_worth < len(tallies) * blocks)
 
 
 def _span_of(tallies: list[_Tally]) -> tuple[int, int]:

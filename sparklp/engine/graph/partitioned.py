@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -13,8 +13,10 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.types import Fading, LinkOptions, Size
 from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.whole import SharedGraph, arrays_of
 from sparklp.engine.kernels.csr import range_of
-from sparklp.engine.runners.flow import DRIVER, Flow, Message
+from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
+from sparklp.engine.sharing.stores import ArrayStore, Put, SharedArray
 
 Derived = TypeVar("Derived")
 
@@ -24,7 +26,8 @@ BYTES_PER_HALF_LINK = 64
 #: `nth_largest` narrows its search with histograms until the driver may hold the keys that are left.
 FEW_KEYS = 200_000
 
-_SAMPLE = 8192
+_SAMPLE = 4096
+_BLOCKS_PER_TASK = 4
 _HISTOGRAM_BITS = 12
 
 
@@ -93,6 +96,41 @@ class Layout:
         return range_of(nodes, self.cuts)
 
 
+class _Written(NamedTuple):
+    """What a task tells the driver of a block that it has stored. An array that did not change is None."""
+
+    number: int
+    is_history: bool
+    arrays: dict[str, Any]
+
+
+def _write_blocks(put: Put, before: Mapping[str, SharedArray], messages: Iterator[Message]) -> Iterator[Message]:
+    for message in messages:
+        if message.partition == DRIVER:
+            yield message
+            continue
+        block, written = message.payload, {}
+        for name, array in arrays_of(block).items():
+            is_unchanged = name in before and before[name].has_part(block.number, array)
+            written[name] = None if is_unchanged else put(array)
+        yield Message(DRIVER, _Written(block.number, block.is_history, written))
+
+
+def write_blocks(
+    flow: Flow, store: ArrayStore, before: Mapping[str, SharedArray]
+) -> tuple[dict[str, SharedArray], bool, list[Any]]:
+    """Returns the blocks' arrays, whether they are a history, and the flow's payloads for the driver."""
+    put, join = store.writer()
+    payloads = flow.map_partitions(partial(_write_blocks, put, before)).collect()
+    blocks = sorted((found for found in payloads if isinstance(found, _Written)), key=lambda block: block.number)
+    arrays = {}
+    for name in list(blocks[0].arrays):
+        parts = [block.arrays.pop(name) for block in blocks]
+        is_unchanged = all(part is None for part in parts)
+        arrays[name] = before[name] if is_unchanged else join(name, parts, before.get(name))
+    return arrays, blocks[0].is_history, [found for found in payloads if not isinstance(found, _Written)]
+
+
 @dataclass(eq=False)
 class PartitionedGraph:
     flow: Flow
@@ -103,22 +141,68 @@ class PartitionedGraph:
     fading: Fading | None = None
     #: The computed values that the blocks' links hold.
     holds: frozenset[str] = frozenset()
+    #: Where every machine has a copy of the blocks: how a task reads it, and where further arrays go.
+    shared: SharedGraph | None = None
+    array_store: ArrayStore | None = None
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @classmethod
-    def store(cls, flow: Flow, layout: Layout) -> tuple[PartitionedGraph, list[Any]]:
-        """Persist blocks that come with their summaries. Also returns the flow's other payloads for the driver."""
-        kept, payloads = flow.persist()
+    def store(
+        cls, flow: Flow, layout: Layout, store: ArrayStore | None, before: SharedGraph | None = None
+    ) -> tuple[PartitionedGraph, list[Any]]:
+        """Keep blocks that come with their summaries. Also returns the flow's other payloads for the driver."""
+        if store is None:
+            kept, payloads = flow.persist()
+        else:
+            arrays, is_history, payloads = write_blocks(flow, store, before.arrays if before else {})
         summaries = sorted((found for found in payloads if isinstance(found, Summary)), key=lambda s: s.number)
         layout = replace(layout, cuts=indptr_of([summary.size.nodes for summary in summaries]))
-        return cls(kept, layout, summaries), [found for found in payloads if not isinstance(found, Summary)]
+        others = [found for found in payloads if not isinstance(found, Summary)]
+        if store is None:
+            return cls(kept, layout, summaries), others
+        return cls.of_arrays(
+            flow.runner, SharedGraph(arrays, layout.cuts, is_history), store, layout, summaries
+        ), others
+
+    @classmethod
+    def of_arrays(
+        cls, runner: Runner, shared: SharedGraph, store: ArrayStore | None, layout: Layout, summaries: list[Summary]
+    ) -> PartitionedGraph:
+        """A graph that has outgrown the machines is read block by block, and its lists are shipped from then on."""
+        tasks = min(layout.count, max(runner.cores, layout.count // _BLOCKS_PER_TASK))
+        numbers = runner.parallelize(range(layout.count), tasks)
+        if store is None or not store.holds(shared.arrays):
+            return cls(numbers.flat_map(lambda number: [stored(shared.block_alone(number))]), layout, summaries)
+        blocks = numbers.flat_map(lambda number: [stored(shared.block(number))])
+        return cls(blocks, layout, summaries, shared=shared, array_store=store)
+
+    def rebuilt(self, flow: Flow, layout: Layout | None = None) -> PartitionedGraph:
+        """Other links on the same nodes, from blocks that come with their summaries. They are kept as these are."""
+        return PartitionedGraph.store(flow, layout or self.layout, self.array_store, self.shared)[0]
+
+    def kept(self, flow: Flow, *added: str) -> tuple[PartitionedGraph, list[Any]]:
+        """The same links with more values, from a flow of stored blocks, and the flow's payloads for the driver."""
+        if self.shared is None or self.array_store is None:
+            flow, payloads = flow.persist()
+            return self.annotated(flow, *added), payloads
+        arrays, _, payloads = write_blocks(flow, self.array_store, self.shared.arrays)
+        return self.with_arrays(arrays, *added), payloads
+
+    def with_arrays(self, arrays: Mapping[str, SharedArray], *added: str) -> PartitionedGraph:
+        assert self.shared is not None
+        shared = self.shared._replace(arrays=arrays)
+        graph = self.of_arrays(self.flow.runner, shared, self.array_store, self.layout, self.summaries)
+        graph.holds = self.holds.union(added)
+        return graph
 
     def annotated(self, flow: Flow, *added: str) -> PartitionedGraph:
-        """The same links with more values, from a flow of stored blocks."""
+        """As `kept`, for a graph that is read once. Unless machines share it, it is computed when it is read."""
+        if self.shared is not None:
+            return self.kept(flow, *added)[0]
         return PartitionedGraph(flow, self.layout, self.summaries, holds=self.holds.union(added))
 
     def mapped(self, change: Callable[[Block], Block], **options: Any) -> PartitionedGraph:
-        """A view with every block changed where it lies, and with these `LinkOptions` changed. Not persisted."""
+        """As `annotated`, with every block changed where it lies, and with these `LinkOptions` changed."""
         view = self.annotated(self.flow.flat_map(lambda block: [stored(change(block))]))
         view.layout = replace(self.layout, options=self.layout.options._replace(**options))
         return view
@@ -141,13 +225,23 @@ class PartitionedGraph:
         answers = self.flow.map(lambda block: (block.number, question(block))).collect()
         return [answer for _, answer in sorted(answers, key=lambda numbered: numbered[0])]
 
+    def look_up(self, question: Callable[[Block], Any]) -> list[Any]:
+        """As `ask`, for a question about a few nodes. Where machines share the graph, one task asks it of the whole."""
+        if (shared := self.shared) is None:
+            return self.ask(question)
+        return self.flow.runner.parallelize([question]).map(lambda ask: ask(shared.whole())).collect()
+
     def receive(self, messages: Flow, receiver: Callable[[Block, Iterator[Any]], Iterable[Message]]) -> Flow:
         """Hand every block the payloads that are addressed to it."""
 
-        def deliver(_: int, held: Iterator[Message]) -> Iterable[Message]:
-            return receiver(next(held).payload, (message.payload for message in held))
+        shared, count = self.shared, self.layout.count
 
-        return self.flow.union(messages).group_by_partition(self.layout.count, deliver)
+        def deliver(number: int, held: Iterator[Message]) -> Iterable[Message]:
+            block = next(held).payload if shared is None else shared.block(number)
+            return receiver(block, (message.payload for message in held if message.payload is not None))
+
+        blocks = self.flow.union(messages) if shared is None else messages.to_every_partition(count)
+        return blocks.group_by_partition(count, deliver)
 
     def once(self, name: Hashable, make: Callable[[], Derived]) -> Derived:
         """Something computed from this graph, kept until it is closed."""

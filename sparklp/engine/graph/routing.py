@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from sparklp._util.arrays import Array, narrowed
-from sparklp._util.tables import numbers, regrouped, to_numpy, with_columns
+from sparklp._util.tables import numbers, regrouped, with_columns
 from sparklp.engine.graph.block import Adjacency, Block
-from sparklp.engine.graph.ids import joined, owners_of
+from sparklp.engine.graph.ids import joined, owners_of, places_of
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
-from sparklp.engine.kernels.csr import deal, group_indptr, grouped
+from sparklp.engine.kernels.csr import deal, gathered, group_indptr, grouped
 from sparklp.engine.runners.flow import Flow, Message
 
 
@@ -49,14 +49,18 @@ def at_owners(
 
 
 def without_links(graph: PartitionedGraph) -> PartitionedGraph:
-    """Blocks that hold only their ids, and so are cheap to shuffle."""
+    """Blocks that hold only their ids, and so are cheap to shuffle. Shared blocks are never shuffled."""
+    if graph.shared is not None:
+        return graph
     nothing = Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32))
     return graph.mapped(lambda block: Block(block.number, block.first, block.labels, nothing))
 
 
 def encode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
     """Replace columns of ids by node numbers, dropping the rows that name no node of the graph."""
-    layout = graph.layout
+    layout, shared = graph.layout, graph.shared
+    if shared is not None:
+        return tables.map(lambda table: _encoded(shared.whole(), table, columns))
 
     def route(column: str, table: pa.Table) -> Iterator[Message]:
         table = table.filter(pc.is_valid(table[column]))
@@ -73,12 +77,25 @@ def encode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
     return tables
 
 
+def _encoded(whole: Block, table: pa.Table, columns: Iterable[str]) -> pa.Table:
+    for column in columns:
+        table = table.filter(pc.is_valid(table[column]))
+        nodes = places_of(joined([table[column]]), whole.labels)
+        table = with_columns(table, **{column: nodes}).filter(nodes >= 0)
+    return table
+
+
 def with_ids(block: Block, table: pa.Table, column: str) -> pa.Table:
     return with_columns(table, **{column: block.labels.take(numbers(table, column) - block.first)})
 
 
 def decode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
-    """Replace columns of node numbers by ids. Rows end at the owner of the last column, in no set order."""
+    """Replace columns of node numbers by ids. Rows end at the owner of the last column, in no set order.
+
+    Where machines share the graph, rows stay where and as they are.
+    """
+    if (shared := graph.shared) is not None:
+        return tables.map(lambda table: reduce(partial(with_ids, shared.whole()), columns, table))
 
     def translate(column: str, block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
         return (Message(block.number, with_ids(block, table, column)) for table in held)
@@ -90,13 +107,14 @@ def decode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
 
 def find_nodes(graph: PartitionedGraph, labels: pa.Array) -> tuple[Array, Array]:
     """The numbers and degrees of those among a few ids that are nodes, by rising number."""
-    labels = joined([labels])
+    labels = joined([labels.drop_null()])
 
     def find(block: Block) -> tuple[Array, Array]:
-        places = np.flatnonzero(to_numpy(pc.is_in(block.labels, labels)))
-        return (places + block.first).astype(np.int32), block.degrees[places]
+        places = np.unique(places_of(labels, block.labels))
+        places = places[places >= 0]
+        return (places + block.first).astype(np.int32), block.degrees[places].astype(np.int64)
 
-    nodes, degrees = zip(*graph.ask(find), strict=True)
+    nodes, degrees = zip(*graph.look_up(find), strict=True)
     return np.concatenate(nodes), np.concatenate(degrees)
 
 
@@ -111,36 +129,36 @@ def fetch_nodes(
         lists = {int(node): block.links.only().take(np.array([node - block.first])).indices for node in others}
         return dict(zip(named.tolist(), block.labels.take(named - block.first).to_pylist(), strict=True)), lists
 
-    ids, lists = zip(*graph.ask(fetch), strict=True)
+    ids, lists = zip(*graph.look_up(fetch), strict=True)
     return dict(ChainMap(*ids)), dict(ChainMap(*lists))
 
 
-def to_twins(layout: Layout, number: int, links: Adjacency, values: Array) -> Iterator[Message]:
-    """Send a value from each half-link to its twin: the same link's entry at the other end."""
-    valued = Adjacency(links.indptr, links.indices, {"value": values})
-    for owner, begins, ends in valued.cut(np.arange(len(valued.indptr) - 1), layout.cuts):
-        piece = valued.slices(begins, ends)
-        if len(piece.indices):
-            yield Message(owner, (piece.indices, piece.values["value"]), order=number)
+def to_twins(layout: Layout, number: int, far_ends: Array, values: Array) -> Iterator[Message]:
+    """Send a value from some half-links, in their order, to their twins: the same links' entries at the other end."""
+    for owner, rows in by_owner(layout.owners(far_ends), layout.count):
+        if len(rows):
+            yield Message(owner, (gathered(far_ends, rows), gathered(values, rows)), order=number)
 
 
-def from_twins(block: Block, payloads: Iterable[tuple[Array, Array]], kind: type = np.int32) -> Array:
-    """The values that `to_twins` sent. They arrive by rising far end, which is the rows' own order."""
-    values: Array = np.zeros(len(block.links.indices), kind)
-    cursors = block.links.indptr[:-1].copy()
+def from_twins(first: int, indptr: Array, payloads: Iterable[tuple[Array, Array]], kind: type = np.int32) -> Array:
+    """The values that `to_twins` sent, in rows. They arrive by rising far end, which is the rows' own order."""
+    values: Array = np.zeros(indptr[-1], kind)
+    cursors = indptr[:-1].copy()
     for nodes, sent in payloads:
-        deal(nodes - np.int32(block.first), sent.astype(kind), cursors, values)
+        deal(nodes - np.int32(first), sent.astype(kind), cursors, values)
     return values
 
 
 def spread(layout: Layout, block: Block, node_values: Array) -> Iterator[Message]:
     """Send each node's number to the half-links that end at it."""
-    return to_twins(layout, block.number, block.links, np.repeat(narrowed(node_values), block.degrees))
+    return to_twins(layout, block.number, block.links.indices, np.repeat(narrowed(node_values), block.degrees))
 
 
 def with_spread(graph: PartitionedGraph, name: str, messages: Flow, kind: type = np.int32) -> PartitionedGraph:
     def receive(block: Block, payloads: Iterator[Any]) -> list[Message]:
-        return [stored(block.with_values(**{name: narrowed(from_twins(block, payloads, kind))}))]
+        return [
+            stored(block.with_values(**{name: narrowed(from_twins(block.first, block.links.indptr, payloads, kind))}))
+        ]
 
     return graph.annotated(graph.receive(messages, receive))
 
@@ -148,7 +166,7 @@ def with_spread(graph: PartitionedGraph, name: str, messages: Flow, kind: type =
 def with_far_values(
     graph: PartitionedGraph, name: str, node_values: Callable[[Block], Array], kind: type = np.int32
 ) -> PartitionedGraph:
-    """The graph with a value of each half-link's far end. Not persisted."""
+    """The graph with a value of each half-link's far end, as `annotated` gives it."""
     layout = graph.layout
     return with_spread(graph, name, graph.flow.flat_map(lambda block: spread(layout, block, node_values(block))), kind)
 
@@ -157,6 +175,10 @@ def with_degrees(graph: PartitionedGraph) -> PartitionedGraph:
     """The graph with `degree`: that of each half-link's far end."""
 
     def make() -> PartitionedGraph:
-        return graph.annotated(with_far_values(graph, "degree", lambda block: block.degrees).flow.persist()[0])
+        if (shared := graph.shared) is None:
+            return graph.kept(with_far_values(graph, "degree", lambda block: block.degrees).flow)[0]
+        return graph.mapped(
+            lambda block: block.with_values(degree=narrowed(gathered(shared.whole().degrees, block.links.indices)))
+        )
 
     return graph.once("degree", make)

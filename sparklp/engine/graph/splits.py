@@ -101,8 +101,8 @@ def _with_listed(rows: PartitionedGraph, links: Flow) -> tuple[PartitionedGraph,
         yield Message(DRIVER, int((block.is_counted() & ~is_listed).sum()))
         yield stored(block.with_values(listed=is_listed))
 
-    flow, others = rows.receive(links.flat_map(to_both_ends), mark).persist()
-    return rows.annotated(flow), sum(others)
+    marked, others = rows.kept(rows.receive(links.flat_map(to_both_ends), mark))
+    return marked, sum(others)
 
 
 def random_split(graph: PartitionedGraph, share: float, seed: int) -> Split:

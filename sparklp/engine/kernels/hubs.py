@@ -28,15 +28,15 @@ def order_by_promise(
     hubs = np.flatnonzero(is_hub := hub_degrees > 0)
     begins, ends = lists.indptr[hubs], lists.indptr[hubs + 1]
     is_undivided = divisor == UNDIVIDED
-    if len(weights.codes):
+    if len(weights.parts):
         parts = np.repeat(weights.parts[hub_degrees[hubs]], ends - begins)
-        halves = weights.values[parts + slices(weights.codes, begins, ends)]
+        halves = weights.values[parts + slices(weights.codes, begins, ends) if len(weights.codes) else parts]
     else:
         halves = slices(weights.values, begins, ends)
     promise = halves if is_undivided else 1.0 / degrees[slices(lists.indices, begins, ends)]
     hub_of = np.repeat(np.arange(len(hubs)), ends - begins)
     order = np.lexsort((-promise, hub_of))
-    promise, positions = promise[order], order + (begins - indptr_of(ends - begins)[:-1])[hub_of]
+    promise, positions = promise[order], (order - indptr_of(ends - begins)[hub_of]).astype(np.int32)
     steps = np.flatnonzero((hub_of[1:] != hub_of[:-1]) | (promise[1:] < promise[:-1])) + 1
     following = np.append(steps, 0)[np.searchsorted(steps, np.arange(len(order)), "right")]
     lesser = promise[following]
@@ -64,7 +64,7 @@ def _next_position(queue: Queue, turn: int, later: int, columns: Columns) -> int
     """Where the walk stands in a list. If all terms are 0, only ids can decide, so it goes by those."""
     if queue.rest[turn] == 0.0:
         return queue.begins[later] + queue.cursors[later] - columns.promising.indptr[queue.introducers[later]]
-    return columns.promising.indices[queue.cursors[later]]
+    return queue.begins[later] + columns.promising.indices[queue.cursors[later]]
 
 
 @inlined

@@ -6,17 +6,21 @@ not public. Each is used only where numba has it, and without them the same rows
 - No reference counting, which otherwise costs more than a short loop does.
 - A cache that goes by the sources' content, not by their path, and that processes can fill at once.
 - Loading cached code without first loading the compiler, which takes half a second.
+
+An archive brings compiled code for the processor that built it. Any other compiles its own.
 """
 
 from __future__ import annotations
 
 import hashlib
 import pickle
+import shutil
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from importlib import resources
+from functools import cache, cached_property
+from importlib import import_module, resources
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,9 +29,15 @@ from llvmlite import ir
 from numba.core import cgutils, serialize
 from numba.extending import intrinsic
 
+from sparklp._util.errors import RunError
+from sparklp.engine.kernels.interpreter import interpret, items_in
 from sparklp.storage.cache import cache_folder, keep, kept
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: A kernel that has yet to be compiled is interpreted if its arguments, scratch space included, hold at most this
+#: many numbers, until the process has spent this long on that.
+FEW_ITEMS, INTERPRETED_SECONDS = 30_000, 2.0
 
 
 def _can_skip_reference_counts() -> bool:
@@ -45,7 +55,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", **({"_nrt": False} if _can_sk
 def _fingerprint() -> str:
     """A digest of everything that compiled code depends on."""
     package = resources.files("sparklp")
-    sources = [package / "indices.py", *sorted((package / "engine" / "kernels").iterdir(), key=lambda file: file.name)]
+    sources = [package / "indices.py", package / "_util" / "types.py"]
+    sources += sorted((package / "engine" / "kernels").iterdir(), key=lambda file: file.name)
     text = b"".join(source.read_bytes() for source in sources if source.name.endswith(".py"))
     return hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode() + text).hexdigest()[:16]
 
@@ -53,6 +64,21 @@ def _fingerprint() -> str:
 @cache
 def _folder() -> Path | None:
     return cache_folder(f"kernels-{_fingerprint()}")
+
+
+def _shipped_folder() -> Path:
+    """It lies in the package, and so is trusted as the package is."""
+    return Path(__file__).with_name("compiled") / _fingerprint()
+
+
+def ship_kernels(run: Callable[[], None]) -> int:
+    """Compile the kernels that `run` calls, and copy all compiled code into the package. Returns how many files."""
+    _Kernel.seconds_left = 0.0
+    run()
+    if (folder := _folder()) is None:
+        raise RunError("There is no cache folder to compile into. Set SPARKLP_CACHE to one.")
+    _shipped_folder().mkdir(parents=True, exist_ok=True)
+    return len([shutil.copyfile(file, _shipped_folder() / file.name) for file in folder.glob("*.nbc")])
 
 
 class Locator:
@@ -100,7 +126,8 @@ class _Entries:
         keep(self._path(key), serialize.dumps((key, data)))
 
     def load(self, key: Any) -> Any:
-        if (content := kept(self._path(key))) is None:
+        path = self._path(key)
+        if (content := kept(path) or kept(_shipped_folder() / path.name, is_trusted=True)) is None:
             return None
         stored_key, data = pickle.loads(content)
         return data if stored_key == key else None
@@ -128,12 +155,48 @@ def _cached(function: Callable[..., Any], folder: Path) -> Any:
     return compiled
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
+def _compiled(function: Callable[..., Any]) -> Any:
     if (folder := _folder()) is not None:
         with suppress(AttributeError, RuntimeError, TypeError):  # this numba keeps its cache another way
-            return cast(Function, _cached(function, folder))
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+            return _cached(function, folder)
+    return numba.njit(**_OPTIONS)(function)
+
+
+class _Kernel:
+    seconds_left = INTERPRETED_SECONDS
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self.compiled = function, _compiled(function)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _kernel_named, (self._function.__module__, self._function.__name__)
+
+    @cached_property
+    def _is_cached(self) -> bool:
+        name = f"{self._function.__module__.rpartition('.')[2]}.{self._function.__name__}-*"
+        return any(any(folder.glob(name)) for folder in (_folder(), _shipped_folder()) if folder is not None)
+
+    def _is_better_interpreted(self, arguments: tuple[Any, ...]) -> bool:
+        is_ready = self._is_cached or self.compiled.overloads
+        return not is_ready and _Kernel.seconds_left > 0 and items_in(arguments) <= FEW_ITEMS
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self._is_better_interpreted(arguments):
+            return self.compiled(*arguments)
+        begun = time.perf_counter()
+        try:
+            return interpret(self._function, arguments)
+        finally:
+            _Kernel.seconds_left -= time.perf_counter() - begun
+
+
+def _kernel_named(module: str, name: str) -> Any:
+    return getattr(import_module(module), name)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return cast(Function, _Kernel(function))
 
 
 def inlined(function: Function) -> Function:

@@ -43,9 +43,9 @@ class Weights(NamedTuple):
     """
 
     values: Array
-    #: For each list member: its place in its introducer's part of the table. Empty if there is no table.
+    #: For each list member: its place in its introducer's part of the table. Empty if no part has two weights.
     codes: Array
-    #: For each degree: where the part of the introducers with that degree begins.
+    #: For each degree: where the part of the introducers with that degree begins. Empty if there is no table.
     parts: Array
 
 
@@ -57,7 +57,7 @@ class Columns(NamedTuple):
     weights: Weights
     heaviest: Array
     introducer_degrees: Array
-    #: For hubs only: the positions in their lists, most promising first, then by id.
+    #: For hubs only: the places within their lists, most promising first, then by id.
     promising: Csr
     #: Beside those: the weight that the next less promising member amounts to, or -1 if there is none.
     next_weights: Array
@@ -122,9 +122,11 @@ FIRST_SLOT = 1
 FILTER_WORDS = 4096
 
 
-def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
+def scratch_for(rows: Rows, columns: Columns, most_met: int) -> tuple[Queue, Accumulator]:
+    """For sources that each meet at most this many nodes."""
     depth = int(np.diff(rows.introducers.indptr).max(initial=0)) + 1
-    width = len(columns.degrees) + FIRST_SLOT
+    nodes = len(columns.degrees) + FIRST_SLOT
+    width = min(nodes, most_met + FIRST_SLOT)
     queue = Queue(
         introducers=np.empty(depth, np.int32),
         begins=np.empty(depth, np.int64),
@@ -135,7 +137,7 @@ def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
         cursors=np.empty(depth, np.int64),
     )
     sums = Accumulator(
-        table=np.zeros(1 << width.bit_length(), np.uint32),
+        table=np.zeros(1 << min(nodes, max(8 * width, 8191)).bit_length(), np.uint32),
         table_size=np.zeros(1, np.int64),
         places=np.empty(width, np.uint32),
         nodes=np.zeros(width, np.uint32),
@@ -152,14 +154,14 @@ def scratch_for(rows: Rows, columns: Columns) -> tuple[Queue, Accumulator]:
 
 @inlined
 def _part_of(weights: Weights, degree: int) -> int:
-    return weights.parts[np.uintp(degree)] if len(weights.codes) else 0
+    return weights.parts[np.uintp(degree)] if len(weights.parts) else 0
 
 
 @inlined
 def weight_at(weights: Weights, part: int, position: int | np.uintp) -> float:
     if len(weights.codes):
         return weights.values[np.uintp(part + weights.codes[position])]
-    return weights.values[position]
+    return weights.values[np.uintp(part if len(weights.parts) else np.int64(position))]
 
 
 @inlined
@@ -172,7 +174,7 @@ def term_at(queue: Queue, turn: int, position: int | np.uintp, columns: Columns,
 def prefetch_weight(weights: Weights, position: int) -> None:
     if len(weights.codes):
         prefetch(weights.codes, position)
-    else:
+    elif not len(weights.parts):
         prefetch(weights.values, position)
 
 

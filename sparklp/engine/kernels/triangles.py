@@ -11,10 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array
+from sparklp._util.types import kind_of
 from sparklp.engine.kernels.csr import Csr, lower_bound
 from sparklp.engine.kernels.jit import inlined, kernel, prefetch
 
-_LOOKAHEAD = 8
+_LOOKAHEAD = 16
+
+_kind_of = inlined(kind_of)
 
 
 class Links(NamedTuple):
@@ -53,49 +56,75 @@ def _look_ahead(links: Links, position: int, lists: Csr) -> None:
         prefetch(lists.indices, begin + 16)
 
 
+def empty_marks(width: int) -> Array:
+    """Two bits for each node, so that they stay in cache even for a hundred million."""
+    return np.zeros(width // 16 + 1, np.uint32)
+
+
+@inlined
+def _mark_of(marks: Array, node: int) -> int:
+    return (marks[np.uint32(node) >> 4] >> np.uint32(2 * (node & 15))) & 3
+
+
+@inlined
+def _mark(marks: Array, node: int, mark: int) -> None:
+    marks[np.uint32(node) >> 4] |= mark << 2 * (node & 15)
+
+
+@inlined
+def _unmark(marks: Array, nodes: Array, begin: int, end: int, first: int) -> None:
+    for position in range(begin, end):
+        marks[np.uint32(nodes[position] - first) >> 4] = 0
+
+
 @kernel
-def count_common(links: Links, first: int, lists: Csr, marks: Array, common: Array) -> None:
+def count_common(links: Links, first: int, width: int, lists: Csr, marks: Array, common: Array) -> None:
     """Add to `common`, for each half-link handled here, its ends' common neighbors among these columns."""
     for row in range(len(links.neighbors.indptr) - 1):
-        begin, end = _in_columns(links, row, first, len(marks))
+        begin, end = _in_columns(links, row, first, width)
         if begin == end:
             continue
         for position in range(begin, end):
-            marks[links.neighbors.indices[position] - first] = 1
+            _mark(marks, links.neighbors.indices[position] - first, 1)
         for position in range(links.neighbors.indptr[row], links.neighbors.indptr[row + 1]):
             _look_ahead(links, position, lists)
             far = links.far_lists[position]
             if far >= 0:
                 found = 0
                 for place in range(np.uintp(lists.indptr[far]), np.uintp(lists.indptr[far + 1])):
-                    found += marks[np.uint32(lists.indices[place])]
+                    found += _mark_of(marks, lists.indices[place])
                 common[position] += found
-        for position in range(begin, end):
-            marks[links.neighbors.indices[position] - first] = 0
+        _unmark(marks, links.neighbors.indices, begin, end, first)
+
+
+@inlined
+def _kind(common: int, beta: int) -> int:
+    return _kind_of(common, beta, np.int64)
 
 
 @kernel
 def count_triangles(
-    links: Links, kinds: Array, first: int, lists: Csr, list_kinds: Array, marks: Array, counts: Array
+    links: Links, common: Array, beta: int, tile: tuple[int, int, Csr, Array], marks: Array, counts: Array
 ) -> None:
     """Count triangles by the kinds (1 to 3) of their three links, each from the link between its lower ids.
 
-    Index 0 of the last axis of `counts` collects the wedges that do not close.
+    `tile` holds its first node, its width, its lists and their common neighbors. Index 0 of the last axis of
+    `counts` collects the wedges that do not close.
     """
+    first, width, lists, list_common = tile
     for row in range(len(links.neighbors.indptr) - 1):
-        begin, end = _in_columns(links, row, first, len(marks))
+        begin, end = _in_columns(links, row, first, width)
         if begin == end:
             continue
         for position in range(begin, end):
-            marks[links.neighbors.indices[position] - first] = kinds[position]
+            _mark(marks, links.neighbors.indices[position] - first, _kind(common[position], beta))
         for position in range(links.neighbors.indptr[row], links.neighbors.indptr[row + 1]):
             _look_ahead(links, position, lists)
             far = links.far_lists[position]
             if far >= 0:
                 higher = max(links.first + row, links.neighbors.indices[position]) - first
-                place = lists.indptr[far + 1] - 1
+                place, kind = lists.indptr[far + 1] - 1, _kind(common[position], beta)
                 while place >= lists.indptr[far] and lists.indices[place] > higher:
-                    counts[kinds[position], list_kinds[place], marks[lists.indices[place]]] += 1
+                    counts[kind, _kind(list_common[place], beta), _mark_of(marks, lists.indices[place])] += 1
                     place -= 1
-        for position in range(begin, end):
-            marks[links.neighbors.indices[position] - first] = 0
+        _unmark(marks, links.neighbors.indices, begin, end, first)

@@ -12,7 +12,11 @@ from functools import cached_property, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from sparklp.engine.sharing.stores import ArrayStore
 from sparklp.storage.places import Storage
+
+#: In place of a scratch folder: machines get no copy of the graph, and lists are shipped to the tasks.
+NO_SCRATCH = "none"
 
 #: In place of a partition, on small summaries for the driver.
 DRIVER = -1
@@ -52,6 +56,11 @@ def in_delivery_order(messages: Iterable[Message]) -> list[Message]:
 class Runner(ABC):
     #: As `engine=` spells it.
     name: str
+    #: The scratch folder that the caller named, and the one to use if neither the caller nor a property names one.
+    scratch: str | None = None
+    default_scratch: str | None = None
+    #: The threads that one task may use.
+    threads = 1
 
     @cached_property
     def storage(self) -> Storage:
@@ -66,6 +75,13 @@ class Runner(ABC):
     @abstractmethod
     def task_memory(self) -> int:
         """What one task may use, unless the caller says otherwise."""
+
+    @abstractmethod
+    def array_store(self, size: int, blocks: int) -> ArrayStore | None:
+        """Where to keep a graph of this many bytes so that every machine has a copy. None if its lists are shipped."""
+
+    def close(self) -> None:  # noqa: B027
+        """Remove the scratch files now, whatever still refers to them."""
 
     @abstractmethod
     def parallelize(self, payloads: Sequence[Any], tasks: int = 1) -> Flow:
@@ -96,6 +112,11 @@ class Flow(ABC):
     def group_by_partition(self, partitions: int, receiver: Receiver) -> Flow:
         """Bring the messages of each partition to one task, which reads them as a stream."""
         return self.shuffle(partitions).map_partitions(partial(_deliver, receiver))
+
+    def to_every_partition(self, partitions: int) -> Flow:
+        """With a message of None for each partition, so that all of them are delivered."""
+        calls = self.runner.parallelize(range(partitions)).flat_map(lambda number: [Message(number, None, order=-1)])
+        return self.union(calls)
 
     def in_one_task(self, receiver: Receiver) -> Flow:
         """Bring all messages to one task, whatever their partition."""

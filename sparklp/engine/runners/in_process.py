@@ -15,7 +15,8 @@ from threading import Event
 from typing import Any
 
 from sparklp._util.machine import core_count, local_task_memory
-from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, Step, in_delivery_order
+from sparklp.engine.runners.flow import DRIVER, NO_SCRATCH, Flow, Message, Runner, Step, in_delivery_order
+from sparklp.engine.sharing.stores import ArrayStore, MemoryStore
 
 Task = Callable[[], Iterable[Message]]
 
@@ -43,6 +44,9 @@ class InProcessRunner(Runner):
     @property
     def task_memory(self) -> int:
         return local_task_memory(self._cores)
+
+    def array_store(self, size: int, blocks: int) -> ArrayStore | None:
+        return None if self.scratch == NO_SCRATCH else MemoryStore()
 
     def parallelize(self, payloads: Sequence[Any], tasks: int = 1) -> Flow:
         cuts = [len(payloads) * task // tasks for task in range(tasks + 1)]

@@ -13,8 +13,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from queue import SimpleQueue
-from threading import Thread
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,18 +24,21 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from sparklp._util.cleanup import in_background, keep_while, start_cleaner
 from sparklp._util.errors import InputError, RunError, cause_of, wrong_python
-from sparklp._util.machine import parse_size
+from sparklp._util.machine import core_count, local_task_memory, parse_size
 from sparklp._util.messages import warn
 from sparklp._util.spark_settings import is_connect, setting
 from sparklp._util.tables import regrouped
 from sparklp.engine.runners import wire
 from sparklp.engine.runners.allocation import Allocation
+from sparklp.engine.runners.executors import Executor
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, Step, in_delivery_order, run_steps
+from sparklp.engine.runners.scratch import SparkScratch
+from sparklp.engine.sharing.stores import ArrayStore
 from sparklp.storage.places import Storage
 
 TASK_MEMORY_PROPERTY = "spark.sparklp.task.memory"
-DEFAULT_TASK_MEMORY = "512m"
 
 _OUTPUT_ROWS = 65_536
 _TABLE_ROWS = 65_536
@@ -77,7 +79,29 @@ class SparkRunner(Runner):
 
     @property
     def task_memory(self) -> int:
-        return parse_size("task_memory", setting(self.spark, TASK_MEMORY_PROPERTY) or DEFAULT_TASK_MEMORY)
+        if given := setting(self.spark, TASK_MEMORY_PROPERTY):
+            return parse_size("task_memory", given)
+        if self._is_one_machine:
+            return local_task_memory(min(self.cores, core_count()))
+        return Executor.of(partial(setting, self.spark)).task_memory
+
+    @cached_property
+    def threads(self) -> int:  # type: ignore[override]
+        return int(setting(self.spark, "spark.task.cpus") or 1)
+
+    @cached_property
+    def _is_one_machine(self) -> bool:
+        return not self.is_connect and re.fullmatch(r"local(\[.*\])?", str(self.spark.sparkContext.master)) is not None
+
+    @cached_property
+    def scratch_folder(self) -> SparkScratch:
+        return SparkScratch(weakref.proxy(self), partial(setting, self.spark), self._is_one_machine)
+
+    def array_store(self, size: int, blocks: int) -> ArrayStore | None:
+        return self.scratch_folder.store(size, blocks)
+
+    def close(self) -> None:
+        self.scratch_folder.close()
 
     def parallelize(self, payloads: Sequence[Any], tasks: int = 1) -> Flow:
         def read(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
@@ -97,7 +121,22 @@ class SparkRunner(Runner):
 
     def to_frame(self, tables: Flow, schema: pa.Schema) -> DataFrame:
         assert isinstance(tables, SparkFlow)
-        return tables.written(partial(_table_batches, schema), from_arrow_schema(schema))
+        return self._keeping(tables, tables.written(partial(_table_batches, schema), from_arrow_schema(schema)))
+
+    def _keeping(self, flow: Flow, frame: DataFrame) -> DataFrame:
+        """Hold a flow, and with it its scratch files, for as long as any DataFrame is derived from its frame."""
+        if self.is_connect:  # a Connect plan holds its inputs' plans
+            weakref.finalize(frame._plan, id, flow).atexit = False
+            return frame
+        if not self.scratch_folder.is_in_use:
+            return frame
+        # Only the JVM knows what is derived from a frame. All of it refers to this RDD, which has no rows.
+        jvm: Any = self.spark._jvm
+        empty = self.spark.sparkContext._jsc.emptyRDD()
+        marker = self.spark._jsparkSession.createDataFrame(empty, frame._jdf.schema())
+        queue = jvm.java.lang.ref.ReferenceQueue()
+        keep_while(flow, partial(_is_reachable, jvm.java.lang.ref.WeakReference(empty.rdd(), queue), queue))
+        return frame.union(DataFrame(marker, self.spark))
 
     def persist(self, frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
         """A frame that is stored when first computed, and the function that frees it.
@@ -122,7 +161,8 @@ class SparkRunner(Runner):
             return frame, lambda: None
         # A Connect plan holds its inputs' plans, so this one lives as long as any DataFrame that reads it.
         kept = stored.select("*")
-        when_dropped = weakref.finalize(kept._plan, _dropped_frames().put, stored)
+        start_cleaner()
+        when_dropped = weakref.finalize(kept._plan, in_background, stored.unpersist)
         when_dropped.atexit = False
         return kept, lambda: _unpersist_quietly(stored) if when_dropped.detach() else None
 
@@ -132,17 +172,9 @@ def _unpersist_quietly(frame: DataFrame) -> None:
         frame.unpersist()
 
 
-@cache
-def _dropped_frames() -> SimpleQueue[DataFrame]:
-    """A thread frees these. The garbage collector may run in the middle of a call to the server, and must make none."""
-    frames: SimpleQueue[DataFrame] = SimpleQueue()
-
-    def free_all() -> None:
-        while True:
-            _unpersist_quietly(frames.get())
-
-    Thread(target=free_all, name="sparklp-unpersist", daemon=True).start()
-    return frames
+def _is_reachable(_reference: Any, queue: Any) -> bool:
+    """Asked of the queue: the reference itself would hand Py4J the object, and so keep it alive."""
+    return queue.poll() is None
 
 
 def _keeps_order(frame: DataFrame) -> bool:
@@ -164,6 +196,8 @@ class SparkFlow(Flow):
     #: Whether one task holds everything, so that a shuffle is only a sort.
     is_single: bool = False
     free: Callable[[], object] | None = None
+    #: The flows and the scratch folders that the frame reads. Their files last while something refers to them.
+    inputs: tuple[object, ...] = ()
 
     def map_partitions(self, step: Step) -> Flow:
         return replace(self, steps=(*self.steps, step), free=None)
@@ -172,18 +206,26 @@ class SparkFlow(Flow):
         if partitions == 1 and self.is_single:
             return self.map_partitions(in_delivery_order)
         slots = F.split(F.lit(",".join(map(str, _slots(partitions)))), ",").cast("array<int>")
-        fragments = self._fragments().repartition(partitions, F.get(slots, "target"))
+        sent = self._sent()
+        fragments = sent.frame.repartition(partitions, F.get(slots, "target"))
         ordered = fragments.sortWithinPartitions("target", "position", "digest", F.desc("remaining"))
-        return SparkFlow(self.runner, ordered, is_single=partitions == 1)
+        return SparkFlow(self.runner, ordered, is_single=partitions == 1, inputs=sent.inputs)
+
+    def to_every_partition(self, partitions: int) -> Flow:
+        if not self.is_single:
+            return super().to_every_partition(partitions)
+        return self.map_partitions(lambda held: chain((Message(n, None, order=-1) for n in range(partitions)), held))
 
     def union(self, other: Flow) -> Flow:
         assert isinstance(other, SparkFlow)
         if self.is_single and self.frame is other.frame:
             return replace(self, steps=(partial(_both, self.steps, other.steps),), free=None)
-        return SparkFlow(self.runner, self._fragments().union(other._fragments()))
+        one, two = self._sent(), other._sent()
+        return SparkFlow(self.runner, one.frame.union(two.frame), inputs=one.inputs + two.inputs)
 
     def persist(self) -> tuple[Flow, list[Any]]:
-        stored, free = self.runner.persist(self._fragments())
+        sent = self._sent()
+        stored, free = self.runner.persist(sent.frame)
         try:
             summaries = SparkFlow(self.runner, stored.where(F.col("target") == DRIVER)).collect()
         except BaseException:
@@ -191,7 +233,7 @@ class SparkFlow(Flow):
                 free()
             raise
         kept = stored.where(F.col("target") != DRIVER)
-        return SparkFlow(self.runner, kept, is_single=self.is_single, free=free), summaries
+        return SparkFlow(self.runner, kept, is_single=self.is_single, free=free, inputs=sent.inputs), summaries
 
     def unpersist(self) -> None:
         if self.free is not None:
@@ -208,8 +250,19 @@ class SparkFlow(Flow):
             yield from (message.payload for message in wire.from_rows(rows))
 
     def _fragments(self) -> DataFrame:
-        is_plain = self.read is wire.from_batches and not self.steps
-        return self.frame if is_plain else self.written(wire.to_batches, wire.SCHEMA)
+        return self.frame if self._is_plain else self.written(wire.to_batches, wire.SCHEMA)
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.read is wire.from_batches and not self.steps
+
+    def _sent(self) -> SparkFlow:
+        """With its steps run, for other tasks to read."""
+        if self._is_plain:
+            return self
+        spill = self.runner.scratch_folder.spill_folder()
+        frame = self.written(partial(wire.to_batches, spill=spill), wire.SCHEMA)
+        return SparkFlow(self.runner, frame, inputs=(self, spill))
 
     def written(self, write: Callable[[Iterator[Message]], Iterable[pa.RecordBatch]], schema: Any) -> DataFrame:
         """This is the one place where Python is sent to the executors."""
@@ -222,7 +275,7 @@ class SparkFlow(Flow):
             try:
                 read, work, encode = pickle.loads(pickled)
                 yield from encode(work(read(iter(batches))))
-            except ValueError as error:
+            except (ValueError, RuntimeError) as error:
                 if type(error).__module__.startswith("sparklp."):  # Connect 3.5 would cut the message off a long stack
                     raise error.with_traceback(None) from None
                 raise
@@ -238,6 +291,8 @@ def _task_errors() -> Iterator[None]:
     except Exception as error:
         if "errors.InputError: " in str(error):
             raise InputError(cause_of(error)) from None
+        if "errors.RunError: " in str(error):
+            raise RunError(cause_of(error)) from None
         if advice := wrong_python(error):
             raise RunError(advice) from None
         raise

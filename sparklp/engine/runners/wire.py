@@ -17,14 +17,16 @@ import pyarrow as pa
 import xxhash
 
 from sparklp._util.arrays import Array
-from sparklp._util.tables import to_numpy
-from sparklp.engine.runners.flow import Message
+from sparklp._util.tables import regrouped, to_numpy
+from sparklp.engine.runners.flow import DRIVER, Message
+from sparklp.engine.runners.spill import SpillFile
+from sparklp.storage.task_files import TaskFolder
 
 SCHEMA = "target int, position long, digest long, remaining int, bytes binary"
 
 _NAMES = [column.split()[0] for column in SCHEMA.split(", ")]
 _FRAGMENT = 8192
-_BATCH = 512 * _FRAGMENT
+_BATCH, _SMALL_BATCH = 512 * _FRAGMENT, 64
 
 
 def _numpy_array(data: Any, kind: str, shape: tuple[int, ...]) -> Array:
@@ -83,10 +85,23 @@ def dumps(payload: Any) -> memoryview:
     return file.getbuffer()
 
 
-def to_batches(messages: Iterable[Message]) -> Iterator[pa.RecordBatch]:
+def to_batches(messages: Iterable[Message], spill: TaskFolder | None = None) -> Iterator[pa.RecordBatch]:
+    """With `spill`, large payloads go into a file there, and only their addresses through Spark."""
+    with SpillFile(spill) as file:
+        yield from _gathered(_batches(messages, file))
+
+
+def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Spark takes as long over a batch of one small row as over a hundred."""
+    tables = regrouped((pa.Table.from_batches([batch]) for batch in batches), _SMALL_BATCH)
+    return (batch for table in tables for batch in table.to_batches())
+
+
+def _batches(messages: Iterable[Message], spill: SpillFile) -> Iterator[pa.RecordBatch]:
     for message in messages:
-        data = pa.py_buffer(dumps(message.payload))
-        digest = xxhash.xxh3_64_intdigest(data) - 2**63
+        content = dumps(message.payload)
+        digest = xxhash.xxh3_64_intdigest(content) - 2**63
+        data = pa.py_buffer(content if message.partition == DRIVER else spill.in_place_of(content))
         for begin in range(0, data.size, _BATCH):
             piece = data.slice(begin, min(_BATCH, data.size - begin))
             offsets = np.append(np.arange(0, piece.size, _FRAGMENT), piece.size).astype(np.int32)

@@ -27,6 +27,11 @@ _OPENING = 30
 #: A strip is worth a core of its own from this many wedges.
 _WEDGES_PER_CORE = 20_000_000
 
+#: Where tasks cost no copies, a core takes up to this many in turn, so that all cores finish together.
+_EVEN_TURNS, _WEDGES_PER_TURN = 4, 100_000_000
+#: In half-links. A longer task would be dear to lose.
+_LONGEST_RANGE = 16_000_000
+
 
 class Grid(NamedTuple):
     rows: Array
@@ -71,6 +76,25 @@ def bare_grid(graph: PartitionedGraph) -> Grid:
     return Grid(graph.layout.cuts, _columns(graph, graph.layout.count, BARE_COST))
 
 
+def _work(graph: PartitionedGraph, sources: tuple[Array, Array] | None) -> tuple[Array, Array, Array]:
+    """Some sources by rising number, and the half-links and the work that each stands for."""
+    if sources is not None:
+        return *sources, sources[1].astype(np.float64)
+    nodes, degrees, halves = _sample(graph)
+    return nodes, halves, halves * (np.minimum(degrees, _LONGEST_READ) + _OPENING)
+
+
+def _even_cuts(nodes: Array, work: Array, count: int) -> Array:
+    done = np.cumsum(work)
+    return nodes[np.searchsorted(done, done[-1] * np.arange(1, count) / count)] if len(nodes) else nodes
+
+
+def heap_entries(graph: PartitionedGraph, kept_per_node: int) -> int:
+    """How many candidates a source keeps, on average."""
+    size = graph.size
+    return min(kept_per_node, size.nodes, 2 * size.wedges // max(size.nodes, 1) + 1)
+
+
 def scoring_grid(
     graph: PartitionedGraph,
     kept_per_node: int,
@@ -83,20 +107,13 @@ def scoring_grid(
     `extra_per_node` is by how much the introducers' lists are longer than their links.
     """
     size, budget = graph.size, graph.layout.budget._replace(cores=graph.flow.runner.cores)  # executors may have come
-    if sources is None:
-        nodes, degrees, halves = _sample(graph)
-        work = halves * (np.minimum(degrees, _LONGEST_READ) + _OPENING)
-    else:
-        nodes, halves = sources
-        work = halves.astype(np.float64)
+    nodes, halves, work = _work(graph, sources)
     share = halves.sum() / max(graph.half_links.sum(), 1)
     # A heap entry takes about half the memory of a half-link.
-    per_node = max(min(kept_per_node, size.nodes, 2 * size.wedges // max(size.nodes, 1) + 1) * share / 2, 1)
+    per_node = max(heap_entries(graph, kept_per_node) * share / 2, 1)
     count = budget.tasks_for(halves.sum() + per_node * size.nodes, int(size.wedges * share // _WEDGES_PER_CORE))
-    done = np.cumsum(work)
-    inner = nodes[np.searchsorted(done, done[-1] * np.arange(1, count) / count)] if len(nodes) else []
     cuts, before = [0], np.append(0, np.cumsum(halves))
-    for begin, end in pairwise(np.unique([0, *inner, size.nodes])):
+    for begin, end in pairwise(np.unique([0, *_even_cuts(nodes, work, count), size.nodes])):
         held = np.diff(before[np.searchsorted(nodes, [begin, end])])[0] + per_node * (end - begin)
         parts = int(np.clip(np.ceil(held / (1.25 * budget.capacity)), 1, end - begin))
         cuts.extend(np.linspace(begin, end, parts + 1)[1:].round().astype(int))
@@ -110,3 +127,17 @@ def two_hop_grid(graph: PartitionedGraph, kept_per_node: int, sources: tuple[Arr
     if len(weights) and not options.weighted and not options.timed:
         cost = float(np.average(np.where(degrees < HUB_DEGREE, CODED_COST, 1.0), weights=weights))
     return scoring_grid(graph, kept_per_node, sources, entry_cost=cost)
+
+
+def shared_ranges(graph: PartitionedGraph, sources: tuple[Array, Array] | None) -> Array:
+    """Where to cut the sources if machines share the graph: into ranges of equal work, several for each core."""
+    size, cores = graph.size, graph.flow.runner.cores
+    halves = graph.half_links.sum() if sources is None else sources[1].sum()
+    wedges = size.wedges * halves / max(graph.half_links.sum(), 1)
+    side_by_side = int(np.clip(wedges // _WEDGES_PER_CORE, 1, cores))
+    turns = int(np.clip(wedges / side_by_side // _WEDGES_PER_TURN, 1, _EVEN_TURNS))
+    count = side_by_side * max(turns, int(np.ceil(halves / side_by_side / _LONGEST_RANGE)))
+    if count == 1:
+        return np.array([0, size.nodes])
+    nodes, _, work = _work(graph, sources)
+    return np.unique([0, *_even_cuts(nodes, work, count), size.nodes])

@@ -58,11 +58,7 @@ class Measurements:
 
     def _end(self, side: str, name: str) -> Array:
         end = getattr(self._pairs, side)
-        return (
-            end.degrees
-            if name == "degree"
-            else (end.block.values[name] if name in end.block.values else getattr(end.block, name))[end.places]
-        )
+        return end.degrees if name == "degree" else end.block.values[name][end.places]
 
     def _common(self, side: str) -> Array:
         return self._pairs.total(self._pairs.halves[side == "dst"]["common"])

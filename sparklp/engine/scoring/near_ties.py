@@ -28,7 +28,7 @@ _BATCH_COST = 1 << 20
 
 def with_common_near(graph: PartitionedGraph, sources: FewNodes | None) -> PartitionedGraph:
     """The blocks with `common`, which may be left 0 where these sources do not need it."""
-    if sources is None or graph.knows("common"):
+    if sources is None or graph.knows("common") or graph.shared is not None:
         return with_common(graph)
     if touched_share(graph, sources.degrees.sum() / max(graph.half_links.sum(), 1)) > MOST_SHARE:
         return with_common(graph)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,45 +11,32 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array
-from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
-from sparklp.engine.graph.routing import to_owners
-from sparklp.engine.kernels.csr import group_indptr, grouped, order_within
 from sparklp.engine.kernels.intersection import Intersection, intersect
-from sparklp.engine.runners.flow import Message
-from sparklp.engine.scoring.grid import scoring_grid
+from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.pairs import End, Pairs, among, goes, in_sum_order, rounded
-from sparklp.engine.scoring.scanning import Scan, ScanJob, rule_for
+from sparklp.engine.scoring.scan_job import ScanJob
+from sparklp.engine.scoring.scanning import Scan, Scanner, best_per_source, lists_going, rule_for
 from sparklp.engine.scoring.scorer import Contributions, ScanScorer
-from sparklp.engine.scoring.selection import Selection, for_members, masked, with_exclusions
-from sparklp.engine.scoring.strips import ship_lists, ship_nodes, ship_pairs
-from sparklp.engine.scoring.two_hop import lists_going
+from sparklp.engine.scoring.selection import Selection
+from sparklp.engine.scoring.shipped import weighted_lists
 from sparklp.indices import Index, unit
 
 #: A wedge's term is the product of its halves' weights, and nothing else.
 PRODUCT = Index("product", unit, product=True)
 
 
-def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: str) -> Adjacency:
-    """A CSR adjacency with `weight`, from tables with a `score` and the nodes of the block in the column `row`."""
-    parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-    parts += [(numbers(table, row), numbers(table, index), numbers(table, "score")) for table in tables]
-    rows, indices, weights = map(np.concatenate, zip(*parts, strict=True))
-    del parts
-    rows -= np.int32(block.first)
-    indptr = group_indptr(rows, len(block))
-    lists = Adjacency(indptr, grouped(rows, indptr, indices))
-    order = order_within(lists.rows(), lists.indices)
-    return Adjacency(indptr, lists.indices[order], {"weight": grouped(rows, indptr, weights)[order]})
+def with_best(job: ScanJob, width: int, change: Callable[[Block, Adjacency], Block]) -> Flow:
+    """The stored blocks, each changed with its nodes' `width` best candidates."""
 
+    def store(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
+        return [stored(change(block, weighted_lists(block, tables, "src", "dst")))]
 
-def as_table(block: Block, lists: Adjacency, is_kept: Array | None = None) -> pa.Table:
-    """The inverse of `weighted_lists`, for the nodes that are kept."""
-    lists = lists.where(None if is_kept is None or is_kept.all() else np.repeat(is_kept, lists.sizes))
-    return pa.table(
-        {"src": lists.rows() + np.int32(block.first), "dst": lists.indices, "score": lists.values["weight"]}
-    )
+    def best(scanner: Scanner) -> Iterator[pa.Table]:
+        return (table.select(["src", "dst", "score"]) for table in best_per_source(width, scanner))
+
+    return job.run_by_block(best, store)
 
 
 def merged_into(
@@ -66,9 +53,15 @@ def merged_into(
             stored(replace(block.with_values(**of_links), lists=block.lists | lists, values=block.values | of_nodes))
         ]
 
-    return annotated.once(
-        key, lambda: annotated.annotated(annotated.receive(source().flow.flat_map(send), merge).persist()[0])
-    )
+    def make() -> PartitionedGraph:
+        other = source()
+        if annotated.shared is None or other.shared is None:
+            return annotated.kept(annotated.receive(other.flow.flat_map(send), merge))[0]
+        wanted = ("lists/", "values/", *(f"links/values/{name}" for name in values))
+        added = {name: array for name, array in other.shared.arrays.items() if name.startswith(wanted)}
+        return annotated.with_arrays({**annotated.shared.arrays, **added})
+
+    return annotated.once(key, make)
 
 
 class LastHop(ScanScorer):
@@ -94,23 +87,9 @@ class LastHop(ScanScorer):
 
     def job(self, graph: PartitionedGraph, kept_per_node: int, selection: Selection) -> ScanJob:
         self.refuse_common_filters(selection)
-        layout = graph.layout
-        grid = scoring_grid(graph, kept_per_node + 2 * min(self.width or 2**20, 2**20), selection.few_sources)
-
-        def turn(block: Block, is_source: Array) -> Iterator[Message]:
-            return to_owners(layout, "dst", as_table(block, block.lists[self.lists], is_source))
-
-        turned = for_members(self.with_lists(graph), selection.sources, turn)
-        graph, is_target = masked(graph, selection.targets, "target")
-
-        def ship(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
-            rows, followed = weighted_lists(block, tables, "dst", "src"), block.followed
-            yield from ship_lists(block, grid, rows, self.steps(block, is_target(block)), block.degrees)
-            yield from ship_nodes(block, grid, block.degrees)
-            yield from ship_pairs(grid, "excluded", followed.rows() + np.int32(block.first), followed.indices)
-
-        scan = Scan(grid, PRODUCT, rule_for(PRODUCT, selection.min_score), excludes_introducers=False)
-        return ScanJob(with_exclusions(graph.receive(turned, ship), grid, selection), scan)
+        rule, width = rule_for(PRODUCT, selection.min_score), min(self.width or 2**20, 2**20)
+        scan = Scan(PRODUCT, rule, self.steps, first_hop=self.lists, first_hop_width=width)
+        return ScanJob(self.with_lists(graph), scan, kept_per_node, selection)
 
     def paths(self, pairs: Pairs, start: End, end: End) -> Contributions:
         """The paths from `start`, grouped by their last stop before `end`."""

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from sparklp._util.arrays import Array, batches
 from sparklp._util.tables import numbers, regrouped
+from sparklp._util.threads import in_threads
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, by_owner
@@ -155,9 +156,22 @@ def _longest(end: End) -> Array:
     return np.max([rows.indptr[end.places + 1] - rows.indptr[end.places] for rows in lists], axis=0)
 
 
+def _in_batches(table: pa.Table, src_block: Block, dst: End) -> Iterator[Pairs]:
+    order = np.argsort(numbers(table, "src"), kind="stable")
+    table = table.take(order)
+    src = End(src_block, numbers(table, "src") - np.int32(src_block.first))
+    pairs = Pairs(table, src, End(dst.block, dst.places[order]))
+    return map(pairs.take, batches(np.minimum(_longest(pairs.src), _longest(pairs.dst)) + 8, _BATCH_COST))
+
+
 def visit_pairs(graph: PartitionedGraph, tables: Flow, visit: Callable[[Pairs], object]) -> Flow:
-    """Run `visit` on tables of `src, dst` node numbers. Its results are addressed to the owner of `src`."""
-    layout = graph.layout
+    """Run `visit` on tables of `src, dst` node numbers, each sorted by `src`. Pairs of one source stay together."""
+    layout, shared, threads = graph.layout, graph.shared, graph.flow.runner.threads
+
+    def look_up(table: pa.Table) -> Iterator[object]:
+        assert shared is not None
+        whole = shared.whole()
+        return in_threads(visit, _in_batches(table, whole, End(whole, numbers(table, "dst"))), threads)
 
     def lend_lists(block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
         for table in regrouped(held, layout.budget.capacity // 2):
@@ -177,11 +191,9 @@ def visit_pairs(graph: PartitionedGraph, tables: Flow, visit: Callable[[Pairs], 
 
     def use_lists(block: Block, payloads: Iterator[tuple[pa.Table, Block | None, Array]]) -> Iterator[Message]:
         for table, lent, places in payloads:
-            order = np.argsort(numbers(table, "src"), kind="stable")
-            table = table.take(order)
-            src = End(block, numbers(table, "src") - np.int32(block.first))
-            dst = End(block if lent is None else lent, places[order])
-            for rows in batches(np.minimum(_longest(src), _longest(dst)) + 8, _BATCH_COST):
-                yield Message(block.number, visit(Pairs(table, src, dst).take(rows)))
+            for pairs in _in_batches(table, block, End(block if lent is None else lent, places)):
+                yield Message(block.number, visit(pairs))
 
+    if shared is not None:
+        return tables.expand(look_up)
     return graph.receive(at_owners(graph, tables, "dst", lend_lists), use_lists)

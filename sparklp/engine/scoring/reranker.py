@@ -75,7 +75,7 @@ class Reranker(Scorer):
         return with_activity(graph)
 
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
-        annotated = self.three_hop.annotate(graph, annotated)
+        annotated = self.three_hop.annotate(graph, _with_neighborhoods(annotated))
         return self.page_rank.annotate(graph, annotated) if self.uses_page_rank else annotated
 
     def measured(self, pairs: Pairs) -> Measured:
@@ -154,6 +154,15 @@ class Reranker(Scorer):
         if graph.directed:
             candidates = candidates.union(_followers(self.view(graph), EVERYTHING))
         return best_pairs(self._scored(graph, candidates), n, graph.directed)
+
+
+def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
+    def add(block: Block) -> Block:
+        return replace(
+            block, values=block.values | {"clustering": block.clustering, "neighbor_degree": block.neighbor_degree}
+        )
+
+    return graph.once("neighborhoods", lambda: graph.mapped(add))
 
 
 def _followers(graph: PartitionedGraph, selection: Selection) -> Flow:

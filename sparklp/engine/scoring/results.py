@@ -51,32 +51,42 @@ def ranked_columns(pairs: Pairs) -> pa.Table:
 
 def recommend(graph: PartitionedGraph, scorer: Scorer, k: int, selection: Selection, introducers: int = 0) -> Flow:
     """Ranked tables, by source and rank."""
-    strips, _ = scoring_grid(graph, k, selection.few_sources).shape
-    if isinstance(scorer, TwoHop) and strips <= MOST_STRIPS_WITH_IDS and not introducers:
-        return scorer.best_by_id(graph, k, selection)
-    tables = scorer.best(graph, k, selection)
+    if isinstance(scorer, TwoHop) and graph.shared is None and not introducers:
+        strips, _ = scoring_grid(graph, k, selection.few_sources).shape
+        if strips <= MOST_STRIPS_WITH_IDS:
+            return scorer.best_by_id(graph, k, selection)
+    tables, in_order = scorer.best(graph, k, selection), graph.shared is not None
     if introducers:
-        tables = decode(graph, _by_introducer(graph, tables, scorer, selection, introducers), "introducer")
+        ready = ready_for_pairs(scorer.view(graph), [scorer])
+        tables = decode(graph, _by_introducer(ready, tables, scorer, selection, introducers), "introducer")
+        in_order &= ready.shared is not None
     elif not scorer.counts_common:
         tables = visit_pairs(graph, tables, ranked_columns)
-    return at_owners(without_links(graph), decode(graph, tables, "dst"), "src", _in_source_order)
+    tables = decode(graph, tables, "dst")
+    if in_order:
+        return decode(graph, tables.map(_with_introducers) if introducers else tables, "src")
+    return at_owners(without_links(graph), tables, "src", _in_source_order)
 
 
 def _in_source_order(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
     if not (held := list(tables)):
         return
     table = pa.concat_tables(held).combine_chunks()
-    keys = pair_keys(numbers(table, "src"), numbers(table, "rank"))
-    if "place" not in table.column_names:
-        yield Message(0, with_ids(block, table.take(np.argsort(keys)), "src"))
-        return
-    table = table.take(np.lexsort((numbers(table, "place"), keys)))
+    if "place" in table.column_names:
+        table = _with_introducers(table)
+    else:
+        table = table.take(np.argsort(pair_keys(numbers(table, "src"), numbers(table, "rank"))))
+    yield Message(0, with_ids(block, table, "src"))
+
+
+def _with_introducers(table: pa.Table) -> pa.Table:
+    """From the rows of `_by_introducer` to one for each pair, in order."""
+    table = table.take(np.lexsort((numbers(table, "place"), pair_keys(numbers(table, "src"), numbers(table, "rank")))))
     places = numbers(table, "place")
     heads = np.flatnonzero(places <= 0)
     offsets = indptr_of(places >= 0)[np.append(heads, len(places))].astype(np.int32)
     lists = pa.ListArray.from_arrays(offsets, table["introducer"].filter(places >= 0).combine_chunks())
-    rows = with_columns(table.drop_columns(["introducer", "place"]).take(heads), introducers=lists)
-    yield Message(0, with_ids(block, rows, "src"))
+    return with_columns(table.drop_columns(["introducer", "place"]).take(heads), introducers=lists)
 
 
 def _by_introducer(graph: PartitionedGraph, tables: Flow, scorer: Scorer, selection: Selection, count: int) -> Flow:
@@ -100,7 +110,7 @@ def _by_introducer(graph: PartitionedGraph, tables: Flow, scorer: Scorer, select
             place=np.append(places[places < count], np.full(len(lonely), -1)),
         )
 
-    return visit_pairs(ready_for_pairs(scorer.view(graph), [scorer]), tables, visit)
+    return visit_pairs(graph, tables, visit)
 
 
 def top_links(graph: PartitionedGraph, scorer: Scorer, n: int) -> Flow:
@@ -120,3 +130,11 @@ def links(graph: PartitionedGraph, with_common: bool = False) -> Flow:
         return pa.table({"src": block.labels.take(lists.rows()), "dst": lists.indices, **common})
 
     return decode(graph, graph.flow.map(listed), "dst")
+
+
+def rows(graph: PartitionedGraph) -> Flow:
+    def listed(block: Block) -> pa.Table:
+        lists = block.links.only("weight", "time").where(block.is_forward())
+        return pa.table({"src": block.labels.take(lists.rows()), "dst": lists.indices, **lists.values})
+
+    return decode(graph, (graph.history or graph).flow.map(listed), "dst")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,18 +11,15 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, batches, indptr_of, pair_keys, pairs_of, places_in_runs, sum_runs
-from sparklp.engine.graph.block import Adjacency
-from sparklp.engine.graph.ids import joined
-from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
-from sparklp.engine.kernels.csr import Csr, gathered, group_indptr, grouped, locate, slices
+from sparklp.engine.graph.block import IN, Adjacency, Block
+from sparklp.engine.kernels.csr import Csr, group_indptr, grouped, locate, slices
 from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
 from sparklp.engine.kernels.hubs import order_by_promise
 from sparklp.engine.kernels.scan import Tally, keep_best, tally
 from sparklp.engine.kernels.tile import Columns, Rows, Rule, find_heaviest, scratch_for
-from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.grid import HUB_DEGREE, Grid
-from sparklp.engine.scoring.strips import Strip, Tile
-from sparklp.engine.scoring.weights import far_weights, half_weights, listed_weights
+from sparklp.engine.scoring.grid import HUB_DEGREE
+from sparklp.engine.scoring.selection import both
+from sparklp.engine.scoring.weights import can_code, coded_weights, codes_needed, half_weights, listed_weights
 from sparklp.indices import UNDIVIDED, Index
 
 TABLE_SIZE = 8192
@@ -34,118 +32,169 @@ def rule_for(index: Index, min_score: float = 0.0, min_common: int = 0, rounding
     return Rule(index.product, index.divisor != UNDIVIDED, index.divisor, *limits, rounding, HUB_DEGREE, TABLE_SIZE)
 
 
-def _sorted_lists(strip: Strip, kind: str) -> Csr:
-    return Adjacency.from_keys(np.sort(pair_keys(*strip.pairs(kind))), strip.count).csr
+def lists_going(block: Block, way: np.uint8, mask: Array | None, *values: str) -> Adjacency:
+    """The half-links that go one way and pass a mask, with that way's `weight` and these values."""
+    lists, weights = block.links.only(*values), block.links.weights(way)
+    return (lists if weights is None else lists.with_values(weight=weights)).where(both(block.links.going(way), mask))
+
+
+def _degrees(block: Block) -> Array:
+    return block.degrees
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Everything that a strip must know to score what it receives."""
+    """A sum over the paths source → introducer → candidate. It says what to read, and not how that gets to a task."""
 
-    grid: Grid
     index: Index
     rule: Rule
-    #: Whether a source's introducers are its friends, and so are excluded from its results.
-    excludes_introducers: bool = True
+    #: Each introducer's candidates, from its block and a mask of the block's half-links.
+    second_hop: Callable[[Block, Array | None], Adjacency]
+    #: The name of the lists that hold each source's introducers. By default they are those whom it follows.
+    first_hop: str | None = None
+    #: The degrees that the index reads: of the introducers, and of a pair's ends.
+    introducer_degrees: Callable[[Block], Array] = _degrees
+    node_degrees: Callable[[Block], Array] = _degrees
+    #: Whether those whom a source follows are left out of its results.
+    excludes_followed: bool = True
     #: Whether a wedge's far half is weighed by the candidate's degree, not the introducer's.
     weighs_candidates: bool = False
-    #: Whether the strips are sent their sources' followers.
+    #: Whether the results tell who follows their source.
     has_followers: bool = False
+    #: For planning the memory: by how much each hop's lists are longer than the links, and whether the second's
+    #: weights may be coded.
+    first_hop_width: int = 0
+    second_hop_width: int = 0
+    may_code: bool = False
+
+    @property
+    def link_values(self) -> tuple[str, ...]:
+        return ("common",) if self.index.needs_common else ()
+
+    @property
+    def passes(self) -> range:
+        """How many common neighbors each pass hides.
+
+        A follower is linked to its source already, so under an index that reads `common` its halves weigh
+        differently. The followers then get a pass of their own.
+        """
+        return range(2 if self.has_followers and self.index.needs_common else 1)
+
+    def known_pairs(self, block: Block) -> Iterator[tuple[str, Array, Array]]:
+        """What the block's own links tell of its nodes as sources. See `PairList`."""
+        if self.has_followers:
+            is_follower = block.links.values["direction"] == IN
+            if self.index.needs_common:  # without a common neighbor, no path leads to a follower
+                is_follower &= block.links.values["common"] > 0
+            yield "followers", block.src()[is_follower], block.links.indices[is_follower]
+        if self.excludes_followed and self.first_hop is not None:
+            followed = block.followed
+            yield "excluded", followed.rows() + np.int32(block.first), followed.indices
+
+    def codes(self, lists: Adjacency) -> bool:
+        return not self.weighs_candidates and can_code(lists)
+
+    def columns(self, first: int, lists: Adjacency, degrees: Array, node_degrees: Array, hidden: int) -> Columns:
+        """Some introducers' lists, as the kernels read them."""
+        if self.codes(lists):
+            weights = coded_weights(self.index, lists, codes_needed(lists, degrees), hidden)
+        else:
+            weighed = node_degrees[lists.indices] if self.weighs_candidates else np.repeat(degrees, lists.sizes)
+            weights = listed_weights(half_weights(self.index, weighed, lists.values, hidden))
+        find_heaviest(lists.indptr, weights, degrees, heaviest := np.empty(len(degrees)))
+        hub_degrees = degrees * ((degrees >= self.rule.hub_degree) & (not hidden))
+        hubs = order_by_promise(lists.csr, weights, hub_degrees, node_degrees, self.rule.divisor)
+        return Columns(first, node_degrees, lists.csr, weights, heaviest, degrees, *hubs)
 
 
-class _Scanner:
-    """A strip, as the kernels read it.
+class PairList(NamedTuple):
+    """Pairs that a strip must know of before its first tile."""
 
-    A follower is linked to its source already, so under an index that reads `common` its halves weigh
-    differently. The followers then get a pass of their own over each tile.
-    """
+    #: "excluded" pairs are never offered. In "followers", `dst` follows `src`. "wanted" pairs are counted
+    #: where they tie with their source's "floors", whose `dst` holds scores. "sources" are the only nodes to score.
+    kind: str
+    src: Array
+    dst: Array
+
+
+class FirstHops(NamedTuple):
+    #: Each source's introducers by rising degree and then id, as places among the tiles' lists.
+    lists: Adjacency
+    #: Beside those: their node numbers and their degrees.
+    nodes: Array
+    degrees: Array
+
+
+class Strip(ABC):
+    """A range of sources with the lists that they need, which were either shipped here or are looked up."""
+
+    first: int
+    #: The sources' degrees, and the number of nodes in the graph.
+    degrees: Array
+    nodes: int
+    pair_lists: list[PairList]
+
+    @property
+    def count(self) -> int:
+        return len(self.degrees)
+
+    def pairs(self, kind: str) -> tuple[Array, Array]:
+        """The sources, counted from `first`, and the other ends of all pairs of a kind."""
+        nothing, parts = np.empty(0, np.int32), [part for part in self.pair_lists if part.kind == kind]
+        src = np.concatenate([nothing, *(part.src for part in parts)]) - np.int32(self.first)
+        return src, np.concatenate([nothing, *(part.dst for part in parts)])
+
+    @abstractmethod
+    def first_hops(self) -> FirstHops: ...
+
+    @abstractmethod
+    def tiles(self, top: TopK | None) -> Iterator[Callable[[int], Columns]]:
+        """For each tile: its columns in a pass. `top` holds the candidates that `named` may be asked for."""
+
+    def named(self, src: Array, dst: Array) -> dict[str, Any]:
+        """The columns `src` and `dst` of a result: ids if the strip was sent them, else these numbers."""
+        return {"src": src, "dst": dst}
+
+
+def _sorted_lists(strip: Strip, kind: str) -> Csr:
+    return Adjacency.from_keys(np.sort(pair_keys(*strip.pairs(kind))), strip.count).csr
+
+
+class Scanner:
+    """A strip, as the kernels read it."""
 
     def __init__(self, scan: Scan, strip: Strip) -> None:
-        assert strip.nodes is not None
         self.scan, self.strip, self.followers = scan, strip, _sorted_lists(strip, "followers")
-        self.introducers = lists = strip.take_rows(by_degree=True)
-        self.passes, degrees = [], gathered(strip.introducer_degrees, lists.indices)
+        hops, self._passes = strip.first_hops(), []
         #: For each source: a bound on its candidates.
-        self.wedges = sum_runs(degrees, lists.indptr)
-        for hidden in range(1 + (scan.has_followers and scan.index.needs_common)):
-            weights = half_weights(scan.index, degrees, lists.values, hidden)
-            excluded = self._excluded(followers_too=scan.has_followers and scan.index.needs_common and not hidden)
-            self.passes.append(Rows(strip.first, strip.nodes.degrees, lists.csr, weights, excluded, self.followers))
-        self.introducers = lists.only()
+        self.wedges = sum_runs(hops.degrees, hops.lists.indptr)
+        for hidden in scan.passes:
+            weights = half_weights(scan.index, hops.degrees, hops.lists.values, hidden)
+            excluded = self._excluded(hops, followers_too=hidden < scan.passes[-1])
+            self._passes.append(Rows(strip.first, strip.degrees, hops.lists.csr, weights, excluded, self.followers))
 
-    def _excluded(self, followers_too: bool) -> Csr:
-        strip, lists = self.strip, self.introducers
-        pairs = [strip.pairs("excluded"), *[strip.pairs("followers")] * followers_too]
-        if self.scan.excludes_introducers:
+    def _excluded(self, hops: FirstHops, followers_too: bool) -> Csr:
+        pairs = [self.strip.pairs("excluded")]
+        if followers_too:
+            pairs.append(self.strip.pairs("followers"))
+        if self.scan.excludes_followed and self.scan.first_hop is None:
             if not any(len(src) for src, _ in pairs):
-                return Csr(lists.indptr, gathered(strip.introducers, lists.indices))
-            pairs.append((lists.rows(), gathered(strip.introducers, lists.indices)))
+                return Csr(hops.lists.indptr, hops.nodes)
+            pairs.append((hops.lists.rows(), hops.nodes))
         src, dst = map(np.concatenate, zip(*pairs, strict=True))
-        indptr = group_indptr(src, strip.count)
+        indptr = group_indptr(src, self.strip.count)
         return Csr(indptr, grouped(src, indptr, dst))
 
-    def _columns(self, tile: Tile, hidden: int) -> Columns:
-        assert tile.nodes is not None
-        scan, lists, degrees = self.scan, tile.lists, self.strip.introducer_degrees
-        if scan.weighs_candidates:
-            weights = listed_weights(scan.index, tile.nodes.degrees[lists.indices], lists.values)
-        else:
-            weights = far_weights(scan.index, lists, degrees, hidden)
-        find_heaviest(lists.indptr, weights, degrees, heaviest := np.empty(len(degrees)))
-        hub_degrees = degrees * ((degrees >= scan.rule.hub_degree) & (not hidden))
-        hubs = order_by_promise(lists.csr, weights, hub_degrees, tile.nodes.degrees, scan.rule.divisor)
-        return Columns(tile.first, tile.nodes.degrees, lists.csr, weights, heaviest, degrees, *hubs)
-
-    def run(self, kernel: Callable[..., None], *state: Any, after: Callable[[Tile], None] | None = None) -> None:
-        for tile in self.strip.tiles():
-            for hidden, rows in enumerate(self.passes):
-                columns = self._columns(tile, hidden)
+    def run(self, kernel: Callable[..., None], *state: Any, top: TopK | None = None) -> None:
+        met = self.wedges + np.diff(self._passes[0].excluded.indptr) + np.diff(self.followers.indptr) + 1
+        for columns_in in self.strip.tiles(top):
+            for hidden, rows in enumerate(self._passes):
+                columns = columns_in(hidden)
                 rule = self.scan.rule._replace(listed_only=bool(hidden))
-                kernel(*state, rows, columns, rule, *scratch_for(rows, columns))
+                kernel(*state, rows, columns, rule, *scratch_for(rows, columns, int(met.max(initial=0))))
                 del columns
-            if after is not None:
-                after(tile)
-            del tile
-        self.passes = []
-
-
-class ScanJob(NamedTuple):
-    """Lists on their way to the strips, and how to score them."""
-
-    messages: Flow
-    scan: Scan
-
-    def run(self, work: Callable[[_Scanner], Iterator[object]]) -> Flow:
-        scan = self.scan
-
-        def receive(number: int, messages: Iterator[Message]) -> Iterator[Message]:
-            strip = Strip(scan.grid, number, messages)
-            if not strip.is_empty:
-                yield from (Message(number, payload) for payload in work(_Scanner(scan, strip)))
-
-        return self.messages.group_by_partition(scan.grid.shape[0], receive)
-
-
-class _Winners:
-    """The ids of the nodes that entered a heap, picked up while their tile is at hand."""
-
-    def __init__(self, top: TopK, grid: Grid) -> None:
-        self._top, self._nodes = top, None if grid.shape[1] == 1 else empty_bitmap(grid.columns[-1])
-        self._labels: list[pa.Array] = []
-
-    def note(self, tile: Tile) -> None:
-        assert tile.nodes is not None
-        labels: pa.Array = tile.nodes.labels
-        if self._nodes is not None:
-            nodes = self._top.keys.astype(np.int32)
-            add_members(self._nodes, nodes.compress(nodes >= tile.first))
-            labels = labels.take(members(self._nodes, tile.first, tile.first + tile.width) - tile.first)
-        self._labels.append(labels)
-
-    def labels_of(self, nodes: Array) -> pa.Array:
-        if len(self._labels) > 1:
-            self._labels = [joined(self._labels)]
-        return self._labels[0].take(nodes if self._nodes is None else ranks(self._nodes, nodes))
+            del columns_in
+        self._passes = []
 
 
 def _ranked(top: TopK, heaps: slice) -> dict[str, Array]:
@@ -156,25 +205,21 @@ def _ranked(top: TopK, heaps: slice) -> dict[str, Array]:
     return {"src": src, "dst": dst, "rank": places + 1, "score": scores, "common_neighbors": commons}
 
 
-def best_per_source(k: int, scanner: _Scanner) -> Iterator[pa.Table]:
-    """Each source's k best, in order. They are named by id if the strip was sent the ids, else by number."""
-    strip, grid = scanner.strip, scanner.scan.grid
-    assert strip.nodes is not None
-    top, labels = empty_heaps(np.minimum(scanner.wedges, min(k, grid.columns[-1]))), strip.nodes.labels
-    winners = _Winners(top, grid)
-    scanner.run(keep_best, top, np.arange(strip.count, dtype=np.int32), after=None if labels is None else winners.note)
+def best_per_source(k: int, scanner: Scanner) -> Iterator[pa.Table]:
+    """Each source's k best, in order."""
+    strip = scanner.strip
+    top = empty_heaps(np.minimum(scanner.wedges, min(k, strip.nodes)))
+    scanner.run(keep_best, top, np.arange(strip.count, dtype=np.int32), top=top)
     sort_heaps(top)
     for heaps in batches(top.sizes, _RESULT_ROWS):
         ranked = _ranked(top, heaps)
         if len(ranked["src"]):
             if scanner.scan.has_followers:
                 ranked["follows_you"] = locate(scanner.followers, ranked["src"] - strip.first, ranked["dst"]) >= 0
-            if labels is not None:
-                ranked |= {"src": labels.take(ranked["src"] - strip.first), "dst": winners.labels_of(ranked["dst"])}
-            yield pa.table(ranked)
+            yield pa.table(ranked | strip.named(ranked["src"], ranked["dst"]))
 
 
-def best_overall(n: int, scanner: _Scanner) -> Iterator[pa.Table]:
+def best_overall(n: int, scanner: Scanner) -> Iterator[pa.Table]:
     """The strip's n best ordered pairs."""
     top = empty_heaps(np.array([min(n, int(scanner.wedges.sum()))]))
     scanner.run(keep_best, top, np.zeros(scanner.strip.count, np.int32))
@@ -182,19 +227,19 @@ def best_overall(n: int, scanner: _Scanner) -> Iterator[pa.Table]:
     yield pa.table(_ranked(top, slice(None)))
 
 
-def _tally(scanner: _Scanner, floors: Array, levels: Array) -> Tally:
+def _tally(scanner: Scanner, floors: Array, levels: Array) -> Tally:
     counts, (tied, tied_wanted) = np.zeros(2 * len(levels) + 1, np.int64), np.zeros((2, len(floors)), np.int64)
     found = Tally(floors, levels.astype(np.float64), counts, _sorted_lists(scanner.strip, "wanted"), tied, tied_wanted)
     scanner.run(tally, found)
     return found
 
 
-def tally_scores(levels: Array, floor: float, scanner: _Scanner) -> Iterator[Array]:
+def tally_scores(levels: Array, floor: float, scanner: Scanner) -> Iterator[Array]:
     """The strip's ordered pairs that reach the floor, counted at and between the levels."""
     yield _tally(scanner, np.full(scanner.strip.count, float(floor)), levels).counts
 
 
-def tally_ties(scanner: _Scanner) -> Iterator[pa.Table]:
+def tally_ties(scanner: Scanner) -> Iterator[pa.Table]:
     """For each source that was sent a floor: its candidates at just that score, and the wanted ones among them."""
     (sources, scores), floors = scanner.strip.pairs("floors"), np.full(scanner.strip.count, np.inf)
     floors[sources] = scores

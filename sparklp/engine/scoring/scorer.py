@@ -17,9 +17,9 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import with_degrees
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.pairs import End, Pairs
-from sparklp.engine.scoring.scanning import ScanJob, best_overall, best_per_source, tally_scores, tally_ties
+from sparklp.engine.scoring.scan_job import ScanJob
+from sparklp.engine.scoring.scanning import best_overall, best_per_source, tally_scores, tally_ties
 from sparklp.engine.scoring.selection import EVERYTHING, Selection
-from sparklp.engine.scoring.strips import ship_pairs
 from sparklp.engine.scoring.ties import with_common
 
 
@@ -49,7 +49,7 @@ class Scorer(ABC):
 
     @abstractmethod
     def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
-        """Tables of `src, dst, rank, score`: each source's k best."""
+        """Tables of `src, dst, rank, score`: each source's k best, by source and rank."""
 
     @abstractmethod
     def measure(self, pairs: Pairs) -> Array:
@@ -121,13 +121,8 @@ class ScanScorer(Scorer):
         return sum(parts, np.zeros(2 * len(levels) + 1, np.int64)) / (1 if graph.directed else 2)
 
     def count_ties(self, graph: PartitionedGraph, floors: Flow, wanted: Flow) -> Flow:
-        messages, scan = self.job(graph, 0, EVERYTHING)
-
-        def ship(kind: str, column: str, table: pa.Table) -> Iterator[Message]:
-            return ship_pairs(scan.grid, kind, numbers(table, "src"), numbers(table, column))
-
-        messages = messages.union(floors.flat_map(partial(ship, "floors", "score")))
-        return ScanJob(messages.union(wanted.flat_map(partial(ship, "wanted", "dst"))), scan).run(tally_ties)
+        given = (("floors", floors, "score"), ("wanted", wanted, "dst"))
+        return self.job(graph, 0, EVERYTHING)._replace(pairs=given).run(tally_ties)
 
 
 def best_pairs(tables: Flow, n: int, are_ordered: bool) -> Flow:

@@ -14,8 +14,6 @@ from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, spread, with_spread
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.grid import Grid
-from sparklp.engine.scoring.strips import ship_pairs
 
 
 class FewNodes(NamedTuple):
@@ -85,12 +83,3 @@ def masked(graph: PartitionedGraph, nodes: NodeSet | None, flag: str) -> tuple[P
 def in_both_orders(table: pa.Table) -> pa.Table:
     src, dst = numbers(table, "src"), numbers(table, "dst")
     return pa.table({"src": np.append(src, dst), "dst": np.append(dst, src)})
-
-
-def with_exclusions(messages: Flow, grid: Grid, selection: Selection) -> Flow:
-    def ship(table: pa.Table) -> Iterator[Message]:
-        return ship_pairs(grid, "excluded", numbers(table, "src"), numbers(table, "dst"))
-
-    return (
-        messages if selection.exclude is None else messages.union(selection.exclude.map(in_both_orders).flat_map(ship))
-    )

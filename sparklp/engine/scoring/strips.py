@@ -20,6 +20,7 @@ from sparklp.engine.graph.routing import by_owner
 from sparklp.engine.kernels.csr import group_indptr, grouped, range_of
 from sparklp.engine.runners.flow import Message
 from sparklp.engine.scoring.grid import Grid
+from sparklp.engine.scoring.scanning import PairList
 
 _SENDER_BITS = 32
 #: In place of a column's number, on what a strip needs before its first tile.
@@ -51,18 +52,9 @@ class Nodes(NamedTuple):
     labels: pa.Array | None
 
 
-class PairList(NamedTuple):
-    """Pairs that a strip must know of before its first tile."""
-
-    #: "excluded" pairs are never offered. In "followers", `dst` follows `src`. "wanted" pairs are counted
-    #: where they tie with their source's "floors", whose `dst` holds scores.
-    kind: str
-    src: Array
-    dst: Array
-
-
-def ship_pairs(grid: Grid, kind: str, src: Array, dst: Array) -> Iterator[Message]:
-    for strip, rows in by_owner(range_of(src, grid.rows), grid.shape[0]):
+def ship_pairs(cuts: Array, kind: str, src: Array, dst: Array) -> Iterator[Message]:
+    """To the strips between `cuts`."""
+    for strip, rows in by_owner(range_of(src, cuts), len(cuts) - 1):
         if len(rows):
             yield Message(strip, PairList(kind, src[rows], dst[rows]), _order(_OPENING, 0))
 
@@ -134,7 +126,7 @@ class Tile(NamedTuple):
     nodes: Nodes | None
 
 
-class Strip:
+class Delivery:
     """What one task receives. Only one tile is in memory at a time."""
 
     def __init__(self, grid: Grid, number: int, messages: Iterator[Message]) -> None:
@@ -148,17 +140,11 @@ class Strip:
         if self.is_empty:
             return
         self.nodes = _joined_nodes(_of_type(Nodes, opening))
-        self._pairs: list[PairList] = _of_type(PairList, opening)
+        self.pair_lists: list[PairList] = _of_type(PairList, opening)
         self.introducers = np.concatenate([head.introducers for head in heads.values()])
         self.introducer_degrees = np.concatenate([head.degrees for head in heads.values()], dtype=np.int32)
         self._sources = [head.sources for head in heads.values()]
         self._place_of = dict(zip(heads, indptr_of([len(piece.sizes) for piece in self._sources]), strict=False))
-
-    def pairs(self, kind: str) -> tuple[Array, Array]:
-        """The sources, counted from `first`, and the other ends of all pairs of a kind."""
-        nothing, parts = np.empty(0, np.int32), [part for part in self._pairs if part.kind == kind]
-        src = np.concatenate([nothing, *(part.src for part in parts)]) - np.int32(self.first)
-        return src, np.concatenate([nothing, *(part.dst for part in parts)])
 
     def take_rows(self, by_degree: bool) -> Adjacency:
         """Each source's introducers, as places in `introducers`: by id, or by degree and then id."""

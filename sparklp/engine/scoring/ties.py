@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparklp._util.arrays import Array, narrowed, sum_runs
-from sparklp._util.types import STRONG, WEAK, Census, kind_of
-from sparklp.engine.graph.block import Adjacency, Block
+from sparklp._util.arrays import Array, indptr_of, narrowed, sum_runs
+from sparklp._util.threads import in_threads
+from sparklp._util.types import STRONG, WEAK, Census
+from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
 from sparklp.engine.graph.routing import from_twins, to_twins
 from sparklp.engine.kernels.csr import Csr, gathered
 from sparklp.engine.kernels.intersection import intersect
-from sparklp.engine.kernels.triangles import Links, count_common, count_triangles, leave_to_higher_ends
-from sparklp.engine.runners.flow import DRIVER, Message
-from sparklp.engine.scoring.grid import Grid, bare_grid, block_grid
-from sparklp.engine.scoring.strips import Strip, ship_lists
+from sparklp.engine.kernels.triangles import Links, count_common, count_triangles, empty_marks, leave_to_higher_ends
+from sparklp.engine.runners.flow import DRIVER, Flow, Message
+from sparklp.engine.scoring.grid import bare_grid, block_grid
+from sparklp.engine.scoring.strips import Delivery, Tile, ship_lists
 
 _LOOKED_AT = 1000
 
@@ -34,8 +35,29 @@ def common_histogram(graph: PartitionedGraph) -> dict[int, int]:
     return _counted(graph)[1]
 
 
+def counts_of(graph: PartitionedGraph, beta: int) -> dict[str, Any]:
+    """The histogram and a census, as a saved graph keeps them."""
+    found = census(graph, beta)
+    triangles = [[*map(int, kinds), count] for kinds, count in sorted(found.triangles.items())]
+    return {
+        "histogram": list(common_histogram(graph).items()),
+        "beta": beta,
+        "wedges": found.wedges,
+        "triangles": triangles,
+    }
+
+
+def remember(graph: PartitionedGraph, counted: PartitionedGraph, counts: dict[str, Any]) -> None:
+    """What `counts_of` gave, and the graph with its common neighbors."""
+    triangles = Counter({tuple(kinds): count for *kinds, count in counts["triangles"]})
+    graph.once("common", lambda: (counted, dict(counts["histogram"])))
+    graph.once(("census", counts["beta"]), lambda: Census(tuple(counts["wedges"]), triangles))
+
+
 def shows_triangle(graph: PartitionedGraph) -> bool:
     """A quick look at some links within each block. False proves nothing."""
+    if graph.knows("common"):
+        return any(common_histogram(graph))
     return graph.once("shows a triangle", lambda: any(graph.ask(_shows_triangle)))
 
 
@@ -47,44 +69,97 @@ def _shows_triangle(block: Block) -> bool:
     return len(intersect(links.csr, src[is_within], links.csr, dst[is_within]).pairs) > 0
 
 
+class _Neighborhood(NamedTuple):
+    """A block's half-links, with the lists of their far ends."""
+
+    number: int
+    links: Links
+    values: dict[str, Array]
+    tiles: Iterable[Tile]
+
+    def in_parts(self, work: Callable[[Links, slice], Any], threads: int) -> list[Any]:
+        """`work` on the half-links of each of a few ranges of nodes, which it is also given as a slice."""
+        indptr, indices = self.links.neighbors
+        cuts = np.searchsorted(indptr, np.linspace(0, indptr[-1], threads + 1))
+
+        def on_part(part: int) -> Any:
+            rows = indptr[cuts[part] : cuts[part + 1] + 1]
+            entries = slice(rows[0], rows[-1])
+            neighbors = Csr(rows - rows[0], indices[entries])
+            return work(Links(self.links.first + int(cuts[part]), neighbors, self.links.far_lists[entries]), entries)
+
+        return list(in_threads(on_part, range(threads), threads))
+
+
+def _for_neighborhoods(
+    graph: PartitionedGraph, work: Callable[[_Neighborhood], Iterable[Message]], with_common: bool
+) -> Flow:
+    """With `with_common`, lists hold that value, and may lack the links that are in no triangle."""
+    shared = graph.shared
+
+    def looked_up(block: Block) -> Iterable[Message]:
+        assert shared is not None
+        whole, links = shared.whole(), Links(block.first, block.links.csr, block.links.indices.copy())
+        leave_to_higher_ends(links, gathered(whole.degrees, block.links.indices))
+        return work(_Neighborhood(block.number, links, block.links.values, [Tile(0, len(whole), whole.links, None)]))
+
+    if shared is not None:
+        return graph.flow.flat_map(looked_up)
+    grid = block_grid(graph) if with_common else bare_grid(graph)
+
+    def ship(block: Block) -> Iterator[Message]:
+        if not with_common:
+            return ship_lists(block, grid, block.links.only(), block.links.only(), block.degrees)
+        links = block.links.only("common")
+        return ship_lists(block, grid, links, links.where(links.values["common"] > 0), block.degrees)
+
+    def shipped(number: int, messages: Iterator[Message]) -> Iterable[Message]:
+        strip = Delivery(grid, number, messages)
+        rows = strip.take_rows(by_degree=False)
+        links = Links(strip.first, Csr(rows.indptr, gathered(strip.introducers, rows.indices)), rows.indices.copy())
+        leave_to_higher_ends(links, gathered(strip.introducer_degrees, rows.indices))
+        return work(_Neighborhood(number, links, rows.values, strip.tiles()))
+
+    return graph.flow.flat_map(ship).group_by_partition(grid.shape[0], shipped)
+
+
 def _counted(graph: PartitionedGraph) -> tuple[PartitionedGraph, dict[int, int]]:
     def make() -> tuple[PartitionedGraph, dict[int, int]]:
-        grid = bare_grid(graph)
-        lists = graph.flow.flat_map(
-            lambda block: ship_lists(block, grid, block.links.only(), block.links.only(), block.degrees)
-        )
-        counts = lists.group_by_partition(grid.shape[0], partial(_count_common, graph.layout, grid))
-        flow, histograms = graph.receive(counts, _add_common).persist()
-        halves: Counter[int] = sum(histograms, Counter())
-        return graph.annotated(flow, "common"), {common: halves[common] // 2 for common in sorted(halves)}
+        count = partial(_count_common, graph.layout, graph.flow.runner.threads)
+        counts = _for_neighborhoods(graph, count, with_common=False)
+        counted, histograms = graph.kept(graph.receive(counts, _add_common), "common")
+        links: Counter[int] = sum(histograms, Counter())
+        return counted, {common: links[common] for common in sorted(links)}
 
     return graph.once("common", make)
 
 
-def _links(strip: Strip, rows: Adjacency) -> Links:
-    links = Links(strip.first, Csr(rows.indptr, gathered(strip.introducers, rows.indices)), rows.indices.copy())
-    leave_to_higher_ends(links, gathered(strip.introducer_degrees, rows.indices))
-    return links
+def _count_common(layout: Layout, threads: int, near: _Neighborhood) -> Iterator[Message]:
+    common = np.zeros(len(near.links.far_lists), np.int32)
 
+    def count(tile: Tile, links: Links, entries: slice) -> None:
+        count_common(links, tile.first, tile.width, tile.lists.csr, empty_marks(tile.width), common[entries])
 
-def _count_common(layout: Layout, grid: Grid, number: int, messages: Iterator[Message]) -> Iterator[Message]:
-    strip = Strip(grid, number, messages)
-    links = _links(strip, strip.take_rows(by_degree=False))
-    common = np.zeros(len(links.far_lists), np.int32)
-    for tile in strip.tiles():
-        count_common(links, tile.first, tile.lists.csr, np.zeros(tile.width, np.uint8), common)
-    common = narrowed(common)
-    yield from to_twins(layout, number, Adjacency(*links.neighbors), common)
-    yield Message(number, common, order=layout.count)
+    for tile in near.tiles:
+        near.in_parts(partial(count, tile), threads)
+    is_counted = near.links.far_lists >= 0
+    counted = np.flatnonzero(is_counted)
+    common = narrowed(common[counted])
+    yield from to_twins(layout, near.number, near.links.neighbors.indices[counted], common)
+    yield Message(near.number, (np.packbits(is_counted), common), order=layout.count)
 
 
 def _add_common(block: Block, payloads: Iterator[Any]) -> Iterator[Message]:
-    """Each link was counted at one of its ends and is 0 at the other."""
-    *twins, own = list(payloads) or [0]
-    common = from_twins(block, twins) + own
-    histogram = np.bincount(common)
+    """Each link was counted at one of its ends, and sent to the other."""
+    *twins, (bits, own) = list(payloads) or [(np.empty(0, np.uint8), np.empty(0, np.uint8))]
+    is_theirs = np.unpackbits(~bits, count=len(block.links.indices)).view(np.bool_)
+    theirs = from_twins(block.first, indptr_of(is_theirs)[block.links.indptr], twins)
+    fits = max(own.max(initial=0), theirs.max(initial=0)) < 2**16
+    common = np.empty(len(is_theirs), np.uint16 if fits else np.int32)
+    common[np.flatnonzero(is_theirs)], common[np.flatnonzero(~is_theirs)] = theirs, own
+    histogram = np.bincount(own)
     yield Message(DRIVER, Counter({int(value): int(histogram[value]) for value in np.flatnonzero(histogram)}))
-    yield stored(block.with_values(common=narrowed(common)))
+    yield stored(block.with_values(common=common))
 
 
 def census(graph: PartitionedGraph, beta: int) -> Census:
@@ -92,37 +167,30 @@ def census(graph: PartitionedGraph, beta: int) -> Census:
 
 
 def _take_census(graph: PartitionedGraph, beta: int) -> Census:
-    grid = block_grid(graph)
-
-    def ship(block: Block) -> Iterator[Message]:
-        links = block.links.only("common")
-        return ship_lists(block, grid, links, links.where(links.values["common"] > 0), block.degrees)
-
-    parts = (
-        with_common(graph).flow.flat_map(ship).group_by_partition(grid.shape[0], partial(_census, grid, beta)).collect()
-    )
+    count = partial(_census, beta, graph.flow.runner.threads)
+    parts = _for_neighborhoods(with_common(graph), count, with_common=True).collect()
     weak, mixed, strong = (sum(part.wedges[place] for part in parts) for place in range(3))
     return Census((weak, mixed, strong), sum((part.triangles for part in parts), Counter()))
 
 
-def _kinds(lists: Adjacency, beta: int) -> Array:
-    return kind_of(lists.values["common"], beta, lambda flags: flags.view(np.uint8))
+def _census(beta: int, threads: int, near: _Neighborhood) -> Iterator[Message]:
+    common, indptr = near.values["common"], near.links.neighbors.indptr
+    near.links.far_lists[common == 0] = -1
 
+    def count_in(tile: Tile, links: Links, entries: slice) -> Array:
+        found = np.zeros((STRONG + 1,) * 3, np.int64)
+        lists = (tile.first, tile.width, tile.lists.csr, tile.lists.values["common"])
+        count_triangles(links, common[entries], beta, lists, empty_marks(tile.width), found)
+        return found
 
-def _census(grid: Grid, beta: int, number: int, messages: Iterator[Message]) -> Iterator[Message]:
-    strip = Strip(grid, number, messages)
-    rows = strip.take_rows(by_degree=False)
-    links, kinds = _links(strip, rows), _kinds(rows, beta)
-    links.far_lists[rows.values["common"] == 0] = -1
     counts = np.zeros((STRONG + 1,) * 3, np.int64)
-    for tile in strip.tiles():
-        marks = np.zeros(tile.width, np.uint8)
-        count_triangles(links, kinds, tile.first, tile.lists.csr, _kinds(tile.lists, beta), marks, counts)
+    for tile in near.tiles:
+        counts += sum(near.in_parts(partial(count_in, tile), threads))
     triangles: Counter[tuple[int, ...]] = Counter()
     for triple, count in np.ndenumerate(counts):
         if min(triple) >= WEAK and count:
             triangles[tuple(sorted(triple))] += int(count)
-    strong = sum_runs(kinds > WEAK, rows.indptr)
-    weak = rows.sizes - strong
+    strong = sum_runs(common > np.int64(beta), indptr)
+    weak = np.diff(indptr) - strong
     wedges = (int((weak * (weak - 1) // 2).sum()), int((weak * strong).sum()), int((strong * (strong - 1) // 2).sum()))
     yield Message(0, Census(wedges, triangles))

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from sparklp._util.arrays import Array, indptr_of, places_in_runs
 from sparklp.engine.graph.block import Adjacency
 from sparklp.engine.kernels.tile import Weights
 from sparklp.indices import Index, Math
-
-#: Codes have 16 bits. A tile with more common neighbors on one link gets no table.
-MOST_CODE = 2**16 - 1
 
 #: Long arrays are processed in slices that stay in cache.
 _SLICE = 1 << 16
@@ -35,18 +34,35 @@ def half_weights(index: Index, degrees: Array, values: dict[str, Array], hidden:
     return weights
 
 
-def listed_weights(index: Index, degrees: Array, values: dict[str, Array], hidden: int = 0) -> Weights:
-    return Weights(half_weights(index, degrees, values, hidden), np.empty(0, np.uint16), np.empty(0, np.int64))
+def listed_weights(weights: Array) -> Weights:
+    return Weights(weights, np.empty(0, np.uint16), np.empty(0, np.int64))
 
 
-def far_weights(index: Index, lists: Adjacency, degrees: Array, hidden: int) -> Weights:
+def can_code(lists: Adjacency) -> bool:
     """Unless links have weights of their own, a half's weight follows from its introducer's degree and its `common`."""
-    filled, entries = np.flatnonzero(lists.sizes), len(lists.indices)
-    common = lists.values["common"] if index.needs_common else np.zeros(entries, np.uint16)
-    if "weight" in lists.values or common.max(initial=0) > MOST_CODE:
-        return listed_weights(index, np.repeat(degrees, lists.sizes), lists.values, hidden)
-    sizes = np.zeros(degrees.max() + 1, np.int64)
-    np.maximum.at(sizes, degrees[filled], np.maximum.reduceat(common, lists.indptr[filled]) + np.int64(1))
-    parts = indptr_of(sizes)
-    table = half_weights(index, np.repeat(np.arange(len(sizes)), sizes), {"common": places_in_runs(parts)}, hidden)
-    return Weights(table, common.astype(np.uint16, copy=False), parts)
+    return "weight" not in lists.values and ("common" not in lists.values or lists.values["common"].itemsize <= 2)
+
+
+def codes_needed(lists: Adjacency, degrees: Array) -> tuple[Array, Array]:
+    """The introducers' distinct degrees, and how many codes the lists of each use."""
+    filled, most = np.flatnonzero(lists.sizes), np.zeros(len(degrees), np.int64)
+    if "common" in lists.values:
+        most[filled] = np.maximum.reduceat(lists.values["common"], lists.indptr[filled])
+    return merged_codes([(degrees, most + 1)])
+
+
+def merged_codes(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
+    degrees, counts = map(np.concatenate, zip(*parts, strict=True))
+    sizes = np.zeros(degrees.max(initial=0) + 1, np.int64)
+    np.maximum.at(sizes, degrees, counts)
+    return np.flatnonzero(sizes), sizes[sizes > 0]
+
+
+def coded_weights(index: Index, lists: Adjacency, needed: tuple[Array, Array], hidden: int) -> Weights:
+    """`needed` as `codes_needed` gives it, for these lists or for more."""
+    sizes = np.zeros(needed[0].max(initial=0) + 1, np.int64)
+    sizes[needed[0]] = needed[1]
+    degrees = np.maximum(np.repeat(*needed), 1)  # the weight of an empty list is never read
+    table = half_weights(index, degrees, {"common": places_in_runs(indptr_of(needed[1]))}, hidden)
+    codes = lists.values.get("common", np.empty(0))
+    return Weights(table, codes.astype(np.uint16, copy=False), indptr_of(sizes))

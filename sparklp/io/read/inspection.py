@@ -48,6 +48,9 @@ def _link_counts(table: pa.Table) -> dict[str, int]:
 
 def inspect(source: Source, options: ReadOptions, **settings: Any) -> Inspection:
     """`settings` are those of `Source.links`."""
+    if (packed := source.packed()) is not None:
+        counts = packed.graph.size._asdict() | packed.graph.dropped._asdict()
+        return Inspection([Guess("Format", "a packed graph", "")], packed.head(_SHOWN), counts, is_whole=True)
     files = source.files() if source.location is not None and source.table is None else []
     is_whole = True
     if files and (named_format(options.format) or format_of(files[0])) in (TEXT, *TEXT_SHAPES):

@@ -16,6 +16,7 @@ from sparklp._util.messages import note, say, stage
 from sparklp._util.redaction import redacted
 from sparklp.engine import Runner
 from sparklp.io.frames import ArrowFrame, Frame, frame_of_table
+from sparklp.io.packed import PackedFrame, is_packed
 from sparklp.io.read import sides
 from sparklp.io.read.dialect import ReadOptions
 from sparklp.io.read.files import File, input_files
@@ -64,6 +65,10 @@ class Source:
         directed: bool = False,
     ) -> Frame:
         """With `keeps_times`, the times stay as they were written, unless an option needs them read."""
+        if (packed := self.packed()) is not None:
+            packed.require(options.weight, options.time, directed)
+            packed.refuse(option=mutual or options.bipartite or time_format)
+            return packed
         with stage("Reading the edges"), plain_errors(self.name, self.location is not None, self.settings):
             reading = self.last = self.read(options)
             if reading is None:
@@ -94,6 +99,14 @@ class Source:
                 frame.clock = clock
             frame.is_undirected = reading.is_undirected or (mutual and not options.carried)
             return frame
+
+    def packed(self) -> PackedFrame | None:
+        """The packed graph, if the location is one."""
+        if self.location is None or self.table is not None or is_pipe(self.location):
+            return None
+        with plain_errors(self.name, True, self.settings):
+            is_ours = not self.settings and is_packed(self._place)
+        return PackedFrame(self.runner, self._place) if is_ours else None
 
     def _with_sides(self, reading: Reading, options: ReadOptions) -> Frame:
         if options.bipartite or (reading.is_bipartite and options.bipartite is None):

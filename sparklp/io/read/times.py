@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
+from sparklp.engine import Runner
 from sparklp.io.frames import ArrowFrame, Frame, is_text
 from sparklp.io.read.cells import NUMBER
 from sparklp.io.read.dates import ORDERS, read_dates
@@ -49,6 +50,7 @@ class Clock(NamedTuple):
     per_second: float | None = None
     #: From microseconds on the wall clock to those in UTC, for a cut-off that names no zone.
     to_utc: Callable[[int], int] | None = None
+    zone: str | None = None
 
     @property
     def has_dates(self) -> bool:
@@ -254,17 +256,18 @@ def with_numbers(
         if reading not in (None, "integer", "fraction")
         else {9: 1, 10: 1, 12: 1e3, 13: 1e3, 15: 1e6, 16: 1e6, 18: 1e9, 19: 1e9}.get(digits)
     )
-    result.clock = Clock(reading, per_second, _to_utc(frame, getattr(kind, "tz", None)))
+    zone = getattr(kind, "tz", None)
+    result.clock = Clock(reading, per_second, to_utc(frame.runner, zone), zone)
     result.is_undirected = frame.is_undirected
     return result
 
 
-def _to_utc(frame: Frame, zone: str | None) -> Callable[[int], int] | None:
+def to_utc(runner: Runner, zone: str | None) -> Callable[[int], int] | None:
     """For times that have a zone. On Spark the session's counts, which only Spark knows all the names of."""
     if zone is None:
         return None
-    if frame.runner.name == "spark":
-        return partial(_from_session_zone, frame.runner.spark)  # type: ignore[attr-defined]
+    if runner.name == "spark":
+        return partial(_from_session_zone, runner.spark)  # type: ignore[attr-defined]
     return partial(_from_zone, zone)
 
 

@@ -1,10 +1,11 @@
-"""A result at a path: a Parquet folder or one CSV file. Its record says which files are ours to replace."""
+"""A result at a path: a Parquet folder, a packed graph or one CSV file. Its record says which files are ours."""
 
 from __future__ import annotations
 
 import posixpath
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sparklp._util.errors import InputError
@@ -17,6 +18,7 @@ from sparklp.storage.overlap import refuse_overlap
 from sparklp.storage.places import Storage
 from sparklp.storage.publishing import RECORD, RESULT, Publisher
 from sparklp.storage.store import Entry
+from sparklp.storage.task_files import TaskFolder
 
 if TYPE_CHECKING:
     from sparklp.io.frames import Frame
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 
 RECORD_IN_FOLDER = "_sparklp_run.json"
 RECORD_SUFFIX, FAILURE_SUFFIX = ".run.json", ".failed.json"
+
+#: Writes a graph's files into a folder, and returns its manifest and each file's size.
+GraphWriter = Callable[[TaskFolder], tuple[bytes, dict[str, int]]]
 
 _SUCCESS = "_SUCCESS"
 #: Every part of one write has the same id in its name.
@@ -43,6 +48,11 @@ class PathOutput:
         self._record = f"{self._path}{RECORD_SUFFIX}" if self._is_csv else child(self._path, RECORD_IN_FOLDER)
         self._publisher = Publisher(self._place, self._record)
 
+    @property
+    def beside(self) -> str:
+        """The address of the folder that holds the result."""
+        return self._place.address_of(Entry(self._place.parent, 0))
+
     def check(self, inputs: Inputs) -> Record | None:
         """Refuse a path that is not ours to replace, clear up after killed runs, and return the last record."""
         with storage_errors(f"Cannot write {self.name}", "Choose another output."):
@@ -55,8 +65,16 @@ class PathOutput:
 
     def write(self, frame: Frame, describe: Callable[[int], Record]) -> int:
         """Publish the rows with the record that `describe` makes from their number, and return that number."""
+        return self._published(partial(self._stage_csv if self._is_csv else self._stage_parquet, frame), describe)
+
+    def write_graph(self, write: GraphWriter, describe: Callable[[int], Record]) -> None:
+        if self._is_csv:
+            raise InputError(f"A packed graph is a folder, and no CSV file. Give {self.name} another name.")
+        self._published(partial(self._stage_graph, write), describe)
+
+    def _published(self, stage: Callable[..., tuple[int, list[str]]], describe: Callable[[int], Record]) -> int:
         with self._publisher.staging() as staging:
-            rows, names = (self._stage_csv if self._is_csv else self._stage_parquet)(frame, staging, describe)
+            rows, names = stage(staging, describe)
             with self._publisher.alone():
                 self._previous()
                 self._publisher.publish(staging, names)
@@ -92,10 +110,34 @@ class PathOutput:
 
         store, result = self._store, f"{staging}/{RESULT}"
         rows, parts = write_parts(frame, store, result, False, self.name)
-        files = {entry.name: entry.size for entry in sorted(store.entries(result)) if entry.name != _SUCCESS}
-        store.write(f"{result}/{RECORD_IN_FOLDER}", record.dumps(describe(rows) | {"files": files}).encode())
-        store.write(f"{result}/{_SUCCESS}", b"")
-        return rows, [*map(posixpath.basename, parts), RECORD_IN_FOLDER, _SUCCESS]
+        return rows, [*map(posixpath.basename, parts), *self._finish_folder(result, describe(rows))]
+
+    def _stage_graph(
+        self, write: GraphWriter, staging: str, describe: Callable[[int], Record]
+    ) -> tuple[int, list[str]]:
+        from sparklp.io.packed import MANIFEST
+
+        store, result = self._store, f"{staging}/{RESULT}"
+        store.make_folder(result)
+        manifest, written = write(TaskFolder.at(self._place._replace(path=result), is_lasting=True))
+        found = {entry.name: entry.size for entry in store.entries(result)}
+        if any(found.get(name) != size for name, size in written.items()):
+            raise InputError(
+                f"Not all that the tasks wrote for {self.name} can be seen from here. Nothing was replaced. "
+                "Write to storage that all machines share."
+            )
+        for name in found.keys() - written.keys():  # of tasks that ran twice
+            store.remove(f"{result}/{name}")
+        store.write(f"{result}/{MANIFEST}", manifest)
+        return 0, [*written, MANIFEST, *self._finish_folder(result, describe(0))]
+
+    def _finish_folder(self, folder: str, content: Record) -> list[str]:
+        """Write the record and the marker, and return their names."""
+        store = self._store
+        files = {entry.name: entry.size for entry in sorted(store.entries(folder)) if entry.name != _SUCCESS}
+        store.write(f"{folder}/{RECORD_IN_FOLDER}", record.dumps(content | {"files": files}).encode())
+        store.write(f"{folder}/{_SUCCESS}", b"")
+        return [RECORD_IN_FOLDER, _SUCCESS]
 
     def _previous(self) -> Record | None:
         """The last record. What it does not account for is somebody else's, and is replaced only when asked."""

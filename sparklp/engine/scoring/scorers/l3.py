@@ -8,26 +8,20 @@ heaviest of them, and a score is then a lower bound.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
 from sparklp._util.arrays import Array
 from sparklp._util.types import LinkOptions, Size
-from sparklp.engine.graph.block import IN, OUT, Block
-from sparklp.engine.graph.partitioned import PartitionedGraph, stored
-from sparklp.engine.graph.routing import at_owners, with_far_values
+from sparklp.engine.graph.block import IN, OUT
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import with_far_values
 from sparklp.engine.kernels.intersection import Intersection
-from sparklp.engine.runners.flow import Message
-from sparklp.engine.scoring.grid import scoring_grid
-from sparklp.engine.scoring.node_lists import LastHop, merged_into, weighted_lists
+from sparklp.engine.scoring.node_lists import LastHop, merged_into, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
-from sparklp.engine.scoring.scanning import Scan, ScanJob, best_per_source, rule_for
-from sparklp.engine.scoring.strips import ship_lists, ship_nodes
-from sparklp.engine.scoring.two_hop import lists_going
+from sparklp.engine.scoring.scan_job import ScanJob
+from sparklp.engine.scoring.scanning import Scan, lists_going, rule_for
 from sparklp.indices import Index
 
 #: The two-hop neighbors kept in all, unless that leaves fewer than `LEAST_WIDTH` for each node.
@@ -55,21 +49,19 @@ class ThreeHop(LastHop):
 
     def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
         width = self.width or 2**31
-        grid = scoring_grid(graph, width)
-
-        def ship(block: Block) -> Iterator[Message]:
-            followers = lists_going(block, IN, None)
-            yield from ship_lists(block, grid, followers, followers, followers.sizes)
-            yield from ship_nodes(block, grid, block.degrees_going(OUT))
-
-        def store(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
-            return [stored(replace(block, lists={self.lists: weighted_lists(block, tables, "src", "dst")}))]
+        scan = Scan(
+            _FIRST_HOPS,
+            rule_for(_FIRST_HOPS, rounding=False),
+            second_hop=lambda block, mask: lists_going(block, IN, mask),
+            introducer_degrees=lambda block: block.degrees_going(IN),
+            node_degrees=lambda block: block.degrees_going(OUT),
+            excludes_followed=False,
+            weighs_candidates=True,
+        )
 
         def make() -> PartitionedGraph:
-            scan = Scan(grid, _FIRST_HOPS, rule_for(_FIRST_HOPS, rounding=False), False, weighs_candidates=True)
-            tables = ScanJob(graph.flow.flat_map(ship), scan).run(partial(best_per_source, width))
-            tables = tables.map(lambda table: table.select(["src", "dst", "score"]))
-            return graph.annotated(at_owners(graph, tables, "src", store).persist()[0])
+            job = ScanJob(graph, scan, width)
+            return graph.kept(with_best(job, width, lambda block, best: replace(block, lists={self.lists: best})))[0]
 
         return graph.once(self.lists, make)
 

@@ -121,7 +121,8 @@ class Attachment(Scorer):
         return best_pairs(graph.receive(self._leaders(graph, count, EVERYTHING), rank), n, graph.directed)
 
     def measure(self, pairs: Pairs) -> Array:
-        return rounded(self._offers(pairs.src.block)[pairs.src.places] * self._pulls(pairs.dst.block)[pairs.dst.places])
+        follows = pairs.src.block.degrees_going(OUT)[pairs.src.places].astype(np.float64)
+        return rounded(follows * pairs.dst.block.degrees_going(IN)[pairs.dst.places])
 
 
 def _last(messages: Iterator[Message]) -> Iterator[Message]:

@@ -7,26 +7,20 @@ counted in full. Of longer ones, each node keeps its `width` likeliest ends, so 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
 from sparklp._util.arrays import Array, pair_keys
 from sparklp._util.types import LinkOptions, Size
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
-from sparklp.engine.graph.routing import at_owners, with_far_values
+from sparklp.engine.graph.routing import with_far_values
 from sparklp.engine.kernels.intersection import Intersection, intersect
-from sparklp.engine.runners.flow import Message
-from sparklp.engine.scoring.grid import scoring_grid
-from sparklp.engine.scoring.node_lists import PRODUCT, LastHop, merged_into, weighted_lists
+from sparklp.engine.scoring.node_lists import PRODUCT, LastHop, merged_into, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
-from sparklp.engine.scoring.scanning import Scan, ScanJob, best_per_source, rule_for
-from sparklp.engine.scoring.strips import ship_lists, ship_nodes
-from sparklp.engine.scoring.two_hop import lists_going
+from sparklp.engine.scoring.scan_job import ScanJob
+from sparklp.engine.scoring.scanning import Scan, lists_going, rule_for
 
 DAMPING = 0.85
 
@@ -79,24 +73,22 @@ class PageRank(LastHop):
     def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
         width = self.width
         assert width is not None
-        grid = scoring_grid(graph, width, extra_per_node=width)
         scan = Scan(
-            grid, PRODUCT, rule_for(PRODUCT, rounding=False)._replace(keeps_self=True), excludes_introducers=False
+            PRODUCT,
+            rule_for(PRODUCT, rounding=False)._replace(keeps_self=True),
+            second_hop=lambda block, _: block.lists[self.lists],
+            introducer_degrees=lambda block: block.lists[self.lists].sizes,
+            excludes_followed=False,
+            second_hop_width=width,
         )
 
         def with_vectors(block: Block, *longer: Adjacency) -> Block:
             """Each node's vector, less its start, with the chance of stopping left out until the end."""
             return replace(block, lists={self.lists: _added(_chances(block, None), *longer)})
 
-        def ship(block: Block) -> Iterator[Message]:
-            vectors = block.lists[self.lists]
-            yield from ship_lists(block, grid, lists_going(block, IN, None), vectors, vectors.sizes)
-            yield from ship_nodes(block, grid, block.degrees)
-
-        def step(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
-            sums = weighted_lists(block, tables, "src", "dst")
+        def step(block: Block, sums: Adjacency) -> Block:
             means = sums.values["weight"] / np.repeat(_strengths(block), sums.sizes)
-            return [stored(with_vectors(block, sums.with_values(weight=DAMPING * means)))]
+            return with_vectors(block, sums.with_values(weight=DAMPING * means))
 
         def finish(block: Block) -> Block:
             nodes = np.arange(len(block) + 1)
@@ -109,13 +101,12 @@ class PageRank(LastHop):
         def make() -> PartitionedGraph:
             current, caches = graph.mapped(with_vectors), []
             for length in range(2, self.longest):
-                tables = ScanJob(current.flow.flat_map(ship), scan).run(partial(best_per_source, width))
-                current = graph.annotated(
-                    at_owners(graph, tables.map(lambda t: t.select(["src", "dst", "score"])), "src", step)
-                )
+                longer = with_best(ScanJob(current, scan, width), width, step)
                 if length % _STEPS_BETWEEN_CACHES == 0:
-                    caches.append(current := graph.annotated(current.flow.persist()[0]))
-            done = graph.annotated(current.mapped(finish).flow.persist()[0])
+                    caches.append(current := graph.kept(longer)[0])
+                else:
+                    current = graph.annotated(longer)
+            done, _ = graph.kept(current.flow.flat_map(lambda block: [stored(finish(block))]))
             for cache in caches:
                 cache.close()
             return done

@@ -1,0 +1,215 @@
+"""A scan's lists, looked up in the machine's copy of the graph. Nothing is shuffled.
+
+The kernels need more of a list than its members: the most that it can add, and for a hub an order. For a scan of many
+sources one pass works that out for all lists, and machines share it too. A few sources gather just the lists they read.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sparklp._util.arrays import Array, batches
+from sparklp._util.threads import in_threads
+from sparklp.engine.graph.block import OUT, Adjacency, Block
+from sparklp.engine.graph.partitioned import PartitionedGraph, stored, write_blocks
+from sparklp.engine.graph.whole import SharedGraph
+from sparklp.engine.kernels.csr import gathered
+from sparklp.engine.kernels.heap import TopK
+from sparklp.engine.kernels.tile import Columns
+from sparklp.engine.runners.flow import DRIVER, Flow, Message
+from sparklp.engine.scoring.grid import heap_entries
+from sparklp.engine.scoring.scanning import FirstHops, PairList, Scan, Scanner, Strip, lists_going
+from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet
+from sparklp.engine.scoring.weights import coded_weights, codes_needed, listed_weights, merged_codes
+
+#: A task scores this many half-links and kept candidates at a time, which stay in cache.
+BATCH = 1 << 19
+
+#: Sources gather their lists if those are at most this share of all.
+GATHERED_SHARE = 0.2
+
+
+def _order_by_degree(lists: Adjacency, degrees: Array) -> Array:
+    """The stable order that sorts each list by degree."""
+    rows = lists.rows()
+    place_bits, degree_bits = len(rows).bit_length(), int(degrees.max(initial=0)).bit_length()
+    if len(lists.indptr).bit_length() + degree_bits + place_bits > 63:
+        return np.lexsort((degrees, rows))
+    keys = rows.astype(np.int64) << degree_bits  # sorting plain numbers is several times as quick
+    keys |= degrees
+    keys <<= place_bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= (1 << place_bits) - 1
+    return keys
+
+
+def _prepare(scan: Scan, shared: SharedGraph, is_target: Mask, block: Block) -> Iterator[Message]:
+    """A block whose links are the second hops, with what the kernels need of them in each pass."""
+    lists, degrees = scan.second_hop(block, is_target(block)), scan.introducer_degrees(block).astype(np.int32)
+    node_degrees, links, hubs, values = scan.node_degrees(shared.whole()), lists.only("common"), {}, {"degree": degrees}
+    for hidden in scan.passes:
+        columns = scan.columns(0, lists, degrees, node_degrees, hidden)
+        values[f"heaviest {hidden}"] = columns.heaviest
+        hubs[str(hidden)] = Adjacency(*columns.promising, {"next": columns.next_weights})
+        if not scan.codes(lists):
+            links = links.with_values(**{f"weight {hidden}": columns.weights.values})
+    if scan.codes(lists):
+        yield Message(DRIVER, codes_needed(lists, degrees))
+    yield stored(Block(block.number, block.first, block.labels, links, hubs, values))
+
+
+@dataclass(frozen=True)
+class LookedUp:
+    scan: Scan
+    shared: SharedGraph
+    is_target: Mask
+    #: None if all nodes are sources, or if each task is sent its own.
+    few_sources: Array | None
+    is_sent_sources: bool
+    #: What a source costs a batch beyond its first hops, and what a batch may cost.
+    source_cost: int
+    batch_cost: int
+    threads: int
+    #: The result of `_prepare`, and the codes that its lists use. None if lists are gathered.
+    prepared: SharedGraph | None
+    codes: tuple[Array, Array] | None
+
+    @classmethod
+    def of(
+        cls, graph: PartitionedGraph, scan: Scan, kept_per_node: int, sources: NodeSet | None, is_target: Mask
+    ) -> LookedUp:
+        shared, store, size, halves = graph.shared, graph.array_store, graph.size, int(graph.half_links.sum())
+        assert shared is not None
+        assert store is not None
+        source_cost, batch_cost = heap_entries(graph, kept_per_node) + 1, min(BATCH, graph.layout.budget.capacity)
+        gathers = halves + size.nodes * (source_cost + scan.first_hop_width) <= batch_cost
+        if isinstance(sources, FewNodes):
+            first_hops = sources.degrees.sum() + len(sources.nodes) * scan.first_hop_width
+            gathers |= first_hops * (1 + 2 * size.wedges / max(halves, 1)) <= GATHERED_SHARE * halves
+        prepared = None
+        codes: list[tuple[Array, Array]] = []
+        if not gathers:
+            blocks = graph.flow.flat_map(partial(_prepare, scan, shared, is_target))
+            arrays, _, codes = write_blocks(blocks, store, shared.arrays)
+            prepared = shared._replace(arrays=arrays)
+        return cls(
+            scan=scan,
+            shared=shared,
+            is_target=is_target,
+            few_sources=sources.nodes if isinstance(sources, FewNodes) else None,
+            is_sent_sources=isinstance(sources, Flow),
+            source_cost=source_cost,
+            batch_cost=batch_cost,
+            threads=graph.flow.runner.threads,
+            prepared=prepared,
+            codes=merged_codes(codes) if codes else None,
+        )
+
+    def _prepared_columns(self, whole: Block) -> list[Columns] | None:
+        if self.prepared is None:
+            return None
+        block, passes = self.prepared.whole(), []
+        for hidden in self.scan.passes:
+            if self.codes is None:
+                weights = listed_weights(block.links.values[f"weight {hidden}"])
+            else:
+                weights = coded_weights(self.scan.index, block.links, self.codes, hidden)
+            hubs = block.lists[str(hidden)]
+            passes.append(
+                Columns(
+                    first=0,
+                    degrees=self.scan.node_degrees(whole),
+                    lists=block.links.csr,
+                    weights=weights,
+                    heaviest=block.values[f"heaviest {hidden}"],
+                    introducer_degrees=block.values["degree"],
+                    promising=hubs.csr,
+                    next_weights=hubs.values["next"],
+                )
+            )
+        return passes
+
+    def _batches(self, whole: Block, begin: int, end: int, pair_lists: list[PairList]) -> Iterator[Array]:
+        """The sources of a range, some at a time."""
+        if self.is_sent_sources:
+            sent = [pairs.src for pairs in pair_lists if pairs.kind == "sources"]
+            nodes = np.unique(np.concatenate([np.empty(0, np.int32), *sent]))
+        elif self.few_sources is not None:
+            nodes = self.few_sources[(begin <= self.few_sources) & (self.few_sources < end)]
+        else:
+            nodes = np.arange(begin, end, dtype=np.int32)
+        indptr = (whole.links if self.scan.first_hop is None else whole.lists[self.scan.first_hop]).indptr
+        # The nodes between two sources cost a little too.
+        costs = indptr[nodes + 1] - indptr[nodes] + self.source_cost + np.diff(nodes, prepend=nodes[:1])
+        return (nodes[part] for part in batches(costs, self.batch_cost))
+
+    def run(
+        self, work: Callable[[Scanner], Iterator[Any]], begin: int, end: int, pair_lists: list[PairList]
+    ) -> Iterator[Any]:
+        """`work` on the sources from `begin` up to `end`."""
+        whole = self.shared.whole()
+        columns, given = self._prepared_columns(whole), _by_source(pair_lists)
+
+        def on_batch(nodes: Array) -> list[Any]:
+            return list(work(Scanner(self.scan, _LookedUpStrip(self, whole, columns, nodes, given))))
+
+        for found in in_threads(on_batch, self._batches(whole, begin, end, pair_lists), self.threads):
+            yield from found
+
+
+def _by_source(pair_lists: list[PairList]) -> list[PairList]:
+    """One list of each kind, sorted."""
+    merged = []
+    for kind in sorted({pairs.kind for pairs in pair_lists}):
+        parts = [pairs[1:] for pairs in pair_lists if pairs.kind == kind]
+        src, dst = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(src, kind="stable")
+        merged.append(PairList(kind, src[order], dst[order]))
+    return merged
+
+
+class _LookedUpStrip(Strip):
+    def __init__(
+        self, lists: LookedUp, whole: Block, columns: list[Columns] | None, sources: Array, given: list[PairList]
+    ) -> None:
+        self._scan, self._is_target, self._whole, self._columns = lists.scan, lists.is_target, whole, columns
+        self.first, end, self.nodes = int(sources[0]), int(sources[-1]) + 1, len(whole)
+        self.degrees = self._scan.node_degrees(whole)[self.first : end]
+        self._block = whole.between(0, self.first, end) if len(sources) == self.count else whole.only_of(sources)
+        self.pair_lists = [PairList(*pairs) for pairs in self._scan.known_pairs(self._block)]
+        for kind, src, dst in given:
+            own = slice(*np.searchsorted(src, [self.first, end]))
+            self.pair_lists.append(PairList(kind, src[own], dst[own]))
+
+    def first_hops(self) -> FirstHops:
+        scan, block = self._scan, self._block
+        if scan.first_hop is None:
+            lists = lists_going(block, OUT, None, *scan.link_values)
+        else:
+            lists = block.lists[scan.first_hop]
+        if self._columns is None:
+            introducers, places = np.unique(lists.indices, return_inverse=True)
+            self._introducers = self._whole.take(introducers)
+            self._introducer_degrees = scan.introducer_degrees(self._introducers).astype(np.int32)
+            places = places.astype(np.int32)
+        else:
+            self._introducer_degrees, places = self._columns[0].introducer_degrees, lists.indices
+        degrees = gathered(self._introducer_degrees, places)
+        order = _order_by_degree(lists, degrees)
+        values = {name: column[order] for name, column in lists.values.items()}
+        places = places[order]
+        nodes = places if self._columns else lists.indices[order]
+        return FirstHops(Adjacency(lists.indptr, places, values), nodes, degrees[order])
+
+    def tiles(self, top: TopK | None) -> Iterator[Callable[[int], Columns]]:
+        if self._columns is not None:
+            yield self._columns.__getitem__
+            return
+        lists = self._scan.second_hop(self._introducers, self._is_target(self._introducers))
+        yield partial(self._scan.columns, 0, lists, self._introducer_degrees, self._scan.node_degrees(self._whole))

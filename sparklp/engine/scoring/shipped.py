@@ -1,0 +1,134 @@
+"""A scan's lists by way of the shuffle: for a graph that no machine can hold, and for a Spark with no shared folder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+from sparklp._util.tables import numbers
+from sparklp.engine.graph.block import IN, Adjacency, Block
+from sparklp.engine.graph.ids import joined
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import to_owners
+from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
+from sparklp.engine.kernels.csr import gathered, group_indptr, grouped, order_within
+from sparklp.engine.kernels.heap import TopK
+from sparklp.engine.kernels.tile import Columns
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.grid import Grid, scoring_grid, two_hop_grid
+from sparklp.engine.scoring.scanning import FirstHops, Scan, Scanner, Strip, lists_going
+from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet, for_members, masked
+from sparklp.engine.scoring.strips import Delivery, Tile, ship_lists, ship_nodes, ship_pairs
+
+
+def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: str) -> Adjacency:
+    """A CSR adjacency with `weight`, from tables with a `score` and the nodes of the block in the column `row`."""
+    parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
+    parts += [(numbers(table, row), numbers(table, index), numbers(table, "score")) for table in tables]
+    rows, indices, weights = map(np.concatenate, zip(*parts, strict=True))
+    del parts
+    rows -= np.int32(block.first)
+    indptr = group_indptr(rows, len(block))
+    lists = Adjacency(indptr, grouped(rows, indptr, indices))
+    order = order_within(lists.rows(), lists.indices)
+    return Adjacency(indptr, lists.indices[order], {"weight": grouped(rows, indptr, weights)[order]})
+
+
+def _as_table(block: Block, lists: Adjacency, is_kept: Array) -> pa.Table:
+    """The inverse of `weighted_lists`, for the nodes that are kept."""
+    lists = lists.where(None if is_kept.all() else np.repeat(is_kept, lists.sizes))
+    return pa.table(
+        {"src": lists.rows() + np.int32(block.first), "dst": lists.indices, "score": lists.values["weight"]}
+    )
+
+
+def grid_for(graph: PartitionedGraph, scan: Scan, kept_per_node: int, sources: FewNodes | None) -> Grid:
+    if scan.may_code:
+        return two_hop_grid(graph, kept_per_node, sources)
+    return scoring_grid(graph, kept_per_node + 2 * scan.first_hop_width, sources, scan.second_hop_width)
+
+
+def messages(
+    graph: PartitionedGraph, grid: Grid, scan: Scan, sources: NodeSet | None, is_target: Mask, by_id: bool
+) -> Flow:
+    """An introducer's block sends its list to the strips, and must therefore know the introducer's sources."""
+    layout, first_hop = graph.layout, scan.first_hop
+
+    def ship(block: Block, rows: Adjacency) -> Iterator[Message]:
+        columns = scan.second_hop(block, is_target(block))
+        yield from ship_lists(block, grid, rows, columns, scan.introducer_degrees(block))
+        yield from ship_nodes(block, grid, scan.node_degrees(block), by_id)
+        for pairs in scan.known_pairs(block):
+            yield from ship_pairs(grid.rows, *pairs)
+
+    if first_hop is None:
+        graph, is_source = masked(graph, sources, "source")
+        return graph.flow.flat_map(
+            lambda block: ship(block, lists_going(block, IN, is_source(block), *scan.link_values))
+        )
+
+    def turn(block: Block, is_source: Array) -> Iterator[Message]:
+        return to_owners(layout, "dst", _as_table(block, block.lists[first_hop], is_source))
+
+    without_lists = graph.mapped(lambda block: Block(block.number, block.first, block.labels, block.links))
+    return without_lists.receive(
+        for_members(graph, sources, turn),
+        lambda block, tables: ship(block, weighted_lists(block, tables, "dst", "src")),
+    )
+
+
+class _ShippedStrip(Strip):
+    def __init__(self, scan: Scan, grid: Grid, delivery: Delivery) -> None:
+        assert delivery.nodes is not None
+        self._scan, self._delivery, self._labels = scan, delivery, delivery.nodes.labels
+        self.first, self.degrees, self.nodes = delivery.first, delivery.nodes.degrees, int(grid.columns[-1])
+        self.pair_lists = delivery.pair_lists
+        #: The nodes that entered a heap, and their ids, picked up while their tile is at hand. None stands for all.
+        self._winners = None if grid.shape[1] == 1 or self._labels is None else empty_bitmap(self.nodes)
+        self._winners_labels: list[pa.Array] = []
+
+    def first_hops(self) -> FirstHops:
+        delivery = self._delivery
+        lists = delivery.take_rows(by_degree=True)
+        return FirstHops(
+            lists, gathered(delivery.introducers, lists.indices), gathered(delivery.introducer_degrees, lists.indices)
+        )
+
+    def tiles(self, top: TopK | None) -> Iterator[Callable[[int], Columns]]:
+        degrees = self._delivery.introducer_degrees
+        for tile in self._delivery.tiles():
+            assert tile.nodes is not None
+            yield partial(self._scan.columns, tile.first, tile.lists, degrees, tile.nodes.degrees)
+            if top is not None and self._labels is not None:
+                self._note_winners(top, tile)
+            del tile
+
+    def _note_winners(self, top: TopK, tile: Tile) -> None:
+        assert tile.nodes is not None
+        labels: pa.Array = tile.nodes.labels
+        if self._winners is not None:
+            nodes = top.keys.astype(np.int32)
+            add_members(self._winners, nodes.compress(nodes >= tile.first))
+            labels = labels.take(members(self._winners, tile.first, tile.first + tile.width) - tile.first)
+        self._winners_labels.append(labels)
+
+    def named(self, src: Array, dst: Array) -> dict[str, Any]:
+        if self._labels is None:
+            return super().named(src, dst)
+        if len(self._winners_labels) > 1:
+            self._winners_labels = [joined(self._winners_labels)]
+        places = dst if self._winners is None else ranks(self._winners, dst)
+        return {"src": self._labels.take(src - self.first), "dst": self._winners_labels[0].take(places)}
+
+
+def receive(
+    grid: Grid, scan: Scan, work: Callable[[Scanner], Iterator[Any]], number: int, held: Iterator[Message]
+) -> Iterator[Message]:
+    delivery = Delivery(grid, number, held)
+    if not delivery.is_empty:
+        yield from (Message(number, found) for found in work(Scanner(scan, _ShippedStrip(scan, grid, delivery))))

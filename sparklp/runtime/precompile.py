@@ -1,0 +1,38 @@
+"""Put compiled kernels into this copy of the package, for an archive: python -m sparklp.runtime.precompile."""
+
+from __future__ import annotations
+
+import logging
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import sparklp
+from sparklp import engine
+
+#: Blocks of a few hundred half-links, so that a small graph takes the paths of a large one.
+_TASK_MEMORY = "64k"
+
+
+def _run_all_kernels() -> None:
+    rng = np.random.default_rng(0)
+    edges = pd.DataFrame(rng.integers(300, size=(2000, 2)), columns=["src", "dst"])
+    edges = edges.assign(weight=rng.random(len(edges)) + 1, time=np.arange(len(edges)))
+    rich: dict[str, Any] = {"weight": "weight", "time": "time", "directed": True}
+    for scratch, options in product((None, "none"), ({}, rich)):
+        with sparklp.Graph(edges, engine="in-process", task_memory=_TASK_MEMORY, scratch=scratch, **options) as graph:
+            for index in ("mfr", "l3"):
+                sparklp.recommend(graph, index=index, introducers=1)
+            sparklp.recommend(graph, sources=[1])
+            sparklp.evaluate(graph, "fr", "connected", samples=100)
+    leaf = engine.Trees(
+        np.zeros(2, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64), np.zeros((1, 64))
+    )
+    engine.sum_of_trees(leaf, np.zeros((1, 1)))
+
+
+if __name__ == "__main__":
+    logging.getLogger("sparklp").setLevel(logging.ERROR)
+    print(f"{engine.ship_kernels(_run_all_kernels)} compiled kernels are now in the package.")
