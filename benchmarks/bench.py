@@ -1,10 +1,11 @@
 """`Bench`: the benchmarks' graphs, and cases run on them side by side.
 
-A case is a tuple of the edges, a command of sparklp or `peer:NAME`, and flags.
+A case is a tuple of the edges, a program, and flags. The program is a command of sparklp, or has a prefix:
+`peer:NAME`; `submit:COMMAND` for plain spark-submit; `cold:COMMAND` with an empty cache; `0.2.0:COMMAND` for that release.
 """
 
-import json
 import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -18,10 +19,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from social_graph import social_graph
 
+from sparklp._util.machine import core_count
+
+ROOT = Path(__file__).absolute().parent.parent
 SPARKLP = [sys.executable, "-m", "sparklp"]
 FR = ("recommend", "--index", "fr")
 #: Generated graphs stay here, as the largest takes minutes to make.
-GRAPHS = Path(__file__).parent.parent / "build" / "graphs"
+GRAPHS = ROOT / "build" / "graphs"
+RELEASES = {"0.2.0": "2d4c6fe"}
 
 
 def saved(path: Path, src: np.ndarray, dst: np.ndarray) -> Path:
@@ -39,6 +44,17 @@ def graph(nodes: int, hub: int = 0) -> Path:
     return generated(f"{nodes}-nodes" + f"-and-a-hub-of-{hub}" * bool(hub), lambda: social_graph(nodes, 0, hub))
 
 
+def release(version: str) -> Path:
+    """A folder with that release's package."""
+    if not (folder := ROOT / "build" / "releases" / version).exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASES[version], "sparklp"], cwd=ROOT, capture_output=True, check=True
+        )
+        folder.mkdir(parents=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
 @cache
 def degrees_of(edges: Path) -> np.ndarray:
     ends = np.concatenate([pq.read_table(edges, columns=[end])[0].to_numpy() for end in ("src", "dst")])
@@ -54,7 +70,7 @@ class Bench:
 
     def cleaned(self, edges: str) -> Path:
         """Any edge list, with dense ids and each link once, as the peers need it."""
-        measure.run([*SPARKLP, "ties", edges, "-o", ties := self.folder / "ties"], 3600)
+        measure.run([*SPARKLP, "ties", Path(edges).absolute(), "-o", ties := self.folder / "ties"], 3600)
         links = pd.read_parquet(ties)
         ends = np.split(pd.factorize(pd.concat([links.src, links.dst]))[0], 2)
         return saved(self.folder / f"{Path(edges).name.split('.')[0]}.parquet", *ends)
@@ -64,23 +80,28 @@ class Bench:
         if case in self.outputs:
             shutil.rmtree(self.outputs[case].parent)
         out = self.outputs[case] = Path(tempfile.mkdtemp(dir=self.folder)) / "out"
-        if program.startswith("peer:"):
-            peer = [sys.executable, Path(__file__).with_name("peers.py"), program.removeprefix("peer:")]
-            return measure.run([*peer, edges, out], self.limit)
-        command = [*SPARKLP, program, edges, *flags, "-o", out]
-        if "--engine" in flags:
-            return measure.run(command, self.limit)
+        way, _, name = program.rpartition(":")
+        if way == "peer":
+            return measure.run([sys.executable, ROOT / "benchmarks" / "peers.py", name, edges, out], self.limit)
+        command, environment = [*SPARKLP, name, edges, *flags, "-o", out], {}
+        if way == "submit":
+            submit = [Path(sys.executable).with_name("spark-submit"), "--master", f"local[{core_count()}]"]
+            command = [*submit, ROOT / "jobs" / f"{name}.py", *command[4:]]
+            environment = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+        elif way == "cold":
+            environment = {"SPARKLP_CACHE": out.with_name("cache")}
+        elif way in RELEASES:
+            environment = {"PYTHONPATH": release(way)}
+        if "--engine" in flags or way == "submit":
+            return measure.run(command, self.limit, **environment)
         if not self.logs_events:
-            return measure.run([*command, "--engine", "spark"], self.limit)
+            return measure.run([*command, "--engine", "spark"], self.limit, **environment)
         (log := out.with_name("log")).mkdir()
-        cost = measure.run([*command, *measure.event_log_properties(log)], self.limit)
+        cost = measure.run([*command, *measure.event_log_properties(log)], self.limit, **environment)
         return cost._replace(shuffled=sum(task.shuffled for task in self.tasks(case)))
 
     def tasks(self, case: tuple) -> list[measure.Task]:
         return measure.tasks_in(self.outputs[case].with_name("log"))
-
-    def tiles(self, case: tuple) -> list[int]:
-        return json.loads((self.outputs[case] / "_sparklp_run.json").read_text())["tiles"]
 
     def compare(self, label: str, case: tuple, baseline: tuple) -> None:
         """The two run in turns, so that a busy spell of the machine falls on both."""

@@ -1,6 +1,7 @@
 """Running one whole process, and what it cost."""
 
 import json
+import os
 import subprocess
 import tempfile
 import time
@@ -37,13 +38,17 @@ def memory_of(processes: list[psutil.Process]) -> tuple[int, int]:
     return jvm, python
 
 
-def run(command: list[object], limit: float, watch=lambda: None) -> Cost:
+def run(command: list[object], limit: float, watch=lambda: None, **environment: object) -> Cost:
     with tempfile.TemporaryFile() as log:
         started, jvm, python = time.perf_counter(), 0, 0
-        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+        variables = os.environ | {name: str(value) for name, value in environment.items()}
+        # In another folder, Python would import the clone's package whatever PYTHONPATH says.
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=log, stderr=log, env=variables, cwd=Path(__file__).parent
+        )
         while time.perf_counter() - started < limit:
             with suppress(subprocess.TimeoutExpired):
-                if process.wait(1):
+                if process.wait(0.5):
                     log.seek(0)
                     raise RuntimeError(f"{command} failed:\n{log.read().decode()[-2000:]}")
                 return Cost(time.perf_counter() - started, jvm, python)

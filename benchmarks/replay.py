@@ -1,19 +1,20 @@
-"""One run's tasks, replayed on more cores: a model of how far it scales, without network or slow machines.
+"""One run's tasks, replayed on 4 machines of 16 cores: a model of how far it scales, without slow machines.
 
-python benchmarks/replay.py [NODES] [CORES]
+python benchmarks/replay.py [NODES]
 
-The run is planned as for a cluster of CORES cores, by default 64, and takes its turns on those of this machine.
-With 10 million nodes it needs 70 GB of temporary disk.
+The run is planned for 64 cores, and takes its turns on the two executors of a cluster on loopback. It is judged against
+the work of the best plan, which is the one for those two.
 """
 
 import heapq
 import sys
-import tempfile
-from pathlib import Path
-from statistics import mean
 
-from bench import FR, Bench, graph
 from measure import Task
+from on_cluster import Run, on_cluster
+
+MACHINES, CORES = 4, 16
+#: 10 Gbit/s for each machine. While a machine fetches its copy or its share of the shuffle, its cores are taken to wait.
+BYTES_PER_SECOND = 1.25e9
 
 
 def stages_of(tasks: list[Task]) -> list[list[Task]]:
@@ -43,25 +44,25 @@ def makespan(stage: list[Task], cores: int) -> float:
     return max(free)
 
 
-def print_replay(tasks: list[Task]) -> None:
-    stages, serial, work = stages_of(tasks), serial_seconds(tasks), sum(task.seconds for task in tasks)
-    gigabytes = sum(task.shuffled for task in tasks) / 1e9
-    print(f"{gigabytes:.1f} GB shuffled, {work:.0f} s of tasks, {serial:.1f} s with no task running.\n")
-    print("| Stage | Tasks | Mean, s | Longest, s | Most bytes written / mean |\n|--:|--:|--:|--:|--:|")
+def print_replay(run: Run, best: Run) -> None:
+    stages, serial = stages_of(run.tasks), serial_seconds(run.tasks)
+    for name, plan in (("two cores", best), (f"{MACHINES * CORES} cores", run)):
+        print(
+            f"The plan for {name}: {len(plan.tasks)} tasks of {plan.work:.0f} s in all, "
+            f"{plan.shuffled / 1e9:.2f} GB shuffled, a copy of {plan.copy / 1e9:.2f} GB for each machine."
+        )
+    print("\n| Stage | Tasks | Mean, s | Longest, s |\n|--:|--:|--:|--:|")
     for number, stage in enumerate(stages):
-        seconds, written = [task.seconds for task in stage], [task.shuffled for task in stage if task.shuffled]
-        skew = f"{max(written) / mean(written):.2f}" if written else ""
-        print(f"| {number} | {len(stage)} | {mean(seconds):.2f} | {max(seconds):.2f} | {skew} |")
-    print("\n| Cores | Seconds | Efficiency | The driver's share |\n|--:|--:|--:|--:|")
-    for cores in (2, 16, 64, 256):
-        total = serial + sum(makespan(stage, cores) for stage in stages)
-        print(f"| {cores} | {total:.0f} | {(work + serial) / cores / total:.0%} | {serial / total:.0%} |")
+        seconds = [task.seconds for task in stage]
+        print(f"| {number} | {len(stage)} | {sum(seconds) / len(stage):.2f} | {max(seconds):.2f} |")
+    print("\n| Machines | Seconds | Of which network | Of which only the driver | Efficiency |\n|--:|--:|--:|--:|--:|")
+    for machines in (1, MACHINES):
+        network = (run.copy + run.shuffled / machines) / BYTES_PER_SECOND
+        total = serial + network + sum(makespan(stage, machines * CORES) for stage in stages)
+        efficiency = min(best.work, run.work) / (machines * CORES) / total
+        print(f"| {machines} × {CORES} | {total:.0f} | {network:.1f} | {serial:.1f} | {efficiency:.0%} |")
 
 
 if __name__ == "__main__":
-    nodes, planned = [*sys.argv[1:], *["1000000", "64"][len(sys.argv) - 1 :]]
-    with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), 7200, logs_events=True)
-        bench.once(case := (graph(int(nodes)), *FR, "--conf", f"spark.default.parallelism={planned}"))
-        print("{} × {} tiles".format(*bench.tiles(case)))
-        print_replay(bench.tasks(case))
+    nodes = int(sys.argv[1]) if sys.argv[1:] else 10_000_000
+    print_replay(on_cluster(nodes, f"spark.default.parallelism={MACHINES * CORES}"), on_cluster(nodes))

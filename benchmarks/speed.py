@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
-from bench import FR, Bench, generated, graph
+from bench import FR, ROOT, Bench, generated, graph
 from rmat_graph import rmat_graph
 
 MILLION = 1_000_000
@@ -42,6 +42,11 @@ def against_peer(bench: Bench, label: str, edges: Path, *flags: str) -> None:
     bench.compare(f"{label} / sparse_dot_topn", (edges, *FR, *flags), (edges, "peer:sparse_dot_topn"))
 
 
+def submitted(bench: Bench, label: str, edges: Path) -> None:
+    case = (edges, "submit:recommend", *FR[1:])
+    bench.compare(f"{label}, plain spark-submit / sparse_dot_topn", case, (edges, "peer:sparse_dot_topn"))
+
+
 def laptop(bench: Bench, edges: Path) -> None:
     against_peer(bench, f"{edges.stem}, in process", edges, "--engine", "auto")
 
@@ -52,18 +57,23 @@ def real(bench: Bench, edges: Path) -> None:
 
 def native(bench: Bench) -> None:
     against_peer(bench, "9.8 M links", graph(MILLION))
+    submitted(bench, "9.8 M links", graph(MILLION))
     against_peer(bench, "9.8 M links, in process", graph(MILLION), "--engine", "auto")
     against_peer(bench, "2.9 M links, in process", graph(300_000), "--engine", "auto")
 
 
 def large(bench: Bench) -> None:
     against_peer(bench, "29 M links", edges := graph(3 * MILLION))
+    submitted(bench, "29 M links", edges)
+    planned = (edges, *FR, "--conf", "spark.default.parallelism=64")
+    bench.compare("29 M links, planned for 64 cores / for these", planned, (edges, *FR))
+    bench.require_same_scores(planned, (edges, *FR))
     bench.compare("29 M links, one core / all", (edges, *FR, "--master", "local[1]"), (edges, *FR))
 
 
 def huge(bench: Bench) -> None:
     against_peer(bench, "98 M links", edges := graph(10 * MILLION))
-    against_fr(bench, "98 M links", *FR, edges=edges)
+    against_peer(bench, "98 M links, in process", edges, "--engine", "in-process")
 
 
 def rmat(bench: Bench) -> None:
@@ -83,8 +93,8 @@ def against_fr(bench: Bench, label: str, *case: object, edges: Path | None = Non
 
 
 def grid(bench: Bench) -> None:
-    for memory in ("200m", "60m"):
-        fine = against_fr(bench, f"`--task-memory {memory}`", *FR, "--task-memory", memory)
+    for flags in ("--task-memory 60m", "--scratch none", "--scratch none --task-memory 60m"):
+        fine = against_fr(bench, f"`{flags}`", *FR, *flags.split())
         bench.require_same_scores(fine, (graph(MILLION), *FR))
 
 
@@ -147,11 +157,45 @@ def far(bench: Bench) -> None:
 
 
 def learned(bench: Bench) -> None:
-    model = bench.outputs[against_fr(bench, "`train`", "train")]
-    against_fr(bench, "`--model`", "recommend", "--model", model)
+    edges = graph(300_000)
+    bench.once((graph(500), "0.2.0:recommend"))  # it has kernels of its own to compile
+    bench.compare("2.9 M links, `train` / release 0.2.0", (edges, "train"), (edges, "0.2.0:train"))
+    flags = ("--model", bench.outputs[edges, "train"])
+    ours, theirs = (edges, "recommend", *flags), (edges, "0.2.0:recommend", *flags)
+    bench.compare("2.9 M links, `--model` / release 0.2.0", ours, theirs)
+    bench.require_same_scores(ours, theirs)
 
 
-_GENERATED = (native, grid, mfr, inputs, rich, hub, hub_commands, sources, evaluate, far, learned, rmat, large, small)
+def first_run(bench: Bench) -> None:
+    example, flags = ROOT / "examples" / "friends.csv", ("--engine", "auto")
+    bench.compare(
+        "The example, an empty cache / a warm one", (example, "cold:recommend", *flags), (example, "recommend", *flags)
+    )
+
+
+def packed(bench: Bench) -> None:
+    saved = bench.outputs[against_fr(bench, "`pack`", "pack")]
+    bench.require_same_scores(against_fr(bench, "From the packed graph", *FR, edges=saved), (graph(MILLION), *FR))
+
+
+_GENERATED = (
+    native,
+    grid,
+    mfr,
+    inputs,
+    rich,
+    hub,
+    hub_commands,
+    sources,
+    evaluate,
+    far,
+    learned,
+    packed,
+    first_run,
+    rmat,
+    large,
+    small,
+)
 CASES = {case.__name__: case for case in (*_GENERATED, huge)}
 ON_GIVEN_EDGES = {case.__name__: case for case in (laptop, real, peers)}
 
@@ -169,7 +213,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.limit, arguments.repeats, arguments.shuffled)
-        bench.once((graph(500), "recommend"))  # the first run compiles the kernels
+        bench.once((graph(30_000), "recommend"))  # the first run compiles the kernels
         print(
             "| Case / baseline | Seconds | Baseline | Ratio | GB, JVM + Python |"
             + " MB shuffled |" * arguments.shuffled

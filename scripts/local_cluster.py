@@ -25,6 +25,8 @@ DRIVER_PROPERTIES = ["spark.driver.host=127.0.0.1", "spark.driver.bindAddress=12
 class Cluster(NamedTuple):
     url: str
     workers: list[subprocess.Popen[bytes]]
+    #: It holds the logs and Spark's local folders.
+    folder: Path
 
 
 def free_port() -> int:
@@ -56,7 +58,10 @@ def service(command: list[object], log: Path, ready: str, **environment: str) ->
 
 @contextmanager
 def standalone_cluster(unshared: Path | None = None) -> Iterator[Cluster]:
-    """The second worker sees an empty disk of its own at `unshared`, as another machine would. That needs `unshare`."""
+    """The second worker sees an empty disk of its own at `unshared`, as another machine would, and works on it.
+
+    That needs `unshare`.
+    """
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
         port = free_port()
@@ -69,11 +74,13 @@ def standalone_cluster(unshared: Path | None = None) -> Iterator[Cluster]:
         for name, host in (("one", "127.0.0.1"), ("two", "localhost")):
             worker = [SPARK_BIN / "spark-class", "org.apache.spark.deploy.worker.Worker", "--host", host]
             worker += ["--webui-port", 0, "--cores", 1, "--memory", "2g", "--work-dir", folder / name, url]
+            disk = folder
             if unshared is not None and name == "two":
+                disk = unshared / "local"
                 worker = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', unshared, *worker]
-            started = service(worker, folder / f"{name}.log", "Successfully registered", SPARK_LOCAL_DIRS=str(folder))
+            started = service(worker, folder / f"{name}.log", "Successfully registered", SPARK_LOCAL_DIRS=str(disk))
             workers.append(stack.enter_context(started))
-        yield Cluster(url, workers)
+        yield Cluster(url, workers, folder)
 
 
 if __name__ == "__main__":

@@ -31,6 +31,11 @@ _SETTINGS = {
     "yarn.nodemanager.disk-health-checker.enable": "false",
     "yarn.nodemanager.env-whitelist": "JAVA_HOME,JAVA_TOOL_OPTIONS,PATH,LANG,SPARK_LOCAL_IP,TMPDIR",
     "yarn.minicluster.yarn.nodemanager.resource.memory-mb": "7168",
+    # A container that outgrows its memory is killed, as on a real site.
+    "yarn.minicluster.control-resource-monitoring": "true",
+    "yarn.nodemanager.pmem-check-enabled": "true",
+    "yarn.nodemanager.vmem-check-enabled": "false",
+    "yarn.nodemanager.resource-monitor.interval-ms": "1000",
     "yarn.scheduler.minimum-allocation-mb": "128",
 }
 _QUEUES = {

@@ -18,11 +18,15 @@ from sparklp.storage.places import Place
 
 
 def task_disk() -> str:
-    """Where a task keeps files for its machine. On a cluster it is the application's folder, which Spark clears."""
+    """Where a task keeps files for its machine, which Spark or the cluster clears.
+
+    On YARN and under a standalone master, an application's executors on one machine share a folder.
+    """
     executors_own = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0]
-    if os.path.basename(executors_own).startswith("blockmgr-"):
-        return os.path.dirname(executors_own)
-    return tempfile.gettempdir()
+    if not os.path.basename(executors_own).startswith("blockmgr-"):  # this is no task
+        return tempfile.gettempdir()
+    above = os.path.dirname(executors_own)
+    return above if os.path.basename(above).startswith(("application_", "executor-")) else executors_own
 
 
 @contextmanager

@@ -27,7 +27,8 @@ def cached_for_good(spark, before):
     return left
 
 
-def test_a_chained_result_costs_one_preparation_and_is_freed_with_its_last_reader(spark, edges_of):
+def test_a_chained_result_costs_one_preparation_and_is_freed_with_its_last_reader(spark, edges_of, with_properties):
+    with_properties({"spark.sparklp.scratch": "none"})
     before, reads = cached(spark), spark.sparkContext.accumulator(0)
 
     def counted(batches):
@@ -45,10 +46,22 @@ def test_a_chained_result_costs_one_preparation_and_is_freed_with_its_last_reade
     assert not cached_for_good(spark, before)
 
 
-def test_many_calls_leave_no_cache_and_no_files(spark):
+def left_for_good(spark, folder):
+    """As `cached_for_good`, for the files in a folder."""
+    for _ in range(100):
+        gc.collect()
+        spark._jvm.System.gc()
+        if not (left := list(folder.iterdir())):
+            break
+        time.sleep(0.3)
+    return left
+
+
+def test_many_calls_leave_no_cache_and_no_files(spark, with_properties, tmp_path):
     def files():
         return set(Path(tempfile.gettempdir()).glob("sparklp-input*"))
 
+    with_properties({"spark.sparklp.scratch": str(tmp_path)})
     before, edges = (cached(spark), files()), sparklp.read_edges(spark, FRIENDS)
     calls = [
         lambda: sparklp.recommend(edges).collect(),
@@ -64,12 +77,29 @@ def test_many_calls_leave_no_cache_and_no_files(spark):
     ]
     for call in calls:
         call()
-    assert (cached_for_good(spark, before[0]), files()) == (set(), before[1])
+    assert (cached_for_good(spark, before[0]), left_for_good(spark, tmp_path), files()) == (set(), [], before[1])
 
 
 def test_a_graph_holds_its_cache_until_it_is_closed(spark, edges_of):
     before = cached(spark)
-    with sparklp.Graph(edges_of([(1, 2), (2, 3)])) as graph:
+    with sparklp.Graph(edges_of([(1, 2), (2, 3)]), scratch="none") as graph:
         sparklp.describe(graph)
         assert cached(spark) - before
     assert not cached(spark) - before
+
+
+def test_scratch_files_outlast_their_graph_only_while_a_result_reads_them(spark, edges_of, tmp_path):
+    with sparklp.Graph(edges_of(social_links()), scratch=tmp_path) as graph:
+        sparklp.describe(graph)
+        assert any(tmp_path.rglob("*.bin"))
+    assert list(tmp_path.iterdir()) == []
+
+    with sparklp.Graph(edges_of(social_links()), scratch=tmp_path) as graph:
+        derived = sparklp.recommend(graph, 1, "ra").select("src").distinct()
+    del graph
+    gc.collect()
+    spark._jvm.System.gc()
+    time.sleep(1.5)  # the files are looked after once a second
+    assert derived.count() > 0
+    del derived
+    assert left_for_good(spark, tmp_path) == []

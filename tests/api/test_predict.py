@@ -28,9 +28,17 @@ def graph(spark):
 
 @pytest.fixture(scope="module")
 def grid(spark):
-    """The same links, reversed and in other partitions, on a grid of tiles."""
+    """The same links, reversed and in other partitions, in many blocks."""
     edges = spark.createDataFrame([(b, a) for a, b in LINKS[::-1]], "src long, dst long").repartition(3)
     with sparklp.Graph(edges, task_memory="9k") as cut:
+        yield cut
+
+
+@pytest.fixture(scope="module")
+def shipped(spark):
+    """As on a cluster with no shared folder."""
+    edges = spark.createDataFrame(LINKS, "src long, dst long").repartition(3)
+    with sparklp.Graph(edges, task_memory="9k", scratch="none") as cut:
         yield cut
 
 
@@ -60,13 +68,14 @@ def test_baselines_equal_networkx(graph, plan):
 
 
 @pytest.mark.parametrize("index", ["ra", "fr", "sfr", "cosine"])
-def test_both_plans_every_grid_and_the_oracle_give_the_same_rows(graph, grid, index, said):
+def test_both_plans_every_grid_and_the_oracle_give_the_same_rows(graph, grid, shipped, index, said):
     whole = sparklp.recommend(graph, 5, index, 0.5)
     same_rows(rows(whole), ORACLE.recommend(index, 5, 0.5))
-    for other in (sparklp.recommend(graph, 5, index, 0.5, "joins"), sparklp.recommend(grid, 5, index, 0.5)):
+    for other in (sparklp.recommend(graph, 5, index, 0.5, "joins"), sparklp.recommend(shipped, 5, index, 0.5)):
         assert_df_equality(whole, other, ignore_nullable=True)
-    assert "1 × 1 tiles" in said()
+    assert "one copy of the graph on each machine" in said()
     assert min(map(int, said().splitlines()[-1].split()[2:5:2])) >= 3
+    assert rows(sparklp.recommend(grid, 5, index, 0.5)) == rows(whole)
 
 
 def test_every_index_scores_given_pairs_the_same_to_the_bit_on_both_plans(graph, grid):

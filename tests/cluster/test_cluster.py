@@ -1,5 +1,6 @@
 """A real standalone cluster on loopback, whose second machine has a disk of its own."""
 
+import json
 import re
 import subprocess
 import venv
@@ -72,7 +73,8 @@ def kill_executor(cluster, number):
     return False
 
 
-def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
+@pytest.mark.parametrize(("flags", "lists"), [([], "shared"), (["--scratch", "none"], "shipped")])
+def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path, flags, lists):
     """Each time, the executor dies just after it has finished a task, whose output goes with it."""
     due = ["Reading the edges", "Preparing the graph", "A shuffle", "Counting common neighbors", "Scoring", "Writing"]
     stage, log, is_shuffle = "", [], False
@@ -84,7 +86,7 @@ def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
         "spark.stage.maxConsecutiveAttempts=10",
         "spark.task.maxFailures=8",
     ]
-    with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out", "--verbose") as run:
+    with submit(cluster.url, properties, edges, *SCORING, *flags, "-o", tmp_path / "out", "--verbose") as run:
         for line in run.stdout:
             log.append(line)
             if line.startswith("sparklp: ") and line[9:-2] in due:
@@ -99,12 +101,15 @@ def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path):
     assert (run.returncode, due) == (0, []), "".join(log[-30:])
     assert any("FetchFailed" in line or "Resubmit" in line for line in log)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out"), quiet_rows)
+    assert json.loads((tmp_path / "out" / "_sparklp_run.json").read_text())["lists"] == lists
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
 def test_a_shipped_archive_and_speculation(cluster, bare_python, edges, quiet_rows, tmp_path):
     if not ARCHIVE.exists():
         pytest.skip("`make archive` has not run")
     shipping = [bare_python, f"spark.archives={ARCHIVE}#sparklp-env", "spark.executorEnv.PYTHONPATH=sparklp-env"]
+    shipping.append(f"spark.executorEnv.SPARKLP_CACHE={tmp_path}/cache")
     eager = {
         "": "true",
         ".multiplier": 0,
@@ -122,6 +127,7 @@ def test_a_shipped_archive_and_speculation(cluster, bare_python, edges, quiet_ro
     with submit(cluster.url, properties, edges, *SCORING, "-o", tmp_path / "out.csv", "--verbose") as run:
         log = run.stdout.read()
     assert (run.returncode, bool(re.search(r"Starting task \d+\.1 ", log))) == (0, True), log[-3000:]
+    assert ((tmp_path / "cache").exists(), list(tmp_path.glob("cache/*/*.nbc"))) == (True, [])  # nothing was compiled
     pd.testing.assert_frame_equal(
         pd.read_csv(tmp_path / "out.csv", float_precision="round_trip"), quiet_rows, check_dtype=False
     )
@@ -139,6 +145,7 @@ def test_an_output_folder_that_the_machines_do_not_share_keeps_yesterdays_result
     properties = [*BOTH_EXECUTORS, *WARM_WORKERS, "spark.sql.adaptive.enabled=false", "spark.sql.shuffle.partitions=6"]
     code, messages = finished(submit(cluster.url, properties, *arguments, "-o", unshared / name))
     assert (code, "can be seen from here. Nothing was replaced" in messages) == (2, True), messages
+    assert plan == "joins" or "Until then, each task is sent its own lists" in messages
     assert {path: path.read_bytes() for path in unshared.rglob("*") if path.is_file()} == before
 
 

@@ -59,7 +59,9 @@ def test_training_and_recommending_give_the_rows_of_a_local_run(submit, hdfs, da
     edges, model = (f"hdfs://{hdfs.path}/{name}" for name in ("edges.txt", "model.json"))
     code, log, _ = submit("train", edges, "-o", model)
     assert code == 0, log[-3000:]
-    hdfs.put("job.toml", f'model = "{model}"\nk = 5\n[conf]\n"spark.app.name" = "nightly"\n'.encode())
+    hdfs.put(
+        "job.toml", f'model = "{model}"\nk = 5\ntask_memory = "2m"\n[conf]\n"spark.app.name" = "nightly"\n'.encode()
+    )
     code, log, _ = submit("recommend", edges, "--config", f"hdfs://{hdfs.path}/job.toml", "-o", f"{hdfs.path}/out")
     assert code == 0, log[-3000:]
 
@@ -69,7 +71,10 @@ def test_training_and_recommending_give_the_rows_of_a_local_run(submit, hdfs, da
         expected = sparklp.recommend(graph, 5, model=sparklp.train(graph))
     pd.testing.assert_frame_equal(pd.concat(parts, ignore_index=True), expected)
     # Planned for all eight executors of two cores, although this cluster has room for one.
-    assert json.loads(files["out/_sparklp_run.json"])["cores"] == 16
+    record = json.loads(files["out/_sparklp_run.json"])
+    assert record["cores"] == 16
+    # The graph went through a scratch folder on HDFS, beside the output.
+    assert (record["lists"], [name for name in files if ".sparklp-scratch" in name]) == ("shared", [])
 
 
 def test_a_file_that_would_go_with_the_container_is_refused_once_and_the_user_sees_why(submit, hdfs):

@@ -1,6 +1,7 @@
 """The command as a process of its own, with its embedded Spark."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -22,13 +23,14 @@ def test_a_wheel_runs_from_a_read_only_folder_and_compiles_once(tmp_path):
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "one", *tmp_path.glob("*.whl")], check=True)
     shutil.copytree(tmp_path / "one", tmp_path / "two")
-    compiled = []
+    # The example alone is too small to be worth compiling for.
+    compiled, edges = [], FRIENDS.read_text() + "".join(f"a{n},b{n}\n" for n in range(20_000))
     for place in (tmp_path / "one", tmp_path / "two"):
         subprocess.run(["chmod", "-R", "a-w", place], check=True)
         environment = clean_environment(PYTHONPATH=str(place), SPARKLP_CACHE=str(tmp_path / "cache"))
         done = subprocess.run(
-            [*COMMAND, "top", "-", "-n", "1"],
-            input=FRIENDS.read_text(),
+            [*COMMAND, "top", "-", "-n", "1", "--index", "sfr"],
+            input=edges,
             capture_output=True,
             text=True,
             cwd=tmp_path,
@@ -67,6 +69,31 @@ def test_a_stopped_run_leaves_no_jvm_and_listened_on_loopback_only(tmp_path, sto
     if stop != signal.SIGKILL:
         assert (run.returncode, "Traceback" in last_words) == (1, False)
         assert last_words.endswith(f"sparklp: error: Stopped by {stop.name}.\n")
+
+
+def test_a_full_scratch_disk_is_named_and_replaces_nothing(tmp_path):
+    if subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode:
+        pytest.skip("this system does not allow `unshare`")
+    pd.DataFrame(social_links(30_000), columns=["src", "dst"]).to_parquet(tmp_path / "edges.parquet")
+    (tmp_path / "small").mkdir()
+    (tmp_path / "out.csv").write_text("yesterday")
+    on_small_disk = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=3m none small && "$@"; ls -A small', "sh"]
+    arguments = [
+        "recommend",
+        "edges.parquet",
+        "--engine",
+        "spark",
+        "--scratch",
+        "small",
+        "-o",
+        "out.csv",
+        "--overwrite",
+    ]
+    done = subprocess.run(
+        [*on_small_disk, *COMMAND, *arguments], capture_output=True, text=True, cwd=tmp_path, env=clean_environment()
+    )
+    assert re.match("sparklp: error: There is no room left on the disk of .*small", done.stderr.splitlines()[-1])
+    assert (done.stdout, (tmp_path / "out.csv").read_text()) == ("", "yesterday")
 
 
 def test_a_job_under_spark_submit_with_the_laptop_properties():

@@ -11,7 +11,10 @@ from sparklp.storage.cache import cache_folder, keep, kept
 #: Compiles one kernel for each of the given types, and waits for the other processes before it stores each.
 COMPILE = """
 import os, pathlib, sys, time, numpy as np
+from sparklp.engine.kernels import jit
 from sparklp.engine.kernels.jit import kernel
+
+jit.FEW_ITEMS = 0
 
 meeting, others, replace = pathlib.Path(sys.argv[1]), int(sys.argv[2]), os.replace
 
@@ -28,7 +31,7 @@ os.replace = replace_together
 def last(values):
     return values[-1]
 
-print([last(np.arange(8).astype(kind)) for kind in sys.argv[3:]], sum(last.stats.cache_hits.values()))
+print([last(np.arange(8).astype(kind)) for kind in sys.argv[3:]], sum(last.compiled.stats.cache_hits.values()))
 """
 
 

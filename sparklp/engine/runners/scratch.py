@@ -23,6 +23,7 @@ from sparklp.engine.sharing.stores import FileStore
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.places import local_place
 from sparklp.storage.scratch import Scratch
+from sparklp.storage.store import WritableStore
 from sparklp.storage.task_files import TaskFolder, task_disk
 
 SCRATCH_PROPERTY = "spark.sparklp.scratch"
@@ -85,6 +86,8 @@ class SparkScratch:
             if place is None or (self._is_one_machine and not self._named and not place.store.is_local):
                 local_dirs = self._setting("spark.local.dir") or tempfile.gettempdir()
                 place = local_place(local_dirs.split(",")[0])
+            if not isinstance(place.store, WritableStore):  # Connect gives no way to clear a remote folder
+                return None
             scratch = Scratch(place, is_private=self._is_one_machine and place.store.is_local)
         self._opened = weakref.ref(scratch)
         return scratch

@@ -94,7 +94,7 @@ def mapped_copy(
     size = length * dtype.itemsize
     if not size:
         return np.empty(0, dtype)
-    folder = Path(machine.folder or f"{task_disk()}/sparklp-copies-{os.getuid()}")
+    folder = Path(machine.folder or f"{task_disk()}/sparklp-copies")
     path = folder / f"{key}.copy"
     with _LOCK:
         array = _MAPPED.pop(path, None)

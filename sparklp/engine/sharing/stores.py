@@ -91,11 +91,14 @@ class FileArray(SharedArray):
     def __post_init__(self) -> None:
         self.dtype = joined_type([piece.dtype for _, piece in self.pieces])
         self.length = joined_length(self.name, [piece.length for _, piece in self.pieces])
-        self._wanted: frozenset[str] = frozenset()
         _IN_USE.add(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_wanted": frozenset(array._key for array in list(_IN_USE))}
+        return self.__dict__ | {"_sent_with": self._in_use()}
+
+    def _in_use(self) -> frozenset[str]:
+        """In a task, those that were in use when it was sent."""
+        return self.__dict__.get("_sent_with") or frozenset(array._key for array in list(_IN_USE))
 
     @cached_property
     def _key(self) -> str:
@@ -108,7 +111,7 @@ class FileArray(SharedArray):
 
     def whole(self) -> Array:
         assert self.machine is not None
-        return mapped_copy(self.machine, self._key, self.dtype, self.length, self._parts, self._wanted)
+        return mapped_copy(self.machine, self._key, self.dtype, self.length, self._parts, self._in_use())
 
     def part(self, number: int) -> Array:
         return read_piece(*self.pieces[number]).astype(self.dtype, copy=False)
