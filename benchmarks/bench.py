@@ -1,7 +1,7 @@
 """`Bench`: the benchmarks' graphs, and cases run on them side by side.
 
 A case is a tuple of the edges, a program, and flags. The program is a command of sparklp, or has a prefix:
-`peer:NAME`; `submit:COMMAND` for plain spark-submit; `cold:COMMAND` with an empty cache; `0.2.0:COMMAND` for that release.
+`peer:NAME`; `submit:COMMAND` for plain spark-submit; `cold:COMMAND` with an empty cache; `0.2.0:COMMAND` for 0.2.0.
 """
 
 import shutil

@@ -1,4 +1,4 @@
-"""`fr` on a real standalone cluster on loopback: two executors of one core, each with a copy of the graph of its own."""
+"""`fr` on a real standalone cluster on loopback: two executors of one core, each with a copy of the graph."""
 
 import json
 import os

@@ -13,7 +13,7 @@ from measure import Task
 from on_cluster import Run, on_cluster
 
 MACHINES, CORES = 4, 16
-#: 10 Gbit/s for each machine. While a machine fetches its copy or its share of the shuffle, its cores are taken to wait.
+#: 10 Gbit/s. While a machine fetches its copy or its share of the shuffle, its cores are taken to wait.
 BYTES_PER_SECOND = 1.25e9
 
 
