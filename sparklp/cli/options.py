@@ -129,9 +129,7 @@ class Cluster:
     conf: Annotated[
         list[str] | None, option("A Spark property. May be repeated.", metavar="KEY=VALUE", panel="Spark")
     ] = None
-    task_memory: Annotated[str | None, option("What one task may use, such as 2g. Sizes the tiles.", panel="Spark")] = (
-        None
-    )
+    task_memory: Annotated[str | None, option("What one task may use, such as 2g.", panel="Spark")] = None
     scratch: Annotated[
         str | None,
         option(

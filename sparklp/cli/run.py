@@ -242,6 +242,9 @@ class Run:
         from sparklp.io.write.files import check_file
 
         check_file(self.runner.storage, location, self._inputs.footprint, overwrite)
+        # Unlike a result, such a file may lie where only the driver reaches.
+        if not (place := self.runner.storage.file(location)).is_on_this_machine:
+            self.runner.default_scratch = self.runner.default_scratch or place.beside
 
     @property
     def shows_table(self) -> bool:

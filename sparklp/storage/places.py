@@ -51,6 +51,16 @@ class Place(NamedTuple):
         """The folder that holds it. A root is its own."""
         return next(parents(self.path), self.path)
 
+    @property
+    def is_on_this_machine(self) -> bool:
+        """Whether it is neither remote nor on a network mount."""
+        return self.store.is_local and not is_on_network(self.store.identity(self.path))
+
+    @property
+    def beside(self) -> str:
+        """The address of the folder that holds it."""
+        return self.address_of(Entry(self.parent, 0))
+
     def address_of(self, entry: Entry) -> str:
         """A file of this place, as a user would name it without doubt."""
         return self.store.uri(quote(entry.path)) if self.store.is_local else entry.path

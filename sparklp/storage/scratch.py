@@ -15,9 +15,18 @@ from uuid import uuid4
 from sparklp._util.cleanup import in_background, start_cleaner
 from sparklp.storage.addresses import child
 from sparklp.storage.places import Place
+from sparklp.storage.store import WritableStore
 from sparklp.storage.task_files import TaskFolder
 
 PREFIX = ".sparklp-scratch-"
+
+
+def _remove(store: WritableStore, path: str) -> None:
+    if store.is_local and store.exists(path):  # tasks that are still running can then add nothing to it
+        with suppress(OSError):
+            store.move(path, f"{path}-ended")
+            path = f"{path}-ended"
+    store.remove(path)
 
 
 class _Owner:
@@ -31,6 +40,8 @@ class Scratch:
     """It is removed by `close`, once nothing refers to it, or when the program ends."""
 
     def __init__(self, place: Place, is_private: bool) -> None:
+        """A private folder is on this machine's own disk, and only this user's processes use it."""
+        self.is_private = is_private
         store, path = place.writable, child(place.path, f"{PREFIX}{uuid4().hex[:12]}")
         cleanup = ExitStack()
         store.make_folder(place.path)
@@ -40,7 +51,7 @@ class Scratch:
                     if name.startswith(PREFIX) and store.is_abandoned(child(place.path, name)):
                         store.remove(child(place.path, name))
             store.make_folder(path)
-            cleanup.callback(store.remove, path)
+            cleanup.callback(_remove, store, path)
             cleanup.enter_context(store.locked(path))
         if is_private:
             os.chmod(path, 0o700)

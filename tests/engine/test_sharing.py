@@ -4,6 +4,8 @@ import gc
 import os
 import subprocess
 import sys
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,8 @@ import sparklp
 from sparklp._util.errors import RunError
 from sparklp.engine import InProcessRunner
 from sparklp.engine.graph import numbering, packing
+from sparklp.engine.graph.block import Adjacency
+from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.runners import wire
 from sparklp.engine.runners.executors import Executor
 from sparklp.engine.runners.flow import Message
@@ -93,6 +97,26 @@ def test_scoring_and_looking_up_pairs_shuffle_nothing(monkeypatch):
     for index in ("mfr", "l3"):
         assert len(sparklp.recommend(graph, 1, index, introducers=2)) > 150
     assert sparklp.score(graph, [(0, 100)], "fr,l3,pa")["pa"][0] > 0
+
+
+def test_lists_that_lie_past_two_billion_half_links(monkeypatch, tmp_path):
+    """The lists are moved that far back in sparse files."""
+    expected, whole, offset, moved = everything(graph_of(named_events(), 400)), SharedGraph.whole, 2**32 + 7, {}
+
+    def far_back(array):
+        if id(array) not in moved:
+            with tempfile.TemporaryFile(dir=tmp_path) as file:
+                moved[id(array)] = array, np.asarray(np.memmap(file, array.dtype, "w+", shape=offset + len(array)))
+            moved[id(array)][1][offset:] = array
+        return moved[id(array)][1]
+
+    def shifted(shared):
+        block = whole(shared)
+        values = {name: far_back(column) for name, column in block.links.values.items()}
+        return replace(block, links=Adjacency(block.links.indptr + offset, far_back(block.links.indices), values))
+
+    monkeypatch.setattr(SharedGraph, "whole", shifted)
+    assert everything(graph_of(named_events(), 400)) == expected
 
 
 def test_bitmaps_of_the_ids_that_are_merged_first_number_alike(monkeypatch):

@@ -83,19 +83,19 @@ class SparkScratch:
         ):
             place = self._runner.storage.output(location) if location else None
             # One machine has no use for a remote folder that nobody asked for.
-            if place is None or (self._is_one_machine and not self._named and not place.store.is_local):
+            if place is None or (self._is_one_machine and not self._named and not place.is_on_this_machine):
                 local_dirs = self._setting("spark.local.dir") or tempfile.gettempdir()
                 place = local_place(local_dirs.split(",")[0])
             if not isinstance(place.store, WritableStore):  # Connect gives no way to clear a remote folder
                 return None
-            scratch = Scratch(place, is_private=self._is_one_machine and place.store.is_local)
+            scratch = Scratch(place, is_private=self._is_one_machine and place.is_on_this_machine)
         self._opened = weakref.ref(scratch)
         return scratch
 
     def spill_folder(self) -> TaskFolder | None:
         """For the payloads of one shuffle or one cache, if all tasks share a disk."""
         scratch = self._open() if self._is_one_machine else None
-        return None if scratch is None or scratch.folder.client is not None else scratch.subfolder()
+        return None if scratch is None or not scratch.is_private else scratch.subfolder()
 
     def store(self, size: int, blocks: int) -> FileStore | None:
         if self._named == NO_SCRATCH or (blocks == 1 and not self._is_one_machine):  # one task needs no copies
@@ -118,7 +118,7 @@ class SparkScratch:
         return FileStore(scratch, machine, room)
 
     def _this_machine(self, scratch: Scratch) -> Machine:
-        folder = f"{scratch.folder.path}/copies" if scratch.folder.client is None else None
+        folder = f"{scratch.folder.path}/copies" if scratch.is_private else None
         return Machine(folder, int(_LOCAL_SHARE * total_memory()))
 
     def _other_machines(self, scratch: Scratch) -> Machine | None:

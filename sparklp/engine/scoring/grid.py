@@ -1,7 +1,7 @@
 """Where the rows and columns of tiles are cut.
 
 One task takes a whole row of tiles, a *strip*, one tile after another. Rows are cut by work and by memory,
-columns by memory alone.
+columns by memory alone. Where machines share the graph, there is one column.
 """
 
 from __future__ import annotations

@@ -45,13 +45,9 @@ class PathOutput:
             self._place = storage.output(location).through_links()
         storage.require_lasting(self._place, is_insisted=is_file_url(location))
         self.name, self._store, self._path = self._place.name, self._place.writable, self._place.path
+        self.beside = self._place.beside
         self._record = f"{self._path}{RECORD_SUFFIX}" if self._is_csv else child(self._path, RECORD_IN_FOLDER)
         self._publisher = Publisher(self._place, self._record)
-
-    @property
-    def beside(self) -> str:
-        """The address of the folder that holds the result."""
-        return self._place.address_of(Entry(self._place.parent, 0))
 
     def check(self, inputs: Inputs) -> Record | None:
         """Refuse a path that is not ours to replace, clear up after killed runs, and return the last record."""
