@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
-from sparklp._util.messages import counted, note, say, warn
+from sparklp._util.messages import counted, note, say, stage, warn
 from sparklp._util.tables import numbers, with_columns
 from sparklp._util.types import Census, Dropped, Fading, Filters, LinkOptions, Size
 from sparklp.engine.graph import sampling, saved
@@ -127,11 +127,13 @@ class PackedGraph:
             *filters[3:],
         )
         self._say_grid(k, selection.few_sources)
-        return results.recommend(self._graph, scorer, k, selection, introducers)
+        with stage("Preparing the lists"):
+            return results.recommend(self._graph, scorer, k, selection, introducers)
 
     def top_links(self, scorer: Scorer, n: int) -> Flow:
         self._say_grid(0, None)
-        return results.top_links(self._graph, scorer, n)
+        with stage("Preparing the lists"):
+            return results.top_links(self._graph, scorer, n)
 
     def score(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
         """The rows whose `src, dst` are both nodes, with `linked` and their scores in place of those two."""

@@ -23,7 +23,8 @@ FORMAT_VERSION = 1
 
 
 def is_packed(place: Place) -> bool:
-    return place.store.can_seek and place.store.size(child(place.path, MANIFEST)) is not None
+    found = place.store.entry(place.path) if place.store.can_seek else None
+    return found is not None and found.is_folder and place.store.exists(child(place.path, MANIFEST))
 
 
 def _digest(content: dict[str, Any]) -> str:

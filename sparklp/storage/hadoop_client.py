@@ -6,7 +6,6 @@ from Spark's own jars, with the driver's Hadoop settings and the container's cre
 
 from __future__ import annotations
 
-import json
 import os
 import subprocess
 import threading
@@ -14,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from sparklp._util.errors import RunError, cause_of
 from sparklp._util.redaction import redacted
@@ -34,23 +34,27 @@ class HadoopClient(NamedTuple):
 
     @classmethod
     def like(cls, hadoop: Hadoop) -> HadoopClient:
-        jvm, text = hadoop.jvm, hadoop.jvm.java.io.StringWriter()
-        settings = jvm.java.util.HashMap()
-        settings.putAll(hadoop.configuration.getPropsWithPrefix(""))
-        jvm.com.fasterxml.jackson.databind.ObjectMapper().writeValue(text, settings)
-        kept = {key: value for key, value in json.loads(text.toString()).items() if not key.startswith("spark.")}
-        system = jvm.java.lang.System
-        return cls(tuple(sorted(kept.items())), system.getProperty("java.class.path"), system.getProperty("java.home"))
+        text, system = hadoop.jvm.java.io.StringWriter(), hadoop.jvm.java.lang.System
+        hadoop.configuration.writeXml(text)  # as written, so that a variable takes the value of the task's machine
+        entries = ElementTree.fromstring(text.toString()).iter("property")
+        settings = ((entry.findtext("name", ""), entry.findtext("value", "")) for entry in entries)
+        kept = tuple(sorted(setting for setting in settings if not setting[0].startswith("spark.")))
+        return cls(kept, system.getProperty("java.class.path"), system.getProperty("java.home"))
 
     def upload(self, local: str, remote: str) -> None:
-        with _JVM.file_system(self, remote, "write") as (system, at):
-            system.copyFromLocalFile(False, True, at("file", None, local), at(remote))
+        with _JVM.reaching(self, remote, "write") as (jvm, system, at):
+            _copy(jvm, jvm.java.io.FileInputStream(local), system.create(at))
 
     def download(self, remote: str, local: str) -> None:
-        with _JVM.file_system(self, remote, "read") as (system, at):
-            if not system.exists(at(remote)):
+        with _JVM.reaching(self, remote, "read") as (jvm, system, at):
+            if not system.exists(at):
                 raise FileNotFoundError(remote)
-            system.copyToLocalFile(False, at(remote), at("file", None, local), True)
+            _copy(jvm, system.open(at), jvm.java.io.FileOutputStream(local))
+
+
+def _copy(jvm: Any, origin: Any, target: Any) -> None:
+    """It closes both streams."""
+    jvm.org.apache.hadoop.io.IOUtils.copyBytes(origin, target, 1 << 20, True)
 
 
 def _launched(client: HadoopClient) -> tuple[Any, subprocess.Popen[bytes]]:
@@ -95,16 +99,17 @@ class _Jvm:
         return configuration
 
     @contextmanager
-    def file_system(self, client: HadoopClient, path: str, verb: str) -> Iterator[tuple[Any, Any]]:
-        """The file system of a path, and Hadoop's class for paths."""
+    def reaching(self, client: HadoopClient, path: str, verb: str) -> Iterator[tuple[Any, Any, Any]]:
+        """The JVM, the path's file system, and the path as Hadoop takes it."""
         from py4j.protocol import Py4JError
 
         with self._lock:
             self._timer.cancel()
             self._running = self._running or _launched(client)
             try:
-                at = self._running[0].jvm.org.apache.hadoop.fs.Path
-                yield at(path).getFileSystem(self._configuration(client)), at
+                jvm = self._running[0].jvm
+                at = jvm.org.apache.hadoop.fs.Path(path)
+                yield jvm, at.getFileSystem(self._configuration(client)), at
             except Py4JError as error:
                 cause = redacted(cause_of(error), dict(client.settings)).rstrip(".")
                 raise RunError(f"A task cannot {verb} {redacted(path)}: {cause}.") from None

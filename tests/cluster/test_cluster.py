@@ -76,7 +76,8 @@ def kill_executor(cluster, number):
 @pytest.mark.parametrize(("flags", "lists"), [([], "shared"), (["--scratch", "none"], "shipped")])
 def test_an_executor_lost_in_every_stage(cluster, edges, quiet_rows, tmp_path, flags, lists):
     """Each time, the executor dies just after it has finished a task, whose output goes with it."""
-    due = ["Reading the edges", "Preparing the graph", "A shuffle", "Counting common neighbors", "Scoring", "Writing"]
+    due = ["Reading the edges", "Preparing the graph", "A shuffle", "Counting common neighbors"]
+    due += ["Preparing the lists" if lists == "shared" else "Scoring", "Writing"]
     stage, log, is_shuffle = "", [], False
     properties = [
         *NO_SHARED_SHUFFLE,
