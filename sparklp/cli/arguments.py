@@ -9,7 +9,7 @@ from typing import Any
 from sparklp._util.errors import InputError
 from sparklp._util.harmless import harmless_argument, harmless_text
 from sparklp._util.redaction import redacted
-from sparklp.storage.addresses import STANDARD_INPUT
+from sparklp.storage.addresses import STANDARD_INPUT, is_remote
 
 
 class Arguments:
@@ -50,6 +50,22 @@ class Arguments:
     @property
     def outputs(self) -> list[str]:
         return self._given("output", "plot")
+
+    @property
+    def work_for_spark(self) -> dict[str, object]:
+        """What only Spark itself can do, with whether it is asked for."""
+        is_sourced = self.get("format") and not self.get("edges")
+        return {
+            "a table": self.get("table") or self.get("output_table") or is_sourced,
+            "--plan joins": self.get("plan") == "joins",
+            "--option": set(self.get("option") or ()) - {"sheet"},
+            "a remote address": any(map(is_remote, [*self.inputs, *self.outputs, self.get("model") or ""])),
+        }
+
+    @property
+    def has_rows_for_spark(self) -> bool:
+        """Whether rows may pass through the JVM. Otherwise the tasks' Python reads, exchanges and writes them all."""
+        return any([*self.work_for_spark.values(), self.second_inputs, self.get("scratch"), self.get("format")])
 
     def check(self) -> None:
         if self.get("output") is not None and self.get("output_table") is not None:

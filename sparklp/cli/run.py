@@ -117,12 +117,7 @@ class Run:
         is_automatic_look = self._engine == "auto" and self.command == "inspect"
         reasons = {
             "--master, --remote or a Spark property": cluster.master or cluster.remote or cluster.conf,
-            "a table": given.get("table")
-            or given.get("output_table")
-            or (given.get("format") and not given.get("edges")),
-            "--plan joins": given.get("plan") == "joins",
-            "--option": set(given.get("option") or ()) - {"sheet"},
-            "a remote address": any(map(is_remote, [*given.inputs, *given.outputs, given.get("model") or ""])),
+            **given.work_for_spark,
             "its surroundings": self._engine == "auto" and not is_automatic_look and self._session.is_asked_for,
         }
         # What can be refused without Spark is refused before it starts.
@@ -141,7 +136,10 @@ class Run:
         self._engine = self._chosen_engine()
         if self._engine == "spark":
             with stage("Starting Spark"):
-                runner = engine.SparkRunner(self._session.get(meanwhile=lambda: (sparklp.Graph, engine.PackedGraph)))
+                spark = self._session.get(
+                    lambda: (sparklp.Graph, engine.PackedGraph), self._arguments.has_rows_for_spark
+                )
+                runner = engine.SparkRunner(spark)
             runner.scratch = self.cluster.scratch
             self._cleanup.callback(runner.close)
             return runner

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,10 +122,10 @@ def train_on(splits: list[Examples], options: LinkOptions, index: str, seed: int
             f"The graph is too small to learn from: it gives fewer than {LEAST_LINKS} held-out links or non-links. "
             "Use an index instead."
         )
-    pairs, users = (
-        _fit(_pair_rows(splits, options), options, index, seed, "pairs"),
-        _fit(_user_rows(splits), options, "fr", seed, "users"),
-    )
+    # Each fit keeps to one thread, so that its trees are the same on any machine.
+    with ThreadPoolExecutor(1) as beside:
+        for_users = beside.submit(_fit, _user_rows(splits), options, "fr", seed, "users")
+        pairs, users = _fit(_pair_rows(splits, options), options, index, seed, "pairs"), for_users.result()
     return Model(
         pairs.features,
         pairs.trees,

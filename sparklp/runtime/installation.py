@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,3 +38,18 @@ def site_properties() -> dict[str, str]:
         key: re.sub(r"\\(.)", r"\1", value.strip())
         for key, value in re.findall(r"(?m)^[ \t]*([\w.-]+)[ \t]*[=:]?(.*)$", lines)
     }
+
+
+def has_sparks_own_package() -> bool:
+    """Whether Spark's home is the PySpark that pip installed here, and no program was shipped in a zip beside it."""
+    home, zipped = spark_home().resolve(), [Path(entry).resolve() for entry in sys.path if entry.endswith(".zip")]
+    is_installed = home.name == "pyspark" and home.parent in (Path(entry).resolve() for entry in sys.path)
+    are_sparks = all(home in file.parents for file in zipped if file.exists())
+    return is_installed and are_sparks and (home.parent / "py4j").is_dir()
+
+
+def drop_zipped_sources() -> None:
+    """Spark puts them first. They are compiled at every import, and the installed package has the same code."""
+    sys.path[:] = [entry for entry in sys.path if not entry.endswith((".zip", ".jar"))]
+    for entry in [entry for entry in sys.path_importer_cache if ".zip" in entry or ".jar" in entry]:
+        del sys.path_importer_cache[entry]

@@ -37,6 +37,8 @@ _OPTIONS = (
     "-XX:Tier4InvocationThreshold=50000 -XX:Tier4MinInvocationThreshold=6000 "
     "-XX:Tier4CompileThreshold=150000 -XX:Tier4BackEdgeThreshold=400000"
 )
+#: For a JVM that only schedules. The optimizing compiler would take seconds from the tasks, and never earn them back.
+_QUICK_COMPILER = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
 _JAVA_OPTIONS = "spark.driver.extraJavaOptions"
 _LOCAL_DIR = "spark.local.dir"
 _OPTION_VARIABLES = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS", "SPARK_SUBMIT_OPTS")
@@ -65,11 +67,13 @@ class Jvm:
         properties: dict[str, str],
         environment: dict[str, str],
         is_local: bool,
+        moves_rows: bool,
         on_log: Callable[[str], None],
     ) -> None:
         self._java, self._folder = find_java(), Path(tempfile.mkdtemp(prefix="sparklp-"))
         self._defaults, self._properties = {_LOCAL_DIR: str(self._folder)} | defaults, properties
         self._environment, self._is_local, self._on_log = environment, is_local, on_log
+        self._moves_rows = moves_rows
         self._theirs = site_properties() | properties
         self._launch(is_tuned=True)
 
@@ -95,6 +99,8 @@ class Jvm:
             else None
         )
         self._is_archiving = self._archive is not None and not self._archive.exists()
+        if self._is_local and not self._moves_rows and "Tiered" not in theirs:
+            options = f"{options} {_QUICK_COMPILER}"
         if self._is_archiving:
             return f"{options} -XX:ArchiveClassesAtExit={self._folder}/classes.jsa"
         return options if self._archive is None else f"{options} -XX:SharedArchiveFile={self._archive}"

@@ -23,7 +23,7 @@ def _run_all_kernels() -> None:
     rich: dict[str, Any] = {"weight": "weight", "time": "time", "directed": True}
     for scratch, options in product((None, "none"), ({}, rich)):
         with sparklp.Graph(edges, engine="in-process", task_memory=_TASK_MEMORY, scratch=scratch, **options) as graph:
-            for index in ("mfr", "l3"):
+            for index in ("mfr", "l3", "ppr"):
                 sparklp.recommend(graph, index=index, introducers=1)
             sparklp.recommend(graph, sources=[1])
             sparklp.evaluate(graph, "fr", "connected", samples=100)

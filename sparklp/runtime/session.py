@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import signal
 import socket
 import sys
@@ -16,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from sparklp._util.errors import InputError
 from sparklp._util.machine import MEGABYTE, core_count, local_task_memory, total_memory
 from sparklp._util.spark_settings import is_on
-from sparklp.runtime.installation import site_properties
+from sparklp.runtime.installation import drop_zipped_sources, has_sparks_own_package, site_properties
 from sparklp.storage.hadoop import Hadoop
 from sparklp.storage.places import Storage
 from sparklp.storage.spark_reader import LENIENT
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
     from sparklp.runtime.jvm import Jvm
+
+_WARM_WORKERS = {"spark.python.daemon.module": "sparklp.runtime.worker"}
 
 
 @contextmanager
@@ -85,7 +88,7 @@ def _local_defaults(cores: int) -> dict[str, str]:
         # Spark describes each plan at every stage, even with no UI to show it.
         "spark.sql.maxPlanStringLength": "10000",
         "spark.sql.ui.explainMode": "simple",
-        **({} if "SPARK_HOME" in os.environ else {"spark.python.daemon.module": "sparklp.runtime.worker"}),
+        **({} if "SPARK_HOME" in os.environ else _WARM_WORKERS),
     }
 
 
@@ -142,7 +145,7 @@ class Session:
         is_ours = self._is_local or (not named and _is_this_machine(self._master))
         return {"PYSPARK_PYTHON": sys.executable if is_ours else named or "python3"}
 
-    def _start(self) -> Jvm:
+    def _start(self, moves_rows: bool = True) -> Jvm:
         from sparklp.runtime.jvm import Jvm
 
         defaults = {"spark.app.name": "sparklp", "spark.ui.enabled": "false", "spark.ui.showConsoleProgress": "false"}
@@ -160,17 +163,38 @@ class Session:
         properties = (
             ({"spark.ui.enabled": "true"} if self._has_ui else {}) | self._properties | {"spark.master": master}
         )
-        return Jvm(defaults, properties, environment, self._is_local, self._on_log or (lambda _: None))
+        return Jvm(defaults, properties, environment, self._is_local, moves_rows, self._on_log or (lambda _: None))
 
-    def get(self, meanwhile: Callable[[], object] = lambda: None) -> SparkSession:
-        """`meanwhile` runs while an embedded JVM boots."""
+    def _submitted_defaults(self) -> dict[str, Any]:
+        """For spark-submit on this machine alone, if its workers run this very Python."""
+        from pyspark import SparkConf, SparkContext
+
+        SparkContext._ensure_initialized()
+        given = dict(SparkConf().getAll()) | self._properties
+        master = self._given_master or given.get("spark.master", "")
+        workers = shutil.which(os.environ.get("PYSPARK_PYTHON", "python3"))
+        if (
+            not re.fullmatch(r"local(\[.*\])?", master)
+            or workers != sys.executable
+            or _WARM_WORKERS.keys() & given.keys()
+        ):
+            return {}
+        return _WARM_WORKERS
+
+    def get(self, meanwhile: Callable[[], object] = lambda: None, moves_rows: bool = True) -> SparkSession:
+        """`meanwhile` runs while Spark starts. `moves_rows`: whether Spark itself is to read or write any."""
         if self._spark is None and self.is_borrowed:
             self._spark = active_spark()
         if self._spark is None:
-            self._jvm = self._jvm or (self._start() if self._is_embedded else None)
+            self._jvm = self._jvm or (
+                self._start(moves_rows or not self.sees_only_local_files) if self._is_embedded else None
+            )
+            is_submitted_here = not self._remote and not self._jvm and has_sparks_own_package()
+            if is_submitted_here:
+                drop_zipped_sources()
             from pyspark.sql import SparkSession
 
-            meanwhile()
+            (loading := threading.Thread(target=meanwhile)).start()
             builder = SparkSession.builder
             if not self._jvm:
                 builder = builder.config(map=dict(self._properties))
@@ -179,10 +203,12 @@ class Session:
                 else:
                     builder = builder.config(map={} if self._on_log else {"spark.log.level": "WARN"})
                     builder = builder.master(self._given_master) if self._given_master else builder
+                    builder = builder.config(map=self._submitted_defaults() if is_submitted_here else {})
             on_interrupt = signal.getsignal(signal.SIGINT)
             with _environment(self._jvm.wait() | self._executors_python() if self._jvm else {}):
                 self._spark = builder.getOrCreate()
                 kept = {name: value for name, value in os.environ.items() if name.startswith("SPARK_CONNECT_MODE")}
+            loading.join()
             # PySpark's functions look there to see that they are under Connect.
             os.environ.update(kept)
             signal.signal(signal.SIGINT, on_interrupt)  # PySpark has put its own in place

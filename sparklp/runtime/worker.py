@@ -1,18 +1,12 @@
-"""What the embedded Spark starts in place of `pyspark.daemon`. Workers are forked from it, ready to run."""
+"""What a Spark on this machine starts in place of `pyspark.daemon`. Workers are forked from it, ready to run."""
 
 import ctypes
 import gc
 import os
-import sys
+
+from sparklp.runtime.installation import drop_zipped_sources
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
-
-
-def _drop_zipped_sources() -> None:
-    """Spark puts them first. They are compiled at every import, and the installed package has the same code."""
-    sys.path[:] = [entry for entry in sys.path if not entry.endswith((".zip", ".jar"))]
-    for entry in [entry for entry in sys.path_importer_cache if ".zip" in entry or ".jar" in entry]:
-        del sys.path_importer_cache[entry]
 
 
 def _keep_freed_memory() -> None:
@@ -41,7 +35,7 @@ def _warm_up() -> None:
 
 if __name__ == "__main__":
     gc.disable()
-    _drop_zipped_sources()
+    drop_zipped_sources()
     _keep_freed_memory()
     _warm_up()
     gc.enable()

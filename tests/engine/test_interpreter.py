@@ -27,6 +27,7 @@ def test_interpreted_kernels_give_the_rows_of_compiled_ones(monkeypatch, capacit
         leaves = np.arange(64.0).reshape(1, 64)
         trees = engine.Trees(np.array([0, 1]), np.array([0]), np.array([0.5]), np.array([~1]), leaves)
         return [
+            rows(sparklp.score(graph_of([(1, 2), (2, 3), (3, 4)]), [(1, 4)], "ppr")),
             *(rows(sparklp.recommend(graph, 3, index, introducers=2)) for index in indices.split(",")),
             rows(sparklp.evaluate(graph, indices, "connected", auc="exact", top=5)),
             sparklp.diagnose(graph, null="degree").as_dict(),

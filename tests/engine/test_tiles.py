@@ -73,6 +73,13 @@ def test_given_pairs_score_as_defined(links, capacity, alpha, pairs, directed):
         assert row[3 + directed :] == pytest.approx([oracle.score(name, i, j, alpha) for name in names], rel=2e-11)
 
 
+def test_given_pairs_whose_friends_collide_in_the_table():
+    friends = [5 + (n << 13) for n in range(6)]
+    links = [*((0, friend) for friend in friends[:4]), *((1, friend) for friend in friends[1:])]
+    scored = sparklp.score(graph_of(links, nodes=range(6 << 13)), [(0, 1), (1, 0)], "cn")
+    assert list(scored["cn"]) == [3, 3]
+
+
 def test_given_pairs_of_a_hub_and_a_leaf_find_every_place_in_the_hubs_list():
     links = [link for friend in range(1, 201) for link in [(0, friend), (friend, 1000 + friend)]]
     pairs = [pair for leaf in range(1001, 1201) for pair in [(0, leaf), (leaf, 0)]]

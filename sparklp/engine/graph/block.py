@@ -56,6 +56,21 @@ class Adjacency:
         values = {name: column[positions] for name, column in self.values.items()}
         return Adjacency(indptr_of(kept)[self.indptr], self.indices[positions], values)
 
+    def order_by(self, keys: Array) -> Array:
+        """The stable order that sorts each row by whole numbers from 0 up, one for each entry."""
+        sizes = self.sizes
+        place_bits, key_bits = (int(values.max(initial=0)).bit_length() for values in (sizes, keys))
+        if len(sizes).bit_length() + key_bits + place_bits > 63:
+            return np.lexsort((keys, self.rows()))
+        # Sorting plain numbers is several times as quick, so row, key and place are packed into one.
+        packed = np.repeat((np.arange(len(sizes)) << key_bits + place_bits) - self.indptr[:-1], sizes)
+        packed += np.arange(len(keys))
+        packed += keys.astype(np.int64) << place_bits
+        packed.sort()
+        packed &= (1 << place_bits) - 1
+        packed += np.repeat(self.indptr[:-1], sizes)
+        return packed
+
     def between(self, begin: int, end: int) -> Adjacency:
         """These rows, without a copy of their entries."""
         entries = slice(self.indptr[begin], self.indptr[end])

@@ -24,9 +24,9 @@ from sparklp.engine.runners.flow import DRIVER, Flow, Message
 #: A graph is spread over more cores only while each gets this many rows; below it, tasks cost more.
 ROWS_PER_CORE = 400_000
 
-#: Where machines share the graph, a block is only a unit of work. It is quickest at about this many half-links,
-#: and grows once there are this many blocks, since each sends a message to every other.
-SMALL_BLOCK, MANY_BLOCKS = 4_000_000, 256
+#: Where machines share the graph, a block is only a unit of work. There are a few for each core, of between these
+#: many half-links. They grow once there are this many, since each sends a message to every other.
+_BLOCKS_PER_CORE, _LEAST_BLOCK, _MOST_BLOCK, _MANY_BLOCKS = 3, 1_000_000, 4_000_000, 256
 
 #: What the arrays of a graph take for each input row, and for each further column.
 _BYTES_PER_ROW, _BYTES_PER_CARRIED = 15, 32
@@ -80,10 +80,7 @@ def _blocks_of(
     count = budget.tasks_for(2 * rows, rows // ROWS_PER_CORE)
     store = chunks.runner.array_store(rows * (_BYTES_PER_ROW + _BYTES_PER_CARRIED * (len(schema) - 2)), count)
     if store is not None:
-        block = min(max(SMALL_BLOCK, 2 * rows // MANY_BLOCKS), budget.capacity)
-        count = budget._replace(capacity=block).tasks_for(
-            2 * rows, min(rows // ROWS_PER_CORE, max(4 * rows // block, 2))
-        )
+        count = _shared_blocks(2 * rows, budget)
     if rows:
         splitters = _splitters(tallies, count)
         flow = _assembled(chunks, tallies, splitters, budget, assemble)
@@ -95,6 +92,12 @@ def _blocks_of(
         flow = halves.flat_map(lambda none: assemble([none]))
     graph, ends = PartitionedGraph.store(flow, Layout(indptr_of([]), splitters, budget, options), store)
     return graph, sum(ends) // 2
+
+
+def _shared_blocks(half_links: int, budget: Budget) -> int:
+    block = np.clip(half_links // (_BLOCKS_PER_CORE * budget.cores), _LEAST_BLOCK, _MOST_BLOCK)
+    block = min(max(block, half_links // _MANY_BLOCKS), budget.capacity)
+    return budget._replace(capacity=block).tasks_for(half_links, half_links // _LEAST_BLOCK)
 
 
 def _assembled(chunks: Flow, tallies: list[_Tally], splitters: pa.Array, budget: Budget, assemble: Assemble) -> Flow:

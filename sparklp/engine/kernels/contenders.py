@@ -26,7 +26,7 @@ from sparklp.engine.kernels.tile import (
 )
 
 #: In members of a list that could be sifted meanwhile: searching it for one contender, and reviewing one.
-_SEARCH_COST, _REVIEW_COST = 32, 24
+_SEARCH_COST, _REVIEW_COST = 64, 24
 
 
 @inlined

@@ -10,6 +10,7 @@ from sparklp._util.arrays import Array, indptr_of
 from sparklp.engine.kernels.jit import inlined, kernel, prefetch
 
 _LOOKAHEAD = 16
+_NO_NODE = 2**31
 
 
 class Csr(NamedTuple):
@@ -178,3 +179,35 @@ def order_within(groups: Array, keys: Array) -> Array:
     order = np.arange(len(groups))
     _sort_within(groups, keys, order)
     return order
+
+
+@kernel
+def _merge(one: Csr, one_values: Array, other: Csr, other_values: Array, out: Csr, sums: Array) -> None:
+    filled = 0
+    for row in range(len(one.indptr) - 1):
+        left, left_end, right, right_end = (
+            one.indptr[row],
+            one.indptr[row + 1],
+            other.indptr[row],
+            other.indptr[row + 1],
+        )
+        while left < left_end or right < right_end:
+            left_node = one.indices[left] if left < left_end else _NO_NODE
+            right_node = other.indices[right] if right < right_end else _NO_NODE
+            out.indices[filled], sums[filled] = min(left_node, right_node), 0.0
+            if left_node <= right_node:
+                sums[filled] += one_values[left]
+                left += 1
+            if right_node <= left_node:
+                sums[filled] += other_values[right]
+                right += 1
+            filled += 1
+        out.indptr[row + 1] = filled
+
+
+def added(one: Csr, one_values: Array, other: Csr, other_values: Array) -> tuple[Csr, Array]:
+    """The sum of two sparse matrices with sorted rows."""
+    room = len(one.indices) + len(other.indices)
+    out, sums = Csr(np.zeros(len(one.indptr), np.int64), np.empty(room, np.int32)), np.empty(room)
+    _merge(one, one_values, other, other_values, out, sums)
+    return Csr(out.indptr, out.indices[: out.indptr[-1]]), sums[: out.indptr[-1]]

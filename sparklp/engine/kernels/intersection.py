@@ -31,20 +31,35 @@ def _note(found: Intersection, count: int, pair: int, left: int, right: int) -> 
 
 
 @inlined
-def _mark(table: Array, indices: Array, begin: int, end: int, mark: int) -> None:
+def _mark(table: Array, indices: Array, begin: int, end: int) -> None:
     for position in range(begin, end):
-        table[indices[position] & (len(table) - 1)] = mark
+        table[indices[position] & (len(table) - 1)] = position - begin + 1
+
+
+@inlined
+def _unmark(table: Array, indices: Array, begin: int, end: int) -> None:
+    for position in range(begin, end):
+        table[indices[position] & (len(table) - 1)] = 0
+
+
+@inlined
+def _marked_position(indices: Array, begin: int, mark: int, member: int) -> int:
+    """The table holds the last of the members that collide, so this one is that or an earlier one, if any."""
+    last = begin + mark - 1
+    return last if indices[last] == member else find(indices, begin, last, member)
 
 
 @kernel
 def _intersect(left: Csr, lefts: Array, right: Csr, rights: Array, table: Array, found: Intersection) -> int:
     # Pairs come sorted by their left list, whose members are hashed into a small table that stays in
-    # cache. It rules out most right members at once; the few that pass are searched for.
+    # cache. It rules out most right members at once; only after a collision is one searched for.
     count = marked_begin = marked_end = 0
     for pair in range(len(lefts)):
         if pair + 2 * _LOOKAHEAD < len(lefts):
             prefetch(right.indptr, np.int64(rights[pair + 2 * _LOOKAHEAD]))
-            prefetch(right.indices, right.indptr[rights[pair + _LOOKAHEAD]])
+            coming = rights[pair + _LOOKAHEAD]
+            for ahead in range(right.indptr[coming], min(right.indptr[coming + 1], right.indptr[coming] + 96), 16):
+                prefetch(right.indices, ahead)
         begin, end = left.indptr[lefts[pair]], left.indptr[lefts[pair] + 1]
         right_begin, right_end = right.indptr[rights[pair]], right.indptr[rights[pair] + 1]
         if right_end - right_begin > _SEARCH_COST * (end - begin):
@@ -54,13 +69,14 @@ def _intersect(left: Csr, lefts: Array, right: Csr, rights: Array, table: Array,
                     count = _note(found, count, pair, position, place)
             continue
         if (begin, end) != (marked_begin, marked_end):
-            _mark(table, left.indices, marked_begin, marked_end, 0)
-            _mark(table, left.indices, begin, end, 1)
+            _unmark(table, left.indices, marked_begin, marked_end)
+            _mark(table, left.indices, begin, end)
             marked_begin, marked_end = begin, end
         for place in range(right_begin, right_end):
             member = right.indices[np.uintp(place)]
-            if table[np.uintp(member & (len(table) - 1))]:
-                position = find(left.indices, begin, end, member)
+            mark = table[np.uintp(member & (len(table) - 1))]
+            if mark:
+                position = _marked_position(left.indices, begin, mark, member)
                 if position >= 0:
                     count = _note(found, count, pair, position, place)
     return count
@@ -71,5 +87,5 @@ def intersect(left: Csr, lefts: Array, right: Csr, rights: Array) -> Intersectio
     sizes = left.indptr[lefts + 1] - left.indptr[lefts], right.indptr[rights + 1] - right.indptr[rights]
     room = int(np.minimum(*sizes).sum())
     found = Intersection(*(np.empty(room, np.int64) for _ in Intersection._fields))
-    count = _intersect(left, lefts.astype(np.int32), right, rights.astype(np.int32), np.zeros(1 << 14, np.uint8), found)
+    count = _intersect(left, lefts.astype(np.int32), right, rights.astype(np.int32), np.zeros(1 << 13, np.int32), found)
     return Intersection(*(column[:count] for column in found))

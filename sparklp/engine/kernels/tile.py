@@ -17,7 +17,7 @@ from sparklp.engine.kernels.jit import inlined, kernel, prefetch
 from sparklp.indices import Divisor
 
 #: The members of a list that are fetched before it is read.
-PREFETCHED = 64
+PREFETCHED = 128
 
 _LOOKAHEAD = 24
 

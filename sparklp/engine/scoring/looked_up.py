@@ -34,21 +34,6 @@ BATCH = 1 << 19
 GATHERED_SHARE = 0.2
 
 
-def _order_by_degree(lists: Adjacency, degrees: Array) -> Array:
-    """The stable order that sorts each list by degree."""
-    rows = lists.rows()
-    place_bits, degree_bits = len(rows).bit_length(), int(degrees.max(initial=0)).bit_length()
-    if len(lists.indptr).bit_length() + degree_bits + place_bits > 63:
-        return np.lexsort((degrees, rows))
-    keys = rows.astype(np.int64) << degree_bits  # sorting plain numbers is several times as quick
-    keys |= degrees
-    keys <<= place_bits
-    keys |= np.arange(len(keys))
-    keys.sort()
-    keys &= (1 << place_bits) - 1
-    return keys
-
-
 def _prepare(scan: Scan, shared: SharedGraph, is_target: Mask, block: Block) -> Iterator[Message]:
     """A block whose links are the second hops, with what the kernels need of them in each pass."""
     lists, degrees = scan.second_hop(block, is_target(block)), scan.introducer_degrees(block).astype(np.int32)
@@ -201,7 +186,7 @@ class _LookedUpStrip(Strip):
         else:
             self._introducer_degrees, places = self._columns[0].introducer_degrees, lists.indices
         degrees = gathered(self._introducer_degrees, places)
-        order = _order_by_degree(lists, degrees)
+        order = lists.order_by(degrees)
         values = {name: column[order] for name, column in lists.values.items()}
         places = places[order]
         nodes = places if self._columns else lists.indices[order]

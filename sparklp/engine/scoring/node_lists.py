@@ -94,7 +94,11 @@ class LastHop(ScanScorer):
     def paths(self, pairs: Pairs, start: End, end: End) -> Contributions:
         """The paths from `start`, grouped by their last stop before `end`."""
         lists, links = start.block.lists[self.lists], end.links
-        found = intersect(lists.csr, start.places, links.csr, end.places)
+        if start is pairs.src:
+            found = intersect(lists.csr, start.places, links.csr, end.places)
+        else:  # it is quicker with `src` on the left, whose list stays the same from pair to pair
+            turned = intersect(links.csr, end.places, lists.csr, start.places)
+            found = turned._replace(left=turned.right, right=turned.left)
         if pairs.directed:
             found = among(found, goes(links, found.right, IN))
         found = in_sum_order(found, links.values["degree"][found.right])

@@ -76,9 +76,13 @@ class ScanJob(NamedTuple):
         if self.graph.shared is None:
             return at_owners(self.graph, self.run(work), "src", receiver)
         lists = LookedUp.of(self.graph, self.scan, self.kept_per_node, None, lambda _: None)
-        return self.graph.flow.flat_map(
-            lambda block: receiver(block, lists.run(work, block.first, block.first + len(block), []))
-        )
+
+        def scan_block(number: int) -> Iterable[Message]:
+            block = lists.shared.block(number)
+            return receiver(block, lists.run(work, block.first, block.first + len(block), []))
+
+        count = self.graph.layout.count
+        return self.graph.flow.runner.parallelize(range(count), count).flat_map(scan_block)
 
 
 def _as_sources(table: pa.Table) -> pa.Table:

@@ -16,7 +16,7 @@ from sparklp.engine.graph.ids import joined
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import to_owners
 from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
-from sparklp.engine.kernels.csr import gathered, group_indptr, grouped, order_within
+from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
 from sparklp.engine.kernels.heap import TopK
 from sparklp.engine.kernels.tile import Columns
 from sparklp.engine.runners.flow import Flow, Message
@@ -35,7 +35,7 @@ def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: st
     rows -= np.int32(block.first)
     indptr = group_indptr(rows, len(block))
     lists = Adjacency(indptr, grouped(rows, indptr, indices))
-    order = order_within(lists.rows(), lists.indices)
+    order = lists.order_by(lists.indices)
     return Adjacency(indptr, lists.indices[order], {"weight": grouped(rows, indptr, weights)[order]})
 
 

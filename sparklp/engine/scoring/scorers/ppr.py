@@ -11,11 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparklp._util.arrays import Array, pair_keys
+from sparklp._util.arrays import Array
 from sparklp._util.types import LinkOptions, Size
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.graph.routing import with_far_values
+from sparklp.engine.kernels.csr import added
 from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.scoring.node_lists import PRODUCT, LastHop, merged_into, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
@@ -52,12 +53,9 @@ def _chances(block: Block, mask: Array | None) -> Adjacency:
     )
 
 
-def _added(*parts: Adjacency) -> Adjacency:
-    keys = np.concatenate([pair_keys(part.rows(), part.indices) for part in parts])
-    order = np.argsort(keys, kind="stable")
-    keys, weights = keys[order], np.concatenate([part.values["weight"] for part in parts])[order]
-    heads = np.flatnonzero(np.diff(keys, prepend=-1))
-    return Adjacency.from_keys(keys[heads], len(parts[0].sizes)).with_values(weight=np.add.reduceat(weights, heads))
+def _added(one: Adjacency, other: Adjacency) -> Adjacency:
+    lists, weights = added(one.csr, one.values["weight"], other.csr, other.values["weight"])
+    return Adjacency(*lists, {"weight": weights})
 
 
 class PageRank(LastHop):
@@ -82,13 +80,14 @@ class PageRank(LastHop):
             second_hop_width=width,
         )
 
-        def with_vectors(block: Block, *longer: Adjacency) -> Block:
+        def start(block: Block) -> Block:
             """Each node's vector, less its start, with the chance of stopping left out until the end."""
-            return replace(block, lists={self.lists: _added(_chances(block, None), *longer)})
+            return replace(block, lists={self.lists: _chances(block, None)})
 
         def step(block: Block, sums: Adjacency) -> Block:
             means = sums.values["weight"] / np.repeat(_strengths(block), sums.sizes)
-            return with_vectors(block, sums.with_values(weight=DAMPING * means))
+            vectors = _added(_chances(block, None), sums.with_values(weight=DAMPING * means))
+            return replace(block, lists={self.lists: vectors})
 
         def finish(block: Block) -> Block:
             nodes = np.arange(len(block) + 1)
@@ -99,7 +98,7 @@ class PageRank(LastHop):
             )
 
         def make() -> PartitionedGraph:
-            current, caches = graph.mapped(with_vectors), []
+            current, caches = graph.mapped(start), []
             for length in range(2, self.longest):
                 longer = with_best(ScanJob(current, scan, width), width, step)
                 if length % _STEPS_BETWEEN_CACHES == 0:
