@@ -168,7 +168,9 @@ class Graph:
                src  dst  rank  score  common_neighbors
             0    0   33     1    4.0                 4
         """
-        self._prepared.save(os.fspath(path), overwrite)
+        from sparklp.api.saving import save
+
+        save(self._prepared, os.fspath(path), overwrite)
 
     def close(self) -> None:
         """Free all that is cached for this graph.

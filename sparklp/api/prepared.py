@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
-from sparklp import __version__, engine
+from sparklp import engine
 from sparklp._util.column_names import are_two_kinds, find_single, unused_hint
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.messages import counted, note, say, stage, warn
@@ -17,16 +17,15 @@ from sparklp._util.types import PLANS, Goal, LinkOptions
 from sparklp.indices import INDICES, Index
 from sparklp.io.adapters import frame_of
 from sparklp.io.frames import ArrowFrame, Frame, IdType
-from sparklp.io.packed import PackedFrame, manifest_of
+from sparklp.io.packed import PackedFrame
 from sparklp.methods import Method, choose
-from sparklp.structure.pwcs import Diagnosis, diagnosis_of, lower_median
+from sparklp.structure.pwcs import Diagnosis, diagnosis_of
 
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer
     from sparklp.io.read.times import Clock
     from sparklp.joins import JoinsPlan
     from sparklp.learning.auto import Validation
-    from sparklp.storage.task_files import TaskFolder
 
 #: From about here, `joins` takes many minutes on a laptop.
 _TOO_MANY_TO_JOIN = 50_000_000
@@ -43,6 +42,16 @@ class Carried(NamedTuple):
     directed: bool = False
     time_format: str | None = None
 
+    def as_packed_in(self, source: PackedFrame) -> Carried:
+        """What a graph was packed with. The caller may repeat that, and ask for nothing else."""
+        options, clock = source.graph.options, source.clock
+        source.require(self.weight, self.time, self.directed)
+        if self.half_life is not None:
+            half_life = self.half_life if self.half_life == "auto" or clock is None else clock.duration(self.half_life)
+            source.refuse(half_life=half_life != options.half_life)
+        weight, time = "weight" if options.weighted else None, "time" if options.timed else None
+        return Carried(weight, time, source.half_life, options.directed)
+
 
 class Prepared:
     def __init__(
@@ -56,7 +65,7 @@ class Prepared:
     ) -> None:
         """With `gives_frames`, results stay `Frame`s, as the command line wants them."""
         if isinstance(source, PackedFrame):
-            carried, vertices = _as_packed(source, carried), source.nodes
+            carried, vertices = carried.as_packed_in(source), source.nodes
         self.source, self.ends, self.carried, self.runner = source, ends, carried, source.runner
         self.task_memory, self.vertices, self.gives_frames = task_memory, vertices, gives_frames
         columns = {
@@ -177,22 +186,6 @@ class Prepared:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans.popitem()[1].close()
 
-    def save(self, location: str, overwrite: bool) -> None:
-        from sparklp.io.inputs import Inputs
-        from sparklp.io.write.paths import PathOutput
-
-        def write(folder: TaskFolder) -> tuple[bytes, dict[str, int]]:
-            # With the counts of the diagnosis, `mfr` needs no pass over the graph when it is opened.
-            description, files = self.tiles.save(folder, beta)
-            return manifest_of(description, self.ids, self.clock, self.carried.half_life), files
-
-        output = PathOutput(self.runner.storage, location, overwrite)
-        output.check(Inputs(self.runner))
-        beta, size = lower_median(self.common_histogram()), self.tiles.size
-        with stage("Writing the packed graph"):
-            output.write_graph(write, lambda _: {"version": __version__, "command": "pack", "graph": size._asdict()})
-        say(f"Packed {counted(size.links, 'link')} into {output.name}.")
-
     def nodes(self, given: Any, what: str) -> Frame:
         """A second input as a column `id`, in this graph's inner type."""
         frame = frame_of(self.runner, given, ["id"], what)
@@ -284,17 +277,6 @@ class Prepared:
             say(scorer.caveat, width=scorer.width)
         note(index=scorer.name)
         return scorer
-
-
-def _as_packed(source: PackedFrame, asked: Carried) -> Carried:
-    """What a graph was packed with. The caller may repeat that, and ask for nothing else."""
-    options, clock = source.graph.options, source.clock
-    source.require(asked.weight, asked.time, asked.directed)
-    if asked.half_life is not None:
-        half_life = asked.half_life if asked.half_life == "auto" or clock is None else clock.duration(asked.half_life)
-        source.refuse(half_life=half_life != options.half_life)
-    weight, time = "weight" if options.weighted else None, "time" if options.timed else None
-    return Carried(weight, time, source.half_life, options.directed)
 
 
 def _both_ways(table: pa.Table) -> pa.Table:

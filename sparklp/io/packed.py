@@ -95,7 +95,7 @@ class PackedFrame(ArrowFrame):
         """Options that would have had to be given when the graph was packed."""
         if name := next((name for name, is_asked in asked.items() if is_asked), None):
             raise InputError(
-                f"{self.name} is a packed graph, and was not packed with that {name}. "
+                f"{self.name} is a packed graph, whose {name} cannot be changed. "
                 "Leave the option out, or pack the edges again with it."
             )
 

@@ -10,6 +10,7 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -182,7 +183,7 @@ class Session:
         return _WARM_WORKERS
 
     def get(self, meanwhile: Callable[[], object] = lambda: None, moves_rows: bool = True) -> SparkSession:
-        """`meanwhile` runs while Spark starts. `moves_rows`: whether Spark itself is to read or write any."""
+        """`meanwhile` imports while Spark starts. `moves_rows`: whether Spark itself is to read or write any."""
         if self._spark is None and self.is_borrowed:
             self._spark = active_spark()
         if self._spark is None:
@@ -194,7 +195,8 @@ class Session:
                 drop_zipped_sources()
             from pyspark.sql import SparkSession
 
-            (loading := threading.Thread(target=meanwhile)).start()
+            if self._jvm:  # it boots by itself
+                meanwhile()
             builder = SparkSession.builder
             if not self._jvm:
                 builder = builder.config(map=dict(self._properties))
@@ -206,9 +208,10 @@ class Session:
                     builder = builder.config(map=self._submitted_defaults() if is_submitted_here else {})
             on_interrupt = signal.getsignal(signal.SIGINT)
             with _environment(self._jvm.wait() | self._executors_python() if self._jvm else {}):
-                self._spark = builder.getOrCreate()
+                with ThreadPoolExecutor(1) as beside:
+                    beside.submit(meanwhile)
+                    self._spark = builder.getOrCreate()
                 kept = {name: value for name, value in os.environ.items() if name.startswith("SPARK_CONNECT_MODE")}
-            loading.join()
             # PySpark's functions look there to see that they are under Connect.
             os.environ.update(kept)
             signal.signal(signal.SIGINT, on_interrupt)  # PySpark has put its own in place

@@ -41,6 +41,10 @@ class LocalStore(WritableStore):
     def entries(self, folder: str) -> list[Entry]:
         return list(filter(None, (self.entry(child(folder, name)) for name in os.listdir(folder))))
 
+    def names(self, path: str) -> list[str] | None:
+        """It looks at no entry, since a temporary folder holds other users' too."""
+        return sorted(os.listdir(path)) if os.path.isdir(path) else None
+
     def open(self, path: str) -> IO[bytes]:
         return open(path, "rb")
 

@@ -122,7 +122,7 @@ def test_an_option_that_it_was_not_packed_with_is_refused(in_process, tmp_path, 
 
 def test_another_half_life_is_refused(tmp_path):
     graph_of(events(), names=CARRIED, time="time", half_life=3).save(tmp_path / "graph")
-    with pytest.raises(sparklp.InputError, match="not packed with that half_life"):
+    with pytest.raises(sparklp.InputError, match="whose half_life cannot be changed"):
         opened(tmp_path / "graph", time="time", half_life=4)
 
 

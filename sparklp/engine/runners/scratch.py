@@ -101,8 +101,10 @@ class SparkScratch:
         if self._named == NO_SCRATCH or (blocks == 1 and not self._is_one_machine):  # one task needs no copies
             return None
         if (scratch := self._open()) is None:
-            say(f"Each task is sent its own lists. With a folder that all machines share in {SCRATCH_PROPERTY}, "
-                "each machine gets one copy of the graph instead, which is quicker.")  # fmt: skip
+            say(
+                "Each task is sent its own lists, since there is no scratch folder. With one that all machines reach "
+                f"in {SCRATCH_PROPERTY}, each machine gets one copy of the graph, which is quicker."
+            )
             return None
         machine = self._this_machine(scratch) if self._is_one_machine else self._other_machines(scratch)
         if machine is None:

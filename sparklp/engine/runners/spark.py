@@ -12,11 +12,10 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 from pyspark import StorageLevel, cloudpickle
 from pyspark.errors import PySparkException
@@ -35,6 +34,7 @@ from sparklp.engine.runners.allocation import Allocation
 from sparklp.engine.runners.executors import Executor
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, Step, in_delivery_order, run_steps
 from sparklp.engine.runners.scratch import SparkScratch
+from sparklp.engine.runners.slots import slots_for
 from sparklp.engine.sharing.stores import ArrayStore
 from sparklp.storage.places import Storage
 
@@ -205,7 +205,7 @@ class SparkFlow(Flow):
     def shuffle(self, partitions: int) -> Flow:
         if partitions == 1 and self.is_single:
             return self.map_partitions(in_delivery_order)
-        slots = F.split(F.lit(",".join(map(str, _slots(partitions)))), ",").cast("array<int>")
+        slots = F.split(F.lit(",".join(map(str, slots_for(partitions)))), ",").cast("array<int>")
         sent = self._sent()
         fragments = sent.frame.repartition(partitions, F.get(slots, "target"))
         ordered = fragments.sortWithinPartitions("target", "position", "digest", F.desc("remaining"))
@@ -321,20 +321,3 @@ def _table_batches(schema: pa.Schema, messages: Iterator[Message]) -> Iterator[p
     for message in messages:
         for begin in range(0, message.payload.num_rows, _OUTPUT_ROWS):
             yield from message.payload.slice(begin, _OUTPUT_ROWS).cast(schema).to_batches()
-
-
-@cache
-def _slots(count: int) -> list[int]:
-    """For each partition, a number that Spark's hash (Murmur3, seed 42) sends there.
-
-    Hashing the partitions' numbers themselves would give some tasks two of them and others none.
-    """
-
-    def rotated(words: Any, bits: int) -> Any:
-        return (words << np.uint32(bits)) | (words >> np.uint32(32 - bits))
-
-    words = rotated(np.arange(64 * count, dtype=np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
-    words = (rotated(words ^ np.uint32(42), 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(4)
-    for shift, multiplier in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
-        words = (words ^ (words >> np.uint32(shift))) * np.uint32(multiplier)
-    return np.unique(words.view(np.int32) % count, return_index=True)[1].tolist()

@@ -16,7 +16,8 @@ import numpy as np
 from sparklp._util.arrays import Array, batches
 from sparklp._util.threads import in_threads
 from sparklp.engine.graph.block import OUT, Adjacency, Block
-from sparklp.engine.graph.partitioned import PartitionedGraph, stored, write_blocks
+from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.csr import gathered
 from sparklp.engine.kernels.heap import TopK

@@ -55,6 +55,7 @@ def recommend(graph: PartitionedGraph, scorer: Scorer, k: int, selection: Select
         strips, _ = scoring_grid(graph, k, selection.few_sources).shape
         if strips <= MOST_STRIPS_WITH_IDS:
             return scorer.best_by_id(graph, k, selection)
+    # Rows that are never shuffled stay in order.
     tables, in_order = scorer.best(graph, k, selection), graph.shared is not None
     if introducers:
         ready = ready_for_pairs(scorer.view(graph), [scorer])

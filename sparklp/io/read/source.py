@@ -67,7 +67,7 @@ class Source:
         """With `keeps_times`, the times stay as they were written, unless an option needs them read."""
         if (packed := self.packed()) is not None:
             packed.require(options.weight, options.time, directed)
-            packed.refuse(option=mutual or options.bipartite or time_format)
+            packed.refuse(reading=mutual or options.bipartite or time_format)
             return packed
         with stage("Reading the edges"), plain_errors(self.name, self.location is not None, self.settings):
             reading = self.last = self.read(options)

@@ -1,0 +1,27 @@
+"""Publishing a packed graph."""
+
+from __future__ import annotations
+
+from sparklp import __version__
+from sparklp._util.messages import counted, say, stage
+from sparklp.api.prepared import Prepared
+from sparklp.io.inputs import Inputs
+from sparklp.io.packed import manifest_of
+from sparklp.io.write.paths import PathOutput
+from sparklp.storage.task_files import TaskFolder
+from sparklp.structure.pwcs import lower_median
+
+
+def save(graph: Prepared, location: str, overwrite: bool) -> None:
+    output = PathOutput(graph.runner.storage, location, overwrite)
+    output.check(Inputs(graph.runner))
+    # With the counts of the diagnosis, `mfr` needs no pass over the graph when it is opened.
+    beta, size = lower_median(graph.common_histogram()), graph.tiles.size
+
+    def write(folder: TaskFolder) -> tuple[bytes, dict[str, int]]:
+        description, files = graph.tiles.save(folder, beta)
+        return manifest_of(description, graph.ids, graph.clock, graph.carried.half_life), files
+
+    with stage("Writing the packed graph"):
+        output.write_graph(write, lambda _: {"version": __version__, "command": "pack", "graph": size._asdict()})
+    say(f"Packed {counted(size.links, 'link')} into {output.name}.")
