@@ -23,10 +23,11 @@ def _run_all_kernels() -> None:
     rich: dict[str, Any] = {"weight": "weight", "time": "time", "directed": True}
     for scratch, options in product((None, "none"), ({}, rich)):
         with sparklp.Graph(edges, engine="in-process", task_memory=_TASK_MEMORY, scratch=scratch, **options) as graph:
-            for index in ("mfr", "l3", "ppr"):
-                sparklp.recommend(graph, index=index, introducers=1)
+            for index in ("mfr", "l3"):
+                sparklp.recommend(graph, index=index, introducers=1, width=4)
             sparklp.recommend(graph, sources=[1])
             sparklp.evaluate(graph, "fr", "connected", samples=100)
+    sparklp.recommend(sparklp.Graph(edges[:20], engine="in-process"), index="ppr")
     leaf = engine.Trees(
         np.zeros(2, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64), np.zeros((1, 64))
     )
