@@ -1,6 +1,6 @@
 """A billion links on this machine, against a tenth of them. Some users' rows are checked from the input alone.
 
-python benchmarks/billion.py [NODES]    # by default 100 million; it needs 45 GB of disk, and keeps the inputs
+python benchmarks/billion.py [NODES]    # by default 100 million; it needs 55 GB of disk, and keeps the inputs
 """
 
 import json

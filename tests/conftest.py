@@ -87,6 +87,13 @@ def narrow_columns(monkeypatch):
     monkeypatch.setattr("sparklp.engine.scoring.grid.BARE_COST", 1.0)
 
 
+@pytest.fixture(autouse=True)
+def short_ranges(request, monkeypatch):
+    """Where machines share a tiny graph, its sources would all be one task's. Only without Spark are tasks cheap."""
+    if request.path.parent.name == "engine":
+        monkeypatch.setattr("sparklp.engine.scoring.grid._LONGEST_RANGE", 50)
+
+
 @pytest.fixture(scope="session")
 def mounted(spark, tmp_path_factory):
     """A local folder that is also a real Hadoop file system other than `file:`."""

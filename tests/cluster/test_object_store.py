@@ -30,7 +30,8 @@ for step in sys.argv[1:]:
     if k == "kill":
         k, hadoop.HadoopStore.move = "4", lambda *arguments: (move(*arguments), os._exit(9))
     try:
-        main(["recommend", "s3a://bucket/edges", "-k", k, "--index", "ra", "--task-memory", "60k", "-o", f"s3a://bucket/{output}"])
+        in_parts = ["--task-memory", "60k", "--scratch", "none"]
+        main(["recommend", "s3a://bucket/edges", "-k", k, "--index", "ra", *in_parts, "-o", f"s3a://bucket/{output}"])
     except SystemExit as stop:
         assert not stop.code
 """
