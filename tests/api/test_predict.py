@@ -10,6 +10,7 @@ from oracle import TWO_HOP, Oracle
 from pyspark.sql import functions as F
 
 import sparklp
+from sparklp._util.spark_settings import is_connect
 from sparklp.engine import SparkRunner, interface
 
 pytestmark = pytest.mark.essential
@@ -68,12 +69,13 @@ def test_baselines_equal_networkx(graph, plan):
 
 
 @pytest.mark.parametrize("index", ["ra", "fr", "sfr", "cosine"])
-def test_both_plans_every_grid_and_the_oracle_give_the_same_rows(graph, grid, shipped, index, said):
+def test_both_plans_every_grid_and_the_oracle_give_the_same_rows(spark, graph, grid, shipped, index, said):
     whole = sparklp.recommend(graph, 5, index, 0.5)
     same_rows(rows(whole), ORACLE.recommend(index, 5, 0.5))
     for other in (sparklp.recommend(graph, 5, index, 0.5, "joins"), sparklp.recommend(shipped, 5, index, 0.5)):
         assert_df_equality(whole, other, ignore_nullable=True)
-    assert "one copy of the graph on each machine" in said()
+    # A Connect client knows of no folder that the server reaches.
+    assert ("1 × 1 tiles" if is_connect(spark) else "one copy of the graph on each machine") in said()
     assert min(map(int, said().splitlines()[-1].split()[2:5:2])) >= 3
     assert rows(sparklp.recommend(grid, 5, index, 0.5)) == rows(whole)
 
