@@ -1,6 +1,6 @@
 """What `fr` costs on a cluster: a line through two graphs, checked on a larger one, and carried on.
 
-python benchmarks/cost_model.py [NODES]    # the size to check; by default 10 million
+python benchmarks/cost_model.py [NODES]    # the size to check; by default 3 million
 """
 
 import sys
@@ -8,10 +8,10 @@ import sys
 import numpy as np
 from on_cluster import on_cluster
 
-FITTED = (1_000_000, 3_000_000)
+FITTED = (300_000, 1_000_000)
 
 if __name__ == "__main__":
-    runs = [on_cluster(nodes) for nodes in (*FITTED, int(sys.argv[1]) if sys.argv[1:] else 10_000_000)]
+    runs = [on_cluster(nodes) for nodes in (*FITTED, int(sys.argv[1]) if sys.argv[1:] else 3_000_000)]
     links, costs = [run.links for run in runs], np.array([(run.work, run.shuffled, run.copy) for run in runs])
     slopes, fixed = np.polyfit(links[:2], costs[:2], 1)
     print(f"Task seconds = {fixed[0]:.0f} + {slopes[0] * 1e6:.2f} a million links.")

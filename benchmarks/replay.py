@@ -64,5 +64,5 @@ def print_replay(run: Run, best: Run) -> None:
 
 
 if __name__ == "__main__":
-    nodes = int(sys.argv[1]) if sys.argv[1:] else 10_000_000
+    nodes = int(sys.argv[1]) if sys.argv[1:] else 3_000_000
     print_replay(on_cluster(nodes, f"spark.default.parallelism={MACHINES * CORES}"), on_cluster(nodes))
