@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -56,6 +57,16 @@ def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
     ) or find_people_and_things(names)
 
 
+def name_a_period(names: Sequence[str]) -> bool:
+    return set(map(_plain, names)) == {"start", "end"}
+
+
+def are_twins(one: str, other: str) -> bool:
+    """Whether two names are one word with A and B, or 1 and 2, after it."""
+    one, other = _plain(one), _plain(other)
+    return len(one) > 2 and one[:-1] == other[:-1] and one[-1] + other[-1] in ("ab", "12", "ij", "uv")
+
+
 def are_two_kinds(names: Sequence[str]) -> bool:
     """Whether two columns are named like people and things, whose ids may well overlap."""
     people, things = (re.compile(rf"{kind}(id|no|name)?") for kind in (_PEOPLE, _ITEMS))
@@ -76,15 +87,32 @@ def id_spaces(names: Sequence[str]) -> set[str]:
     return {found.group(2) or "" for name in names if (found := _NEO4J.match(name))}
 
 
+def is_weight_name(name: str) -> bool:
+    return re.fullmatch(_WEIGHTS, _plain(name.partition(":")[0])) is not None
+
+
+def is_time_name(name: str) -> bool:
+    return re.fullmatch(_TIMES, _plain(name.partition(":")[0])) is not None
+
+
+def is_direction_name(name: str) -> bool:
+    return _plain(name) in ("type", "directed", "direction", "edgetype")
+
+
+def is_index_name(name: str) -> bool:
+    """What pandas, R and spreadsheets call a column of row numbers."""
+    return re.fullmatch(r"(?i)|Unnamed: \d+|\.\.\.\d+|__index_level_\d+__|level_0|row\.?names", name) is not None
+
+
 def unused_hint(names: Sequence[str], ends: Sequence[str], is_directed: bool, as_flags: bool = True) -> str | None:
     """A sentence that names the options which would use these columns, or directions."""
     options = []
-    for pattern, flag, argument in (
-        (_WEIGHTS, "--weight {}", "weight={!r}"),
-        (_TIMES, "--time {} --half-life auto", "time={!r}, half_life='auto'"),
-    ):
-        found = (name for name in names if re.fullmatch(pattern, _plain(name.partition(":")[0])))
-        options += [(flag if as_flags else argument).format(name) for name in found][:1]
+    if weight := next(filter(is_weight_name, names), None):
+        options.append(f"--weight {shlex.quote(weight)}" if as_flags else f"weight={weight!r}")
+    if time := next(filter(is_time_name, names), None):
+        options.append(
+            f"--time {shlex.quote(time)} --half-life auto" if as_flags else f"time={time!r}, half_life='auto'"
+        )
     if is_directed or any("follow" in end.lower() for end in ends):
         options.append("--directed" if as_flags else "directed=True")
     return f"The input holds more than is used. To use it: {', '.join(options)}." if options else None

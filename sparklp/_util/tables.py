@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sparklp._util.arrays import Array
 
@@ -35,3 +36,20 @@ def regrouped(parts: Iterable[pa.Table], rows: int, size: float = math.inf) -> I
             held, count, weight = [], 0, 0
     if count:
         yield pa.concat_tables(held).combine_chunks()
+
+
+def text_of(lines: pa.Table) -> bytes:
+    """The column `line`, with a line feed after each value."""
+    column = lines["line"].combine_chunks().cast(pa.large_binary())
+    whole = pa.LargeListArray.from_arrays([0, len(column)], column)
+    return pc.binary_join(whole, pa.scalar(b"\n", pa.large_binary()))[0].as_py() + b"\n" if len(column) else b""
+
+
+def matches(values: pa.Array | pa.ChunkedArray, pattern: str) -> Array:
+    """Which values hold the pattern. A null does not."""
+    return to_numpy(pc.match_substring_regex(values, pattern).fill_null(False))
+
+
+def bytes_of(text: pa.Array) -> bytes:
+    """All that the array's buffer holds, for a search that is faster than one in each value."""
+    return (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes()

@@ -5,6 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any, NamedTuple
 
+#: The keys of `--option` that sparklp takes itself. All others go to Spark's reader.
+OWN_READER_OPTIONS = ("sheet", "variable", "decimal")
+
+#: The file that makes a folder a packed graph.
+GRAPH_MANIFEST = "_sparklp_graph.json"
+
 ENGINES = ("spark", "in-process")
 PLANS = ("tiles", "joins")
 SPLITS = ("random", "connected", "time")

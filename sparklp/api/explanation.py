@@ -11,7 +11,7 @@ from sparklp._util.messages import say, stage
 from sparklp._util.types import Goal
 from sparklp.api.graph import prepared
 from sparklp.api.prepared import Prepared
-from sparklp.io.frames import frame_of_table
+from sparklp.frames.arrow import frame_of_table
 from sparklp.methods import Method, ModelLike, one_method
 from sparklp.structure.explanations import DRAWN, Explanation, explanations_of, headline, reason, ties_in_words
 

@@ -12,8 +12,8 @@ from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.machine import parse_size
 from sparklp._util.redaction import redacted
 from sparklp._util.types import ENGINES, Dropped, Size
-from sparklp.api.prepared import Carried, Prepared
-from sparklp.io.adapters import edges_of, not_edges
+from sparklp.api.prepared import LinkColumns, Prepared
+from sparklp.frames.adapters import edges_of, not_edges
 from sparklp.runtime.session import active_spark, has_session
 from sparklp.storage.addresses import is_remote
 from sparklp.storage.faults import storage_errors
@@ -77,7 +77,7 @@ class Graph:
                 "the column that holds each row's time."
             )
         runner: engines.Runner | None = engines.InProcessRunner() if engine == "in-process" else None
-        carried = Carried(
+        link_columns = LinkColumns(
             None if weight is None else str(weight),
             None if time is None else str(time),
             half_life,
@@ -87,27 +87,26 @@ class Graph:
         if isinstance(edges, str | os.PathLike):
             runner = runner or _spark_for_packed(os.fspath(edges))
             runner.scratch = None if scratch is None else os.fspath(scratch)
-            from sparklp.io.read.dialect import ReadOptions
-            from sparklp.io.read.source import Source
+            from sparklp.read.options import ReadOptions
+            from sparklp.read.source import Source
 
-            options = ReadOptions((src and str(src), dst and str(dst)), carried.weight, carried.time)
-            frame, vertices = (
-                Source(runner, os.fspath(edges)).links(options, time_format=time_format, directed=directed),
-                None,
-            )
-            src, dst, carried = "src", "dst", carried._replace(weight=weight and "weight", time=time and "time")
+            ends, (weight, time) = (src and str(src), dst and str(dst)), link_columns[:2]
+            options = ReadOptions(ends, weight, time, time_format, directed=bool(directed))
+            frame, vertices = Source(runner, os.fspath(edges)).links(options), None
+            src, dst = "src", "dst"
+            link_columns = link_columns._replace(weight=weight and "weight", time=time and "time")
         else:
             frame, vertices = edges_of(
                 edges,
                 runner,
                 lambda: engines.SparkRunner(active_spark()),
-                [name for name in carried[:2] if isinstance(name, str)],
+                [name for name in link_columns[:2] if isinstance(name, str)],
             )
         if scratch is not None:
             frame.runner.scratch = os.fspath(scratch)
         memory = frame.runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
         self._prepared = Prepared(
-            frame, frame.end_columns(src, dst), carried, memory, vertices, gives_frames=frame is edges
+            frame, frame.end_columns(src, dst), link_columns, memory, vertices, gives_frames=frame is edges
         )
 
     @property
@@ -191,7 +190,7 @@ class Graph:
 
 def _spark_for_packed(location: str) -> engines.Runner:
     """Spark is not started for a local path that is no packed graph."""
-    from sparklp.io.packed import is_packed
+    from sparklp.read.packed import is_packed
 
     if is_remote(location) or has_session() or is_packed(local_place(location)):
         runner = engines.SparkRunner(active_spark())

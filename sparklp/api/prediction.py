@@ -14,7 +14,8 @@ from sparklp._util.tables import with_columns
 from sparklp._util.types import Filters, Goal
 from sparklp.api.graph import prepared_for_result
 from sparklp.api.prepared import Prepared
-from sparklp.io.frames import ArrowFrame, Frame, with_scores
+from sparklp.frames.frame import ArrowFrame, Frame
+from sparklp.frames.scores import with_scores
 from sparklp.methods import ModelLike, methods_of, one_method
 
 _MOST_ROWS = 2**31 - 1

@@ -14,16 +14,17 @@ from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.messages import counted, note, say, stage, warn
 from sparklp._util.tables import with_columns
 from sparklp._util.types import PLANS, Goal, LinkOptions
+from sparklp.frames.adapters import frame_of
+from sparklp.frames.frame import ArrowFrame, Frame
+from sparklp.frames.ids import IdType
 from sparklp.indices import INDICES, Index
-from sparklp.io.adapters import frame_of
-from sparklp.io.frames import ArrowFrame, Frame, IdType
-from sparklp.io.packed import PackedFrame
 from sparklp.methods import Method, choose
+from sparklp.read.packed import PackedFrame
 from sparklp.structure.pwcs import Diagnosis, diagnosis_of
 
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer
-    from sparklp.io.read.times import Clock
+    from sparklp.frames.time_scale import TimeScale
     from sparklp.joins import JoinsPlan
     from sparklp.learning.auto import Validation
 
@@ -33,7 +34,7 @@ _TOO_MANY_TO_JOIN = 50_000_000
 _ENDS = ("src", "dst")
 
 
-class Carried(NamedTuple):
+class LinkColumns(NamedTuple):
     """`Graph`'s arguments for what rows carry besides their ends."""
 
     weight: str | None = None
@@ -42,15 +43,17 @@ class Carried(NamedTuple):
     directed: bool = False
     time_format: str | None = None
 
-    def as_packed_in(self, source: PackedFrame) -> Carried:
+    def as_packed_in(self, source: PackedFrame) -> LinkColumns:
         """What a graph was packed with. The caller may repeat that, and ask for nothing else."""
-        options, clock = source.graph.options, source.clock
+        options, time_scale = source.graph.options, source.time_scale
         source.require(self.weight, self.time, self.directed)
         if self.half_life is not None:
-            half_life = self.half_life if self.half_life == "auto" or clock is None else clock.duration(self.half_life)
+            half_life = self.half_life
+            if half_life != "auto" and time_scale is not None:
+                half_life = time_scale.duration(half_life)
             source.refuse(half_life=half_life != options.half_life)
         weight, time = "weight" if options.weighted else None, "time" if options.timed else None
-        return Carried(weight, time, source.half_life, options.directed)
+        return LinkColumns(weight, time, source.half_life, options.directed)
 
 
 class Prepared:
@@ -58,19 +61,19 @@ class Prepared:
         self,
         source: Frame,
         ends: tuple[str, str],
-        carried: Carried,
+        link_columns: LinkColumns,
         task_memory: int,
         vertices: Frame | None,
         gives_frames: bool,
     ) -> None:
         """With `gives_frames`, results stay `Frame`s, as the command line wants them."""
         if isinstance(source, PackedFrame):
-            carried, vertices = carried.as_packed_in(source), source.nodes
-        self.source, self.ends, self.carried, self.runner = source, ends, carried, source.runner
+            link_columns, vertices = link_columns.as_packed_in(source), source.nodes
+        self.source, self.ends, self.link_columns, self.runner = source, ends, link_columns, source.runner
         self.task_memory, self.vertices, self.gives_frames = task_memory, vertices, gives_frames
         columns = {
             new: source.existing(old, new)
-            for new, old in (("weight", carried.weight), ("time", carried.time))
+            for new, old in (("weight", link_columns.weight), ("time", link_columns.time))
             if old is not None
         }
         listed = source.with_one_friend_a_row(ends)
@@ -78,22 +81,25 @@ class Prepared:
         if isinstance(source, PackedFrame):
             self.ids = source.ids
         self.rows = listed.select({new: (old, self.ids.inner) for new, old in zip(_ENDS, ends, strict=True)} | columns)
-        self.clock: Clock | None = source.clock
-        if columns and self.clock is None:
-            from sparklp.io.read.times import with_numbers
+        self.time_scale: TimeScale | None = source.time_scale
+        if columns and self.time_scale is None:
+            from sparklp.read.columns.values import with_numbers
 
-            self.rows = with_numbers(self.rows, "the edges", carried.time_format)
-            self.clock = self.rows.clock
-        half_life = carried.half_life
-        if half_life is not None and half_life != "auto" and self.clock is not None:
-            half_life = self.clock.duration(half_life)
-        self.options = LinkOptions(carried.directed, "weight" in columns, "time" in columns, half_life)
-        if carried.directed and source.is_undirected:
+            self.rows = with_numbers(self.rows, "the edges", time_format=link_columns.time_format)
+            self.time_scale = self.rows.time_scale
+        half_life = link_columns.half_life
+        if half_life is not None and half_life != "auto" and self.time_scale is not None:
+            half_life = self.time_scale.duration(half_life)
+        self.options = LinkOptions(link_columns.directed, "weight" in columns, "time" in columns, half_life)
+        if link_columns.directed and source.is_undirected:
             say("The input's links have no direction, so each stands for both.")
             self.rows = self.rows.map(_both_ways)
         unused = [name for name in source.names if name not in (*ends, *columns.values())]
         if hint := unused_hint(
-            unused, () if carried.directed else ends, source.is_directed and not carried.directed, as_flags=False
+            unused,
+            () if link_columns.directed else ends,
+            source.is_directed and not link_columns.directed,
+            as_flags=False,
         ):
             say(hint)
         if are_two_kinds(ends) and self.ids.inner == pa.int64():
@@ -107,7 +113,12 @@ class Prepared:
 
     def with_time(self, time: str) -> Prepared:
         return Prepared(
-            self.source, self.ends, self.carried._replace(time=time), self.task_memory, self.vertices, self.gives_frames
+            self.source,
+            self.ends,
+            self.link_columns._replace(time=time),
+            self.task_memory,
+            self.vertices,
+            self.gives_frames,
         )
 
     @property
@@ -175,9 +186,9 @@ class Prepared:
                 f"{1 - dropped.reversed / size.links:.0%} of the links are given in one direction only. "
                 f"To use that: {'--directed' if self.gives_frames else 'directed=True'}."
             )
-        if self.options.half_life is not None and self.clock and (fading := plan.fading) and fading.half_life:
+        if self.options.half_life is not None and self.time_scale and (fading := plan.fading) and fading.half_life:
             say(
-                f"Links fade with a half-life of {self.clock.spoken(fading.half_life)}.",
+                f"Links fade with a half-life of {self.time_scale.spoken(fading.half_life)}.",
                 half_life=str(fading.half_life),
             )
 
@@ -219,7 +230,7 @@ class Prepared:
     @cached_property
     def days(self) -> Any:
         """What converts a duration to days, if the times' unit is known."""
-        return self.clock.days if self.clock and self.clock.per_second else None
+        return self.time_scale.days if self.time_scale and self.time_scale.per_second else None
 
     def common_histogram(self, plan: str = "tiles") -> dict[int, int]:
         chosen = self.plan(plan)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from sparklp import engine
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.tables import with_columns
-from sparklp.io.read.dialect import ReadOptions
-from sparklp.io.read.source import Source
+from sparklp.read.options import ReadOptions
+from sparklp.read.source import Source
 from sparklp.storage.pipes import forget_pipes
 
 if TYPE_CHECKING:
@@ -49,8 +49,8 @@ def read_edges(
         time: A further column to keep, as `time`.
         table: A catalog table, in place of a path.
         format: One of those in docs/input.md, such as adjlist or parquet, or the name of any Spark source.
-        options: For Spark's reader. For a workbook, `sheet`.
-        sep: What parts the cells of a line: some characters, or tab, comma, semicolon, pipe or space.
+        options: For Spark's reader. sparklp itself takes `sheet`, `variable` and `decimal`.
+        sep: The separator: some characters, or tab, comma, semicolon, pipe or space.
         header: Whether the first row names the columns.
         encoding: Such as "cp1251".
         comments: The characters that begin a comment line. By default "#%".
@@ -72,7 +72,23 @@ def read_edges(
     """
     if (path is not None and table is not None) or (path, table, format) == (None, None, None):
         raise InputError("Name the edges once: a path, a table, or a format with its options.")
-    asked = read_options(src, dst, weight, time, format, sep, header, encoding, comments, skip, bipartite, on_bad_rows)
+    asked = read_options(
+        src,
+        dst,
+        weight,
+        time,
+        on_bad_rows,
+        format=format,
+        sep=sep,
+        header=header,
+        encoding=encoding,
+        comments=comments,
+        skip=skip,
+        bipartite=bipartite,
+        mutual=mutual,
+        directed=None,
+        time_format=time_format,
+    )
     source = Source(
         engine.SparkRunner(spark),
         None if path is None else os.fspath(path),
@@ -81,10 +97,10 @@ def read_edges(
         prefers_spark=True,
     )
     try:
-        frame = source.links(asked, mutual, time_format, keeps_times=True)
+        frame = source.links(asked, keeps_times=True)
     finally:
         forget_pipes()
-    if frame.clock is not None and frame.clock.has_dates:
+    if frame.time_scale is not None and frame.time_scale.has_dates:
         dated = frame.map(lambda rows: with_columns(rows, time=rows["time"].cast(pa.timestamp("us", "UTC"))))
         dated.is_undirected, frame = frame.is_undirected, dated
     return frame.native()
@@ -95,18 +111,11 @@ def read_options(
     dst: str | int | None,
     weight: str | int | None,
     time: str | int | None,
-    format: str | None,
-    sep: str | None,
-    header: bool | None,
-    encoding: str | None,
-    comments: str | None,
-    skip: int,
-    bipartite: bool | None,
     on_bad_rows: str,
+    **others: Any,
 ) -> ReadOptions:
+    """`others` are fields of `ReadOptions`."""
     require_one_of("on_bad_rows", on_bad_rows, ("error", "skip"))
-    require_at_least("skip", skip, 0)
+    require_at_least("skip", others.get("skip", 0), 0)
     one, other, heavy, when = (None if name is None else str(name) for name in (src, dst, weight, time))
-    return ReadOptions(
-        (one, other), heavy, when, format, sep, header, encoding, comments, skip, bipartite, on_bad_rows == "skip"
-    )
+    return ReadOptions((one, other), heavy, when, skips_bad_rows=on_bad_rows == "skip", **others)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from sparklp import __version__
 from sparklp._util.messages import counted, say, stage
 from sparklp.api.prepared import Prepared
-from sparklp.io.inputs import Inputs
-from sparklp.io.packed import manifest_of
-from sparklp.io.write.paths import PathOutput
+from sparklp.read.packed import manifest_of
 from sparklp.storage.task_files import TaskFolder
 from sparklp.structure.pwcs import lower_median
+from sparklp.write.inputs import Inputs
+from sparklp.write.paths import PathOutput
 
 
 def save(graph: Prepared, location: str, overwrite: bool) -> None:
@@ -20,7 +20,7 @@ def save(graph: Prepared, location: str, overwrite: bool) -> None:
 
     def write(folder: TaskFolder) -> tuple[bytes, dict[str, int]]:
         description, files = graph.tiles.save(folder, beta)
-        return manifest_of(description, graph.ids, graph.clock, graph.carried.half_life), files
+        return manifest_of(description, graph.ids, graph.time_scale, graph.link_columns.half_life), files
 
     with stage("Writing the packed graph"):
         output.write_graph(write, lambda _: {"version": __version__, "command": "pack", "graph": size._asdict()})

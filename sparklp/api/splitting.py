@@ -16,10 +16,12 @@ from sparklp._util.messages import say
 from sparklp._util.tables import with_columns
 from sparklp._util.types import SPLITS, TEST_SHARE
 from sparklp.api.graph import prepared
-from sparklp.api.prepared import Carried, Prepared
+from sparklp.api.prepared import LinkColumns, Prepared
 from sparklp.engine import Flow
 from sparklp.evaluation.trials import Comparison, Splitter, Trial, run_trials
-from sparklp.io.frames import ArrowFrame, IdType
+from sparklp.frames.frame import ArrowFrame
+from sparklp.frames.ids import IdType
+from sparklp.read.columns.times import cutoff_of
 
 
 class SplitContext(NamedTuple):
@@ -58,7 +60,7 @@ def split_context(
         raise InputError("Given test links take the place of a split. Leave out test, or split and time.")
     with ExitStack() as stack:
         inside = stack.enter_context(prepared(graph))
-        if time is not None and time != inside.carried.time:
+        if time is not None and time != inside.link_columns.time:
             inside = stack.enter_context(closing(inside.with_time(time)))
         kind = "given" if test is not None else split or ("time" if inside.options.timed else "random")
         if (kind == "time" and not inside.options.timed) or (cutoff is not None and kind != "time"):
@@ -69,12 +71,9 @@ def split_context(
         if test is not None:
             inside, links = _with_test_links(inside, test)
             stack.enter_context(closing(inside))
-        yield SplitContext(
-            inside,
-            Splitter(
-                kind, share, None if cutoff is None or inside.clock is None else inside.clock.moment(cutoff), links
-            ),
-        )
+        if cutoff is not None and inside.time_scale is not None:
+            cutoff = cutoff_of(cutoff, inside.time_scale, inside.runner)
+        yield SplitContext(inside, Splitter(kind, share, cutoff, links))
 
 
 def _with_test_links(graph: Prepared, given: Any) -> tuple[Prepared, Flow]:
@@ -98,11 +97,11 @@ def _with_test_links(graph: Prepared, given: Any) -> tuple[Prepared, Flow]:
         )
     )
     source = ArrowFrame(rows.tables().union(filled), schema)
-    source.clock = graph.clock
-    carried = Carried(
-        graph.carried.weight and "weight",
-        graph.carried.time and "time",
-        graph.carried.half_life,
-        graph.carried.directed,
+    source.time_scale = graph.time_scale
+    link_columns = LinkColumns(
+        graph.link_columns.weight and "weight",
+        graph.link_columns.time and "time",
+        graph.link_columns.half_life,
+        graph.link_columns.directed,
     )
-    return Prepared(source, ("src", "dst"), carried, graph.task_memory, graph.vertices, graph.gives_frames), test
+    return Prepared(source, ("src", "dst"), link_columns, graph.task_memory, graph.vertices, graph.gives_frames), test

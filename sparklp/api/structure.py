@@ -14,7 +14,7 @@ from sparklp._util.tables import with_columns
 from sparklp._util.types import NULLS
 from sparklp.api.graph import prepared, prepared_for_result
 from sparklp.api.prepared import Prepared
-from sparklp.io.frames import Frame
+from sparklp.frames.frame import Frame
 from sparklp.structure.pwcs import Diagnosis, diagnosis_of, lower_median
 from sparklp.structure.statistics import Description, description_of
 
@@ -137,7 +137,7 @@ def to_graphframe(graph: Any, predicted: Any = None, *, beta: int | None = None)
         >>> sparklp.to_graphframe(nx.karate_club_graph()).edges.count()
         156
     """
-    from sparklp.io.graphframes import graphframe_of
+    from sparklp.frames.graphframes import graphframe_of
 
     _check_beta(beta)
     if predicted is not None and not {"src", "dst", "score", "common_neighbors"} <= set(predicted.columns):

@@ -9,6 +9,7 @@ from typing import Any
 from sparklp._util.errors import InputError
 from sparklp._util.harmless import harmless_argument, harmless_text
 from sparklp._util.redaction import redacted
+from sparklp._util.types import OWN_READER_OPTIONS
 from sparklp.storage.addresses import STANDARD_INPUT, is_remote
 
 
@@ -58,7 +59,7 @@ class Arguments:
         return {
             "a table": self.get("table") or self.get("output_table") or is_sourced,
             "--plan joins": self.get("plan") == "joins",
-            "--option": set(self.get("option") or ()) - {"sheet"},
+            "--option": set(self.get("option") or ()) - set(OWN_READER_OPTIONS),
             "a remote address": any(map(is_remote, [*self.inputs, *self.outputs, self.get("model") or ""])),
         }
 

@@ -38,11 +38,9 @@ def _positional(edges: Edges, *given: str | None) -> list[str]:
 def inspect(run: Run, edges: Edges) -> None:
     """Show how a file would be read, and the flag that overrides each guess."""
     source, options = run.source(edges)
-    from sparklp.io.read import inspection
+    from sparklp.read import inspection
 
-    found = inspection.inspect(
-        source, options, mutual=edges.mutual, time_format=edges.time_format, directed=edges.directed
-    )
+    found = inspection.inspect(source, options)
     terminal.print_table(["", "Read as", "Override with"], found.guesses)
     terminal.print_arrow(found.first_links, "\nThe first rows")
     counts = [(name.replace("_", " "), f"{count:,}") for name, count in found.counts.items()]

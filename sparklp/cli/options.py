@@ -48,14 +48,18 @@ class Edges:
     format: Annotated[
         str | None,
         option(
-            "edgelist, adjlist, matrix, metis, dimacs, parquet, orc, json, excel, pajek, graphml, gml, gexf, "
-            "or any Spark source.",
+            "Such as edgelist, adjlist, matrix, parquet or dot (docs/input.md lists all), or any Spark source.",
             panel="Input",
         ),
     ] = None
     option_: Annotated[
         list[str] | None,
-        option("For Spark's reader, or sheet=NAME. May be repeated.", "--option", metavar="KEY=VALUE", panel="Input"),
+        option(
+            "For Spark's reader; or sheet, variable or decimal. May be repeated.",
+            "--option",
+            metavar="KEY=VALUE",
+            panel="Input",
+        ),
     ] = None
     sep: Annotated[str | None, option("Some characters, or tab, comma, semicolon, pipe, space.", panel="Input")] = None
     header: Annotated[

@@ -23,7 +23,6 @@ from sparklp.cli.arguments import Arguments
 from sparklp.cli.options import Cluster, Edges, Output, settings_of
 from sparklp.cli.progress import Progress
 from sparklp.cli.streams import write_message
-from sparklp.io.inputs import Inputs
 from sparklp.runtime.engines import chosen_engine, memory_in_process
 from sparklp.runtime.failures import explained
 from sparklp.runtime.session import Session
@@ -32,13 +31,14 @@ from sparklp.storage.faults import storage_errors
 from sparklp.storage.listing import require_existing
 from sparklp.storage.pipes import forget_pipes, is_pipe
 from sparklp.storage.places import local_place
+from sparklp.write.inputs import Inputs
 
 if TYPE_CHECKING:
-    from sparklp.io.frames import Frame
-    from sparklp.io.read.dialect import ReadOptions
-    from sparklp.io.read.source import Source
-    from sparklp.io.write.paths import PathOutput
-    from sparklp.io.write.tables import TableOutput
+    from sparklp.frames.frame import Frame
+    from sparklp.read.options import ReadOptions
+    from sparklp.read.source import Source
+    from sparklp.write.paths import PathOutput
+    from sparklp.write.tables import TableOutput
 
 #: The facts of a run record that quote Spark or Java.
 _FREE_TEXT = ("error", "untuned_because")
@@ -168,10 +168,25 @@ class Run:
             raise InputError("Name the edges once: a file, a folder or --table.")
         runner = self.runner
         from sparklp.api.reading import read_options
-        from sparklp.io.read.source import Source
+        from sparklp.read.source import Source
 
-        given = (edges.src, edges.dst, edges.weight, edges.time, edges.format, edges.sep, edges.header, edges.encoding)
-        self._options = read_options(*given, edges.comments, edges.skip, edges.bipartite, edges.on_bad_rows)
+        self._options = read_options(
+            edges.src,
+            edges.dst,
+            edges.weight,
+            edges.time,
+            edges.on_bad_rows,
+            format=edges.format,
+            sep=edges.sep,
+            header=edges.header,
+            encoding=edges.encoding,
+            comments=edges.comments,
+            skip=edges.skip,
+            bipartite=edges.bipartite,
+            mutual=edges.mutual,
+            directed=edges.directed,
+            time_format=edges.time_format,
+        )
         return Source(
             runner, edges.edges, edges.table, settings_of("--option", edges.option_), prefers_spark
         ), self._options
@@ -190,8 +205,8 @@ class Run:
                 if not is_pipe(location):
                     require_existing(self.runner.storage.input(location))
         self._open_output()
-        frame = source.links(options, edges.mutual, edges.time_format, directed=edges.directed)
-        carried: dict[str, Any] = {name: name for name in options.carried} | {
+        frame = source.links(options)
+        carried: dict[str, Any] = {name: name for name in options.values} | {
             "half_life": edges.half_life,
             "directed": edges.directed,
         }
@@ -211,12 +226,12 @@ class Run:
         output = self._output
         destination: PathOutput | TableOutput
         if output.output_table is not None:
-            from sparklp.io.write.tables import TableOutput
+            from sparklp.write.tables import TableOutput
 
             assert isinstance(self.runner, engine.SparkRunner)
             destination = TableOutput(self.runner, output.output_table, output.partition, output.overwrite)
         elif output.output is not None and output.output != "-":
-            from sparklp.io.write.paths import PathOutput
+            from sparklp.write.paths import PathOutput
 
             destination = PathOutput(self.runner.storage, output.output, output.overwrite, output.formula_guard)
             self.runner.default_scratch = destination.beside
@@ -225,7 +240,7 @@ class Run:
         self._previous, self._destination = destination.check(self._inputs), destination
 
     def _second_input(self, location: str) -> Source:
-        from sparklp.io.read.source import Source
+        from sparklp.read.source import Source
 
         return Source(self.runner, location, prefers_spark=True)
 
@@ -237,7 +252,7 @@ class Run:
 
     def check_file(self, location: str, overwrite: bool) -> None:
         """A single file that the command is going to write."""
-        from sparklp.io.write.files import check_file
+        from sparklp.write.files import check_file
 
         check_file(self.runner.storage, location, self._inputs.footprint, overwrite)
         # Unlike a result, such a file may lie where only the driver reaches.
@@ -250,7 +265,7 @@ class Run:
 
     def emit(self, result: Any, work: str = "Scoring") -> None:
         """Send a result where the user asked."""
-        from sparklp.io.adapters import frame_of
+        from sparklp.frames.adapters import frame_of
 
         frame = frame_of(self.runner, result, [], "the result")
         if self._destination is None:

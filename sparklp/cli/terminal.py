@@ -11,7 +11,7 @@ from sparklp._util.messages import printable, say, stage
 from sparklp.cli.streams import write_output
 
 if TYPE_CHECKING:
-    from sparklp.io.frames import Frame
+    from sparklp.frames.frame import Frame
 
 _TERMINAL_ROWS = 200
 
@@ -60,7 +60,8 @@ def print_lines(lines: Iterable[str]) -> None:
 
 
 def print_frame(frame: Frame, work: str, guards_formulas: bool) -> None:
-    from sparklp.io.write.csv import csv_header, csv_lines, text_of
+    from sparklp._util.tables import text_of
+    from sparklp.write.csv import csv_header, csv_lines
 
     with stage(work):
         if not sys.stdout.isatty():

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from sparklp._util.messages import say, stage
 from sparklp.api.graph import prepared
 from sparklp.engine import PackedGraph, Runner
-from sparklp.io.read.dialect import ReadOptions
-from sparklp.io.read.source import Source
 from sparklp.paper.networks import NETWORKS, Measured, measure_network
 from sparklp.paper.tables import results_table
+from sparklp.read.options import ReadOptions
+from sparklp.read.source import Source
 from sparklp.report import accuracy_plots
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import new_figure, save_figure

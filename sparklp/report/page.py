@@ -15,7 +15,6 @@ from sparklp._util.messages import counted, printable, stage
 from sparklp.api.graph import as_graph
 from sparklp.api.splitting import split_context
 from sparklp.api.structure import describe, diagnose
-from sparklp.io.write.files import SIGNATURE
 from sparklp.learning.model import has_library
 from sparklp.methods import Method, ModelLike, methods_of
 from sparklp.report import figures
@@ -24,6 +23,7 @@ from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import inline_svg, shortened
 from sparklp.storage.files import write_file
 from sparklp.structure.explanations import reason
+from sparklp.write.files import SIGNATURE
 
 REPORT_INDICES = ("cn", "aa", "ra", "jaccard", "fr", "sfr", "mfr", "l3")
 

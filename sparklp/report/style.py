@@ -18,8 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sparklp._util.messages import printable, warn
-from sparklp.io.write.files import SIGNATURE
 from sparklp.storage.files import write_file
+from sparklp.write.files import SIGNATURE
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of color blindness.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"

@@ -14,7 +14,7 @@ from sparklp.storage.store import Entry
 _GROWTH, _PACKED_GROWTH = 25, 100
 #: For the arrays of a graph that `sparklp pack` wrote.
 _ARRAY_GROWTH = 2
-_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xlsx")
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xlsx", ".npz", ".mat")
 
 
 def memory_in_process() -> int:

@@ -163,7 +163,7 @@ def test_inspect_shows_each_guess_with_its_flag(run_command, tmp_path, monkeypat
         "1 3",
     } <= set(shown)
     assert {"lines 5", "comments 1", "blanks 1", "nodes 3", "links 2", "reversed 1", "loops 1"} <= set(shown)
-    monkeypatch.setattr("sparklp.io.read.inspection.SEEN_BYTES", 18)
+    monkeypatch.setattr("sparklp.read.inspection.SEEN_BYTES", 18)
     assert "of the start of the input only" in run_command("inspect", path)[1]
 
 

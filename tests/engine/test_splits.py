@@ -25,8 +25,8 @@ from sparklp._util.types import Filters
 from sparklp.engine import InProcessRunner
 from sparklp.engine.graph import partitioned
 from sparklp.engine.graph.history import time_keys
-from sparklp.io.read.dialect import ReadOptions
-from sparklp.io.read.source import Source
+from sparklp.read.options import ReadOptions
+from sparklp.read.source import Source
 
 LINKS = sorted(tuple(sorted(link)) for link in social_links(120) + [(n, n + 1) for n in range(119, 140)])
 
@@ -116,7 +116,7 @@ def test_no_row_after_the_cutoff_changes_a_training_score(tmp_path, flags):
             "src,dst,weight,time\n" + "".join("{},{},{},{}\n".format(*row) for row in found)
         )
         frame = Source(InProcessRunner(), str(path)).links(
-            ReadOptions(weight="weight", time="time"), mutual="--mutual" in flags
+            ReadOptions(weight="weight", time="time", mutual="--mutual" in flags)
         )
         return sparklp.Graph(
             frame, weight="weight", time="time", half_life="auto", directed="--directed" in flags

@@ -16,9 +16,9 @@ from sites import REAL
 import sparklp
 from sparklp import InputError, read_edges
 from sparklp.engine import InProcessRunner, SparkRunner
-from sparklp.io.read import remote
-from sparklp.io.read.dialect import ReadOptions
-from sparklp.io.read.source import Source
+from sparklp.read.options import ReadOptions
+from sparklp.read.source import Source
+from sparklp.read.text import remote
 
 every_site = pytest.mark.parametrize(
     "site", ["local", pytest.param("viewfs", marks=pytest.mark.essential), *REAL], indirect=True

@@ -11,9 +11,9 @@ from pyspark.sql import functions as F
 
 from sparklp import InputError
 from sparklp.engine import SparkRunner
-from sparklp.io.inputs import Inputs
-from sparklp.io.spark_frames import SparkFrame
-from sparklp.io.write.tables import TableOutput
+from sparklp.frames.spark import SparkFrame
+from sparklp.write.inputs import Inputs
+from sparklp.write.tables import TableOutput
 
 LOGGED = ("delta", "iceberg")
 TEXT = "it's \\ ${x} é 🙂 hourly URL, token, password"

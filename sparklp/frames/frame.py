@@ -1,0 +1,211 @@
+"""`Frame`: a table of rows on either engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparklp._util.column_names import find_ends, find_name
+from sparklp._util.errors import InputError, MissingColumn
+from sparklp._util.tables import with_columns
+from sparklp.engine import Flow, Runner
+from sparklp.frames.time_scale import TimeScale
+
+#: A column by its name, or a name and the type of id to bring it to. Text that no integer prints as becomes null.
+Column = str | tuple[str, pa.DataType]
+
+#: Above these, a floating-point number no longer tells neighboring integers apart.
+EXACT_BELOW = {pa.float32(): 2.0**24, pa.float64(): 2.0**53}
+
+_MOST_ROWS = 1 << 20
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string())
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+
+
+class Frame(ABC):
+    runner: Runner
+    schema: pa.Schema
+    #: Whether the source declares that each row stands for both directions, or for just one.
+    is_undirected = is_directed = False
+    #: Set once `weight` and `time` have been checked, and `time` holds numbers.
+    time_scale: TimeScale | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return self.schema.names
+
+    def kind(self, name: str) -> pa.DataType:
+        return self.schema.types[self.names.index(name)]
+
+    def existing(self, name: str, flag: str) -> str:
+        """A column by its name in any letter case, or by its number from 1."""
+        place = find_name(self.names, name)
+        if place is None and name.isdecimal() and 1 <= int(name) <= len(self.names):
+            place = int(name) - 1
+        if place is None:
+            raise MissingColumn(f"There is no column {name!r}. Set {flag} to one of: {', '.join(self.names)}.")
+        return self.names[place]
+
+    def end_columns(self, src: str | None = None, dst: str | None = None) -> tuple[str, str]:
+        """The two columns that hold a pair's ends: those named, those with usual names, or the only two."""
+        names = self.names
+        given = [name and self.existing(name, flag) for name, flag in ((src, "src"), (dst, "dst"))]
+        spare = [place for place, name in enumerate(names) if not name.startswith(("__index_level_", "Unnamed: "))]
+        usual = find_ends(names) or ((spare[0], spare[1]) if len(spare) == 2 else None)
+        if usual and (given[0] == names[usual[1]] or given[1] == names[usual[0]]):
+            usual = usual[1], usual[0]
+        one, other = (name or (usual and names[usual[end]]) for end, name in enumerate(given))
+        if not isinstance(one, str) or not isinstance(other, str):
+            raise InputError(
+                f"Cannot tell which columns hold the links. Set src and dst to two of: {', '.join(names)}."
+            )
+        if one == other:
+            raise InputError(f"src and dst both name the column {one!r}. A link needs two columns.")
+        return one, other
+
+    def map(self, function: Callable[[pa.Table], pa.Table], schema: pa.Schema | None = None) -> ArrowFrame:
+        """A function of tables, which must also take an empty one unless `schema` says what it gives."""
+        return ArrowFrame(self.tables().map(function), schema or function(self.schema.empty_table()).schema)
+
+    def with_one_friend_a_row(self, ends: Sequence[str]) -> Frame:
+        """A row for each item of an end that holds lists."""
+        lists = [name for name in ends if is_list(self.kind(name))]
+        if len(lists) > 1:
+            raise InputError(f"Both {' and '.join(lists)} hold lists. One of them must hold a single id in each row.")
+        return self.explode(lists[0]) if lists else self
+
+    @abstractmethod
+    def select(self, columns: Mapping[str, Column]) -> Frame: ...
+
+    @abstractmethod
+    def explode(self, name: str) -> Frame: ...
+
+    @abstractmethod
+    def odd_numbers(self, name: str) -> tuple[Any, bool]:
+        """A value of a column that is no exact integer, or None; and whether any is too large for 64 bits."""
+
+    @abstractmethod
+    def tables(self, is_repeatable: bool = True) -> Flow:
+        """The rows as Arrow tables. Only a flow that is never shuffled may do without being repeatable."""
+
+    @abstractmethod
+    def stream(self) -> Iterator[pa.Table]:
+        """The rows in order, a bounded number at a time."""
+
+    @abstractmethod
+    def native(self) -> Any:
+        """A Spark DataFrame, or in process a pandas one."""
+
+    def head(self, count: int) -> pa.Table:
+        held = [self.schema.empty_table()]
+        for table in self.stream():
+            held.append(table)
+            if sum(map(len, held)) >= count:
+                break
+        return pa.concat_tables(held)[:count]
+
+
+def as_ids(values: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    if values.type in EXACT_BELOW:
+        values = pc.if_else(pc.is_nan(values), None, values).cast(pa.int64())
+    elif pa.types.is_decimal(values.type):
+        values = values.cast(pa.decimal128(38, 0))
+    elif is_text(values.type) and not is_text(kind):
+        values = pc.if_else(pc.match_substring_regex(values, r"^(0|-?[1-9]\d{0,18})$"), values, None).cast(
+            pa.decimal128(38, 0)
+        )
+        values = pc.if_else(_is_too_large(values), None, values)
+    elif pa.types.is_decimal(kind):
+        values = values.cast(pa.decimal128(38, 0))
+    return values.cast(kind)
+
+
+def _is_too_large(decimals: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.or_(pc.greater(decimals, 2**63 - 1), pc.less(decimals, -(2**63)))
+
+
+def _selected(columns: Mapping[str, Column], table: pa.Table) -> pa.Table:
+    return pa.table(
+        {new: table[old] if isinstance(old, str) else as_ids(table[old[0]], old[1]) for new, old in columns.items()}
+    )
+
+
+def exploded(name: str, table: pa.Table) -> pa.Table:
+    """A row for each item of a column of lists."""
+    lists = table[name].combine_chunks()
+    rows = np.repeat(np.arange(len(table)), pc.list_value_length(lists).fill_null(0).to_numpy())
+    return with_columns(table.drop_columns([name]).take(rows), **{name: lists.flatten()}).select(table.column_names)
+
+
+def _odd_numbers(values: pa.ChunkedArray) -> tuple[Any, bool]:
+    if values.type in EXACT_BELOW:
+        is_wrong = pc.or_(pc.less(pc.floor(values), values), pc.greater_equal(pc.abs(values), EXACT_BELOW[values.type]))
+    else:
+        is_wrong = pc.match_substring_regex(values.cast(pa.string()), r"\.\d*[1-9]|[1-9].*E-")
+    if wrong := values.filter(is_wrong)[:1].to_pylist():
+        return wrong[0], False
+    return None, values.type not in EXACT_BELOW and bool(
+        pc.any(_is_too_large(values.cast(pa.decimal128(38, 0)))).as_py()
+    )
+
+
+class ArrowFrame(Frame):
+    """A flow of Arrow tables. On Spark, its steps run in the same Python pass as those that follow."""
+
+    def __init__(self, flow: Flow, schema: pa.Schema) -> None:
+        self.runner, self.schema, self._flow = flow.runner, schema, flow
+
+    @classmethod
+    def of(cls, flow: Flow, **kinds: pa.DataType) -> ArrowFrame:
+        """From tables with these columns, in types that can be cast to these."""
+        schema = pa.schema(kinds)
+        return cls(
+            flow.expand(
+                lambda t: (
+                    t[row : row + _MOST_ROWS].select(schema.names).cast(schema) for row in range(0, len(t), _MOST_ROWS)
+                )
+            ),
+            schema,
+        )
+
+    def select(self, columns: Mapping[str, Column]) -> Frame:
+        return self.map(partial(_selected, dict(columns)))
+
+    def explode(self, name: str) -> Frame:
+        return self.map(partial(exploded, name))
+
+    def odd_numbers(self, name: str) -> tuple[Any, bool]:
+        found = self._flow.map(lambda table: _odd_numbers(table[name])).collect()
+        return next((wrong for wrong, _ in found if wrong is not None), None), any(is_large for _, is_large in found)
+
+    def tables(self, is_repeatable: bool = True) -> Flow:
+        return self._flow
+
+    def stream(self) -> Iterator[pa.Table]:
+        return self._flow.stream()
+
+    def whole(self) -> pa.Table:
+        return pa.concat_tables([self.schema.empty_table(), *self._flow.collect()])
+
+    def native(self) -> Any:
+        if self.runner.name == "spark":
+            frame = self.runner.to_frame(self._flow, self.schema)  # type: ignore[attr-defined]
+            return frame.withMetadata("src", {"undirected": True}) if self.is_undirected else frame
+        table = self.whole()
+        frame = table.to_pandas()
+        for name in self.names:  # pandas would make floats of them
+            if pa.types.is_integer(self.kind(name)) and table[name].null_count:
+                frame[name] = table[name].to_pandas(integer_object_nulls=True).astype("Int64")
+        return frame

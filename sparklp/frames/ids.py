@@ -1,0 +1,57 @@
+"""How the ids of a frame come to be 64-bit integers or strings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from sparklp._util.errors import InputError
+from sparklp.frames.frame import EXACT_BELOW, Frame, is_text
+
+
+class IdType(NamedTuple):
+    """How ids are held inside, as 64-bit integers or strings, and the type that they are given back in."""
+
+    inner: pa.DataType
+    outer: pa.DataType
+
+    @classmethod
+    def of(cls, *columns: tuple[Frame, str]) -> IdType:
+        """Numbers that need not be whole are read through once, to see that they are."""
+        kinds = [kind for column in columns if (kind := _checked_kind(*column)) != pa.null()] or [pa.int64()]
+        if any(map(is_text, kinds)):
+            return cls(pa.string(), pa.string())
+        if all(map(pa.types.is_signed_integer, kinds)):
+            return cls(pa.int64(), max(kinds, key=lambda kind: kind.bit_width))
+        return cls(pa.int64(), kinds[0] if pa.types.is_decimal(kinds[0]) and len(set(kinds)) == 1 else pa.int64())
+
+    def matching(self, frame: Frame, ends: Mapping[str, str], others: Mapping[str, str] | None = None) -> Frame:
+        """Columns of another input as ids of this type, under new names, and other columns as they are."""
+        own = {new: (old, IdType.of((frame, old)).inner) for new, old in ends.items()}
+        kept = dict(others or {})
+        return frame.select(own | kept).select({new: (new, self.inner) for new in ends} | {new: new for new in kept})
+
+    def restored(self, frame: Frame) -> Frame:
+        kinds = dict.fromkeys(("src", "dst", "introducer"), self.outer) | {"introducers": pa.list_(self.outer)}
+        return (
+            frame
+            if self.inner == self.outer
+            else frame.select({n: (n, kinds[n]) if n in kinds else n for n in frame.names})
+        )
+
+
+def _checked_kind(frame: Frame, name: str) -> pa.DataType:
+    kind = frame.kind(name)
+    if is_text(kind) or pa.types.is_signed_integer(kind) or kind == pa.null():
+        return kind
+    if not (kind in EXACT_BELOW or pa.types.is_decimal(kind)):
+        raise InputError(f"Column {name!r} holds {kind}. Ids must be integers or strings: cast it.")
+    wrong, is_too_large = frame.odd_numbers(name)
+    if wrong is not None:
+        raise InputError(
+            f"Column {name!r} holds {wrong}, which is not an exact 64-bit integer, so ids could merge. "
+            "Store the ids as integers or as strings."
+        )
+    return pa.string() if is_too_large else kind

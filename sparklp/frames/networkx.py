@@ -1,0 +1,30 @@
+"""A NetworkX graph as frames of links and of nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from sparklp import engine
+from sparklp._util.tables import with_columns
+from sparklp.frames.arrow import frame_of_table
+from sparklp.frames.frame import Frame
+from sparklp.frames.lists import table_of_ids
+from sparklp.frames.pandas import arrow_column
+
+
+def from_networkx(runner: engine.Runner, graph: Any, wanted: Sequence[str]) -> tuple[Frame, Frame]:
+    rows = list(graph.edges(data=True))
+    keys = {key for *_, data in rows for key in data if isinstance(key, str)} - {"src", "dst"}
+    # Attributes that are not asked for stand as empty columns, so that a message can name them.
+    carried = {
+        key: arrow_column([data.get(key) for *_, data in rows])
+        if key.lower() in map(str.lower, wanted)
+        else pa.nulls(len(rows), pa.string())
+        for key in sorted(keys)
+    }
+    links = frame_of_table(runner, with_columns(table_of_ids(rows, ["src", "dst"], graph), **carried))
+    links.is_undirected, links.is_directed = not graph.is_directed(), graph.is_directed()
+    return links, frame_of_table(runner, table_of_ids([(node,) for node in graph], ["id"]))

@@ -1,1 +1,0 @@
-"""Reading and writing, with one logic for both engines."""

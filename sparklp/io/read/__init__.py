@@ -1,1 +1,0 @@
-"""From files and tables to frames of `src, dst`: first the format, then the shape, then the dialect."""

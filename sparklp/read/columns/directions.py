@@ -1,0 +1,100 @@
+"""Directions: a column that gives each link's, as Gephi writes it, and links that must be mutual."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparklp._util.arrays import pair_keys
+from sparklp._util.column_names import is_direction_name
+from sparklp._util.tables import numbers, with_columns
+from sparklp.frames.arrow import frame_of_table
+from sparklp.frames.frame import ArrowFrame, Frame, is_text
+from sparklp.read.columns.choice import ColumnChoice, unused_key
+
+#: What the column is called in a reading's frame.
+COLUMN = "direction of the link"
+
+_ONE_WAY, _BOTH_WAYS = ("directed", "true"), ("undirected", "mutual", "false")
+
+
+def column_of(columns: ColumnChoice, first_rows: pa.Table) -> str | None:
+    """The name of an unused column that is named for directions, and holds nothing else."""
+    for place in columns.unused:
+        name, key = columns.names[place], unused_key(place)
+        if is_direction_name(name) and key in first_rows.column_names:
+            words = _words_in(first_rows[key])
+            known = {*_ONE_WAY, *_BOTH_WAYS} - (set() if name.lower() == "directed" else {"true", "false"})
+            if words and words <= known:
+                return name
+    return None
+
+
+def shows_directed_links(columns: ColumnChoice, first_rows: pa.Table) -> bool:
+    if (name := column_of(columns, first_rows)) is None:
+        return False
+    return bool(_words_in(first_rows[unused_key(columns.names.index(name))]) & set(_ONE_WAY))
+
+
+def applied(frame: Frame) -> tuple[Frame, bool]:
+    """The rows without the column, and whether none has a direction. Else one that has none stands as two."""
+    counts = frame.tables(is_repeatable=False).map(lambda table: len(table) - len(_undirected(table))).collect()
+    if not sum(counts):
+        return frame.select({name: name for name in frame.names if name != COLUMN}), True
+    return frame.map(_with_reversed), False
+
+
+def _words_in(values: pa.ChunkedArray) -> set[str]:
+    if not is_text(values.type) and values.type != pa.bool_():
+        return set()
+    return {str(value).lower() for value in values.unique().drop_null()[:10].to_pylist()}
+
+
+def _undirected(table: pa.Table) -> pa.Table:
+    return table.filter(pc.is_in(pc.ascii_lower(table[COLUMN].cast(pa.string())), pa.array(_BOTH_WAYS)))
+
+
+def _with_reversed(table: pa.Table) -> pa.Table:
+    both = _undirected(table)
+    return pa.concat_tables([table, with_columns(both, src=both["dst"], dst=both["src"])]).drop_columns(COLUMN)
+
+
+def mutual(frame: Frame) -> Frame:
+    """The rows whose reverse is a row too.
+
+    No row is older than the first answer to it. Before that the link was not mutual, and a split by time must
+    not see it.
+    """
+    if frame.runner.name == "spark":
+        from sparklp.frames.spark import SparkFrame
+
+        return SparkFrame.of(frame).mutual()
+    assert isinstance(frame, ArrowFrame)
+    table = frame.whole()
+    table = table.filter(pc.not_equal(table["src"], table["dst"]))
+    src, dst = np.split(
+        pa.chunked_array(table["src"].chunks + table["dst"].chunks, frame.kind("src"))
+        .combine_chunks()
+        .dictionary_encode()
+        .indices.to_numpy(),
+        2,
+    )
+    times = numbers(table, "time") if "time" in frame.names else np.zeros(len(table))
+    order = np.lexsort((times, pair_keys(src, dst)))
+    keys, answers = np.append(pair_keys(src, dst)[order], 2**63 - 1), pair_keys(dst, src)
+    first = np.searchsorted(keys, answers)
+    is_answered = keys[first] == answers
+    table = table.filter(is_answered)
+    if "time" in frame.names:
+        table = with_columns(table, time=np.maximum(times[is_answered], times[order][first[is_answered]]))
+    return frame_of_table(frame.runner, table)
+
+
+def each_once(frame: Frame) -> Frame:
+    """Of rows that are all mutual, those with `src < dst`."""
+    if isinstance(frame, ArrowFrame):
+        return frame.map(lambda table: table.filter(pc.less(table["src"], table["dst"])))
+    from sparklp.frames.spark import SparkFrame
+
+    return SparkFrame(frame.runner, frame.native().where("src < dst"))

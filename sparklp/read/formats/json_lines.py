@@ -1,0 +1,169 @@
+"""JSON Lines: an object a line, or an array of them. One pass checks the lines and settles the columns' types."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.json
+
+from sparklp._util.errors import InputError
+from sparklp.frames.frame import ArrowFrame
+from sparklp.read.columns.choice import Basis
+from sparklp.read.format import Fit, Format
+from sparklp.read.reading import FIRST_ROWS, FirstRows, Reading, announce
+from sparklp.read.request import Request
+from sparklp.read.sample import Sample
+from sparklp.read.summary import ReadSummary, gathered, merged
+from sparklp.read.tables.frames import TypedColumns, read_columns
+from sparklp.read.tables.spark_source import read_files_with_spark
+from sparklp.read.text.cells import MAX_LIST_BYTES
+from sparklp.read.text.dialect import Dialect
+from sparklp.read.text.encodings import as_utf8, find_encoding
+from sparklp.read.text.pieces import run_on_lines
+from sparklp.read.text.sample import SAMPLE_BYTES
+from sparklp.read.text.tokenizer import whole_lines
+
+_FAULT = "it is not a JSON object"
+_EXAMPLE = '{"src": 1, "dst": 2}'
+_MOST_COLUMNS = 1000
+_TYPES = {"bool": pa.bool_(), "int": pa.int64(), "float": pa.float64(), "str": pa.string(), "dict": pa.string()}
+
+
+def recognize(sample: Sample) -> Fit:
+    return Fit.PLAIN if sample.begins_with(r'\s*+\[?\s*+\{\s*+"') else Fit.NONE
+
+
+def read(request: Request) -> Reading:
+    source, files, options = request.source, request.files, request.options
+    if source.spark_options:
+        return read_files_with_spark(request, "json")
+    start, is_whole = request.sample.first_lines
+    encoding = find_encoding(start[:SAMPLE_BYTES], options.encoding or "utf-8", source.name)
+    run = partial(
+        run_on_lines, source.runner, source.remote(files), Dialect(encoding, longest_line=MAX_LIST_BYTES), files
+    )
+    summary = gathered(run(partial(_survey, encoding)))
+    if not summary.counts["data"] or not (schema := _schema(summary)):
+        raise InputError(f"{source.name} is not JSON Lines. Each line must be one object, such as {_EXAMPLE}.")
+    lines = b"".join(as_utf8([start], encoding)).splitlines(keepends=True)
+    seen = lines[: min(FIRST_ROWS, len(lines) if is_whole else len(lines) - 1)]
+    first = pa.concat_tables([schema.empty_table(), *_tables(schema, "utf-8", [b"".join(seen)], "", True)])
+    first_rows = FirstRows(first, is_whole and seen == lines and len(files) == 1)
+    columns = TypedColumns.beginning_with(ArrowFrame(run(partial(_tables, schema, encoding)), schema), first_rows)
+    reading = read_columns(columns, options, request.format.title, source.name)
+    if reading.columns.basis is Basis.POSITION and any(
+        summary.counts[f"type dict {end}"] for end in reading.columns.end_names
+    ):
+        raise InputError(f"{source.name} holds objects within objects. Each line must be a link, such as {_EXAMPLE}.")
+    announce(source.name, reading.guesses, reading.columns)
+    return replace(reading, summary=merged([summary, reading.summary]))
+
+
+def _objects(line: bytes) -> list[dict[str, Any]] | None:
+    try:
+        found = json.loads(line.decode().lstrip("\ufeff"))
+        if b"\\ud" in line.lower():  # half a character cannot be encoded
+            json.dumps(found, ensure_ascii=False).encode()
+    except (ValueError, RecursionError):
+        return None
+    objects = found if isinstance(found, list) else [found]
+    return objects if all(isinstance(item, dict) for item in objects) else None
+
+
+def _kind_of(value: Any) -> str:
+    if value is None:
+        return "none"
+    kind = type(value).__name__
+    return kind if kind in _TYPES and not (kind == "int" and not -(2**63) <= value < 2**63) else "str"
+
+
+def _quickly(run: bytes, schema: pa.Schema | None) -> pa.Table | None:
+    """Arrow's reader, if it finds an object on each line and no value that it would round or take for a date."""
+    with suppress(pa.ArrowException):
+        options = pa.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
+        if schema is not None and run.count(b"[") < 1000 * run.count(b"\n") and b"[[" not in run:
+            table = pa.json.read_json(pa.BufferReader(run), pa.json.ReadOptions(False, len(run) + 1), options)
+            table.validate(full=True)
+            return table if len(table) == run.count(b"}\n") == run.count(b"\n") else None
+    return None
+
+
+def _schema(summary: ReadSummary) -> pa.Schema:
+    kinds: dict[str, set[str]] = {}
+    for what in summary.counts:
+        if what.startswith("type "):
+            _, kind, name = what.split(" ", 2)
+            kinds.setdefault(name, set()).add(kind)
+    return pa.schema({name: _widest(seen) for name, seen in kinds.items()})
+
+
+def _widest(seen: set[str]) -> pa.DataType:
+    if "list" in seen:
+        return pa.list_(_widest(seen - {"list"}))
+    kinds = seen - {"none"} or {"int"}
+    if len(kinds) == 1:
+        return _TYPES[kinds.pop()]
+    return pa.float64() if kinds == {"int", "float"} else pa.string()
+
+
+def _runs(encoding: str, chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+    return whole_lines(as_utf8(chunks, encoding), MAX_LIST_BYTES, name)
+
+
+def _survey(encoding: str, chunks: Iterable[bytes], name: str, _: bool) -> Iterator[ReadSummary]:
+    summary, schema = ReadSummary(name), None
+    for run in _runs(encoding, chunks, name):
+        summary.add("lines", run.count(b"\n"))
+        if (table := _quickly(run, schema)) is not None:
+            summary.add("data", len(table))
+            continue
+        for line in run.split(b"\n")[:-1]:
+            _survey_line(line, summary)
+        # A column that held nothing but nulls has no type yet.
+        schema = None if any(what.startswith("type none") for what in summary.counts) else _schema(summary)
+    yield summary
+
+
+def _survey_line(line: bytes, summary: ReadSummary) -> None:
+    if not line.strip():
+        return summary.add("blanks")
+    if (objects := _objects(line)) is None:
+        return summary.add_fault(_FAULT, line[:200].decode(errors="replace"))
+    summary.add("data")
+    for key, value in (item for found in objects for item in found.items()):
+        for kind in {"list", *map(_kind_of, value)} if isinstance(value, list) else [_kind_of(value)]:
+            summary.counts[f"type {kind} {key}"] = 1
+    if len(summary.counts) > 4 * _MOST_COLUMNS:
+        raise InputError(
+            f"{summary.file} has over {_MOST_COLUMNS:,} different keys. Each line must be a link, such as {_EXAMPLE}."
+        )
+    return None
+
+
+def _as(kind: pa.DataType, value: Any) -> Any:
+    if value is None:
+        return None
+    if pa.types.is_list(kind):
+        return [_as(kind.value_type, item) for item in (value if isinstance(value, list) else [value])]
+    if kind == pa.string() and not isinstance(value, str):
+        return json.dumps(value)
+    return float(value) if kind == pa.float64() else value
+
+
+def _tables(schema: pa.Schema, encoding: str, chunks: Iterable[bytes], name: str, _: bool) -> Iterator[pa.Table]:
+    for run in _runs(encoding, chunks, name):
+        if (table := _quickly(run, schema)) is None:
+            rows = [found for line in run.split(b"\n") for found in _objects(line) or []]
+            table = pa.table(
+                {field.name: [_as(field.type, row.get(field.name)) for row in rows] for field in schema}, schema
+            )
+        yield table
+
+
+FORMAT = Format(name="json", title="JSON Lines", aliases=("jsonl", "ndjson"), recognize=recognize, read=read)

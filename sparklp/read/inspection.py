@@ -1,0 +1,94 @@
+"""What would be read of an input, found in a second or two."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparklp._util.arrays import distinct, pair_keys
+from sparklp._util.errors import InputError
+from sparklp._util.messages import say
+from sparklp.read.detect import detect
+from sparklp.read.files import File, head_of, in_memory
+from sparklp.read.options import ReadOptions
+from sparklp.read.reading import Guess
+from sparklp.read.sample import Sample
+from sparklp.read.source import SEE_INSPECT, Source
+
+#: Of a larger input, the counts are those of this many bytes of text, or rows.
+SEEN_BYTES, SEEN_ROWS = 8 << 20, 1_000_000
+
+_SHOWN = 5
+_LINES = {"read": "lines", "data": "data lines"}
+
+
+class Inspection(NamedTuple):
+    guesses: list[Guess]
+    first_links: pa.Table
+    counts: dict[str, int]
+    is_whole: bool
+
+
+def _link_counts(table: pa.Table) -> dict[str, int]:
+    whole = table.select(["src", "dst"]).drop_null()
+    links = whole.filter(pc.not_equal(whole["src"], whole["dst"]))
+    coded = (
+        pa.chunked_array(links["src"].chunks + links["dst"].chunks, links["src"].type)
+        .combine_chunks()
+        .dictionary_encode()
+    )
+    src, dst = np.split(coded.indices.to_numpy(), 2)
+    one_way, either_way = (
+        len(distinct(pair_keys(src, dst))),
+        len(distinct(pair_keys(np.minimum(src, dst), np.maximum(src, dst)))),
+    )
+    dropped = {"reversed": one_way - either_way, "repeats": len(links) - one_way, "loops": len(whole) - len(links)}
+    return {"nodes": len(coded.dictionary), "links": either_way, **dropped, "null_ends": len(table) - len(whole)}
+
+
+def inspect(source: Source, options: ReadOptions) -> Inspection:
+    if (packed := source.packed()) is not None:
+        counts = packed.graph.size._asdict() | packed.graph.dropped._asdict()
+        return Inspection([Guess("Format", "a packed graph", "")], packed.head(_SHOWN), counts, is_whole=True)
+    files = source.files(options) or []
+    try:
+        excerpt = _excerpt(files, options)
+        reading = source.read_links(replace(options, is_excerpt=excerpt is not None), excerpt)
+    except InputError as error:
+        _show_first_lines(files, options)
+        raise type(error)(str(error).removesuffix(SEE_INSPECT)) from None
+    table, scale = reading.frame.head(SEEN_ROWS + 1), reading.frame.time_scale
+    lines = {_LINES.get(kind, kind): count for kind, count in reading.summary.lines.items() if count}
+    first = table[:_SHOWN]
+    if scale is not None and scale.has_dates:
+        first = first.set_column(first.column_names.index("time"), "time", first["time"].cast(pa.timestamp("us")))
+    is_whole = excerpt is None and len(table) <= SEEN_ROWS
+    return Inspection(reading.guesses, first, (lines if "lines" in lines else {}) | _link_counts(table), is_whole)
+
+
+def _show_first_lines(files: list[File], options: ReadOptions) -> None:
+    """What the user needs to answer a question about a text."""
+    with suppress(InputError):
+        for file in files[:1]:
+            for number, line in enumerate(Sample(file, ReadOptions(encoding=options.encoding)).text.lines[:_SHOWN], 1):
+                say(f"Line {number}: {line[:100]}")
+
+
+def _excerpt(files: list[File], options: ReadOptions) -> File | None:
+    """The first lines of a large text."""
+    if not files or (found := detect(Sample(files[0], options))) is None or found.layout is None:
+        return None
+    head = head_of(files[0], SEEN_BYTES)
+    if len(head) < SEEN_BYTES and sum(file.size for file in files[1:]) <= SEEN_BYTES:
+        return None
+    end = max(head.rfind(b"\n"), head.rfind(b"\r")) + 1
+    if not end:
+        raise InputError(f"{files[0].name} begins with a line of over {SEEN_BYTES:,} bytes, too long to inspect.")
+    if head[end : end + 1] == b"\0":  # the rest of a line's end in UTF-16
+        end += 1
+    return replace(in_memory(head[:end], files[0].name), location=files[0].location)

@@ -1,0 +1,1 @@
+"""What the formats share that describe a whole network in one document. The driver reads these."""

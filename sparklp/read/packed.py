@@ -1,0 +1,111 @@
+"""A packed graph's folder: its manifest, and the graph as an input. docs/packed.md gives the format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from typing import Any
+
+import pyarrow as pa
+
+from sparklp import engine
+from sparklp._util.errors import InputError
+from sparklp._util.messages import say, stage
+from sparklp._util.types import GRAPH_MANIFEST
+from sparklp.frames.frame import ArrowFrame
+from sparklp.frames.ids import IdType
+from sparklp.frames.time_scale import TimeScale
+from sparklp.storage.addresses import child
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.places import Place
+from sparklp.storage.task_files import TaskFolder
+
+FORMAT_VERSION = 1
+
+
+def is_packed(place: Place) -> bool:
+    found = place.store.entry(place.path) if place.store.can_seek else None
+    return found is not None and found.is_folder and place.store.exists(child(place.path, GRAPH_MANIFEST))
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def manifest_of(graph: dict[str, Any], ids: IdType, time_scale: TimeScale | None, half_life: Any) -> bytes:
+    """`graph` is the engine's description, and `half_life` what the user gave."""
+    if hasattr(half_life, "total_seconds"):
+        half_life = f"{half_life.total_seconds()}s"
+    content = {
+        "format_version": FORMAT_VERSION,
+        "ids": [ids.outer.precision, ids.outer.scale] if pa.types.is_decimal(ids.outer) else str(ids.outer),
+        "clock": time_scale and time_scale._asdict(),
+        "half_life": None if half_life is None else str(half_life),
+        "graph": graph,
+    }
+    return json.dumps(content | {"digest": _digest(content)}).encode()
+
+
+def _read_manifest(place: Place) -> dict[str, Any]:
+    damaged = InputError(
+        f"The packed graph {place.name} is damaged: {GRAPH_MANIFEST} was cut or altered. Pack it again."
+    )
+    with storage_errors(f"Cannot read {place.name}"):
+        text = place.store.read_text(child(place.path, GRAPH_MANIFEST))
+    try:
+        content = json.loads(text or "")
+        is_newer, digest = content["format_version"] > FORMAT_VERSION, content.pop("digest", None)
+    except (ValueError, KeyError, TypeError):
+        raise damaged from None
+    if is_newer:
+        raise InputError(
+            f"{place.name} was packed by a newer sparklp, in format {content['format_version']}. "
+            "Upgrade sparklp, or pack the graph again with this one."
+        )
+    if digest != _digest(content):
+        raise damaged
+    return content
+
+
+class PackedFrame(ArrowFrame):
+    """The rows of a packed graph. A `Graph` made of it takes the graph itself, and reads no row."""
+
+    def __init__(self, runner: engine.Runner, place: Place) -> None:
+        content = _read_manifest(place)
+        self.name, self.half_life = place.name, content["half_life"]
+        with stage("Opening the packed graph"):
+            self.graph = engine.PackedGraph.opened(runner, content["graph"], TaskFolder.at(place, is_lasting=True))
+        outer = pa.type_for_alias(content["ids"]) if isinstance(content["ids"], str) else pa.decimal128(*content["ids"])
+        self.ids, options = IdType(outer if outer == pa.string() else pa.int64(), outer), self.graph.options
+        kinds = dict.fromkeys(("src", "dst"), self.ids.inner)
+        if options.weighted:
+            kinds["weight"] = pa.float64()
+        if time_scale := content["clock"]:
+            self.time_scale = TimeScale(time_scale["reading"], time_scale["per_second"], time_scale["zone"])
+            if options.timed:
+                kinds["time"] = pa.float64() if time_scale["reading"] == "fraction" else pa.int64()
+        rows = ArrowFrame.of(self.graph.rows(), **kinds)
+        super().__init__(rows.tables(), rows.schema)
+        self.is_undirected, self.is_directed = not options.directed, options.directed
+        carried = [name for name in ("directed", "weighted", "timed") if getattr(options, name)]
+        say(f"Reading {place.name}: a packed graph{''.join(f', {name}' for name in carried)}.")
+
+    @property
+    def nodes(self) -> ArrowFrame:
+        return ArrowFrame.of(self.graph.nodes(), id=self.ids.inner)
+
+    def refuse(self, **asked: object) -> None:
+        """Options that would have had to be given when the graph was packed."""
+        if name := next((name for name, is_asked in asked.items() if is_asked), None):
+            raise InputError(
+                f"{self.name} is a packed graph, whose {name} cannot be changed. "
+                "Leave the option out, or pack the edges again with it."
+            )
+
+    def require(self, weight: object, time: object, directed: bool) -> None:
+        options = self.graph.options
+        self.refuse(
+            weight=weight and not options.weighted,
+            time=time and not options.timed,
+            direction=directed and not options.directed,
+        )

@@ -1,0 +1,175 @@
+"""A result at a path: a Parquet folder, a packed graph or one CSV file. Its record says which files are ours."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from sparklp._util.errors import InputError
+from sparklp._util.redaction import redacted
+from sparklp._util.types import GRAPH_MANIFEST
+from sparklp.storage.addresses import child, is_file_url, is_within, local_path
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.overlap import refuse_overlap
+from sparklp.storage.places import Storage
+from sparklp.storage.publishing import RECORD, RESULT, Publisher
+from sparklp.storage.store import Entry
+from sparklp.storage.task_files import TaskFolder
+from sparklp.write import record
+from sparklp.write.record import Record
+
+if TYPE_CHECKING:
+    from sparklp.frames.frame import Frame
+    from sparklp.write.inputs import Inputs
+
+RECORD_IN_FOLDER = "_sparklp_run.json"
+RECORD_SUFFIX, FAILURE_SUFFIX = ".run.json", ".failed.json"
+
+#: Writes a graph's files into a folder, and returns its manifest and each file's size.
+GraphWriter = Callable[[TaskFolder], tuple[bytes, dict[str, int]]]
+
+_SUCCESS = "_SUCCESS"
+#: Every part of one write has the same id in its name.
+_PART = re.compile(r"part-\d+-([\da-f-]{36}).*\.parquet")
+
+
+class PathOutput:
+    def __init__(self, storage: Storage, location: str, overwrite: bool, guards_formulas: bool = True) -> None:
+        if not location.strip():
+            raise InputError("The output path is empty. Name a folder or a .csv file.")
+        self._overwrite, self._guards_formulas = overwrite, guards_formulas
+        self._is_csv = location.lower().endswith(".csv")
+        with storage_errors(f"Cannot write {redacted(location)}", "Choose another output."):
+            self._place = storage.output(location).through_links()
+        storage.require_lasting(self._place, is_insisted=is_file_url(location))
+        self.name, self._store, self._path = self._place.name, self._place.writable, self._place.path
+        self.beside = self._place.beside
+        self._record = f"{self._path}{RECORD_SUFFIX}" if self._is_csv else child(self._path, RECORD_IN_FOLDER)
+        self._publisher = Publisher(self._place, self._record)
+
+    def check(self, inputs: Inputs) -> Record | None:
+        """Refuse a path that is not ours to replace, clear up after killed runs, and return the last record."""
+        with storage_errors(f"Cannot write {self.name}", "Choose another output."):
+            for path in (self._path, self._record):
+                refuse_overlap(self.name, self._store.identity(path), inputs.footprint)
+            if self._store.is_local and is_within(self._store.identity(local_path(".")), self._path):
+                raise InputError(f"{self.name} is, or holds, the working folder. Name a new folder inside it.")
+            with self._publisher.staging(), self._publisher.alone():
+                return self._previous()
+
+    def write(self, frame: Frame, describe: Callable[[int], Record]) -> int:
+        """Publish the rows with the record that `describe` makes from their number, and return that number."""
+        return self._published(partial(self._stage_csv if self._is_csv else self._stage_parquet, frame), describe)
+
+    def write_graph(self, write: GraphWriter, describe: Callable[[int], Record]) -> None:
+        if self._is_csv:
+            raise InputError(f"A packed graph is a folder, and no CSV file. Give {self.name} another name.")
+        self._published(partial(self._stage_graph, write), describe)
+
+    def _published(self, stage: Callable[..., tuple[int, list[str]]], describe: Callable[[int], Record]) -> int:
+        with self._publisher.staging() as staging:
+            rows, names = stage(staging, describe)
+            with self._publisher.alone():
+                self._previous()
+                self._publisher.publish(staging, names)
+                for path in {self._failure_path, f"{self._path}{FAILURE_SUFFIX}"}:  # the second is where 0.2.0 put all
+                    if record.loads(self._store.read_text(path)):
+                        self._store.remove(path)
+        return rows
+
+    def record_failure(self, content: Record) -> None:
+        """Beside the result, whose own record still tells of the rows that are there."""
+        path = self._failure_path
+        if not self._store.exists(path) or record.loads(self._store.read_text(path)):
+            self._store.replace_file(path, record.dumps(content).encode())
+
+    @property
+    def _failure_path(self) -> str:
+        """Among partitions it has a dot in front. Spark does not skip a name with `_` in front and `=` in it."""
+        folder, name = posixpath.split(self._path)
+        return child(folder, f".{name}{FAILURE_SUFFIX}" if "=" in name else f"{name}{FAILURE_SUFFIX}")
+
+    def _stage_csv(self, frame: Frame, staging: str, describe: Callable[[int], Record]) -> tuple[int, list[str]]:
+        from sparklp.write.csv import csv_header, csv_lines
+        from sparklp.write.parts import write_parts
+
+        store, result = self._store, f"{staging}/{RESULT}"
+        rows, parts = write_parts(csv_lines(frame, self._guards_formulas), store, f"{staging}/parts", True, self.name)
+        store.write(result, csv_header(frame, self._guards_formulas).encode(), parts)
+        store.write(f"{staging}/{RECORD}", record.dumps(describe(rows) | {"bytes": store.size(result)}).encode())
+        return rows, []
+
+    def _stage_parquet(self, frame: Frame, staging: str, describe: Callable[[int], Record]) -> tuple[int, list[str]]:
+        from sparklp.write.parts import write_parts
+
+        store, result = self._store, f"{staging}/{RESULT}"
+        rows, parts = write_parts(frame, store, result, False, self.name)
+        return rows, [*map(posixpath.basename, parts), *self._finish_folder(result, describe(rows))]
+
+    def _stage_graph(
+        self, write: GraphWriter, staging: str, describe: Callable[[int], Record]
+    ) -> tuple[int, list[str]]:
+        store, result = self._store, f"{staging}/{RESULT}"
+        store.make_folder(result)
+        manifest, written = write(TaskFolder.at(self._place._replace(path=result), is_lasting=True))
+        found = {entry.name: entry.size for entry in store.entries(result)}
+        if any(found.get(name) != size for name, size in written.items()):
+            raise InputError(
+                f"Not all that the tasks wrote for {self.name} can be seen from here. Nothing was replaced. "
+                "Write to storage that all machines share."
+            )
+        for name in found.keys() - written.keys():  # of tasks that ran twice
+            store.remove(f"{result}/{name}")
+        store.write(f"{result}/{GRAPH_MANIFEST}", manifest)
+        return 0, [*written, GRAPH_MANIFEST, *self._finish_folder(result, describe(0))]
+
+    def _finish_folder(self, folder: str, content: Record) -> list[str]:
+        """Write the record and the marker, and return their names."""
+        store = self._store
+        files = {entry.name: entry.size for entry in sorted(store.entries(folder)) if entry.name != _SUCCESS}
+        store.write(f"{folder}/{RECORD_IN_FOLDER}", record.dumps(content | {"files": files}).encode())
+        store.write(f"{folder}/{_SUCCESS}", b"")
+        return [RECORD_IN_FOLDER, _SUCCESS]
+
+    def _previous(self) -> Record | None:
+        """The last record. What it does not account for is somebody else's, and is replaced only when asked."""
+        store = self._store
+        previous, held = record.loads(store.read_text(self._record)), store.entry(self._path)
+        if self._overwrite:
+            return previous
+        if self._is_csv and previous is None:
+            is_ours = held is None and not store.exists(self._record)
+        elif self._is_csv:
+            is_ours = held is None or (previous or {}).get("bytes") == store.size(self._path)
+        elif previous is None:
+            is_ours = held is None or store.names(self._path) == []
+        elif foreign := _foreign_names(store.entries(self._path), previous):
+            raise InputError(
+                f"{self.name} is not a sparklp result as it was written: it now holds {', '.join(foreign[:3])}. "
+                "Move that away, or pass --overwrite to replace all of it."
+            )
+        else:
+            is_ours = True
+        if not is_ours:
+            raise InputError(
+                f"{self.name} exists and is not a sparklp result as it was written. Pass --overwrite to replace it."
+            )
+        return previous
+
+
+def _foreign_names(entries: Sequence[Entry], previous: Record) -> list[str]:
+    """What a result's folder holds that its run did not write."""
+    sizes = {entry.name: entry.size for entry in entries if not entry.is_folder}
+    written = previous["files"] if "files" in previous else _files_of_one_write(sizes)
+    ours = {name for name, size in sizes.items() if written.get(name) == size or name in (RECORD_IN_FOLDER, _SUCCESS)}
+    checksums = {f".{name}.crc" for name in ours}
+    return sorted({entry.name for entry in entries} - ours - checksums)
+
+
+def _files_of_one_write(sizes: dict[str, int]) -> dict[str, int]:
+    """The records of 0.1.0 and 0.2.0 list no files. If the parts come from several writes, none is known as ours."""
+    writes = {name: found.group(1) for name in sizes if (found := _PART.fullmatch(name))}
+    return {name: sizes[name] for name in writes} if len(set(writes.values())) == 1 else {}
