@@ -100,10 +100,12 @@ def _may_give_links(known: Format, sample: Sample) -> bool:
     if known.layout is None:
         return True
     content, is_whole = sample.first_lines
+    if not is_whole:  # the links may come later
+        return True
     try:
         layout = known.layout(replace(sample.text, options=replace(sample.options, format=known.name)))
         tables = Parser(layout, ReadSummary(sample.file.name), begins_file=True).tables([content])
-        return any(len(table.select(layout.columns.end_keys).drop_null()) for table in tables) or not is_whole
+        return any(len(table.select(layout.columns.end_keys).drop_null()) for table in tables)
     except InputError:
         return True
 

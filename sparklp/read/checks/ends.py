@@ -13,7 +13,6 @@ from sparklp.read.checks.evidence import (
     ALIKE,
     NEVER_REPEATS,
     NO_END,
-    TELLING_ROWS,
     are_ends,
     are_parents,
     avoids_loops,
@@ -26,7 +25,7 @@ from sparklp.read.checks.evidence import (
 )
 from sparklp.read.checks.profiles import Profiles
 from sparklp.read.columns.choice import Basis
-from sparklp.read.columns.profile import Profile
+from sparklp.read.columns.profile import TELLING_ROWS, Profile
 from sparklp.read.options import ReadOptions
 from sparklp.read.reading import Reading
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from sparklp.read.columns.profile import Profile
+from sparklp.read.columns.profile import TELLING_ROWS, Profile
 
 NO_END = re.compile(
     r"(?i)(row|edge|link|interaction)?[ _]?(id|index|no|number)|#|(date)?time(stamp)?|ts|date|year|weight|type"
@@ -17,8 +17,6 @@ _PROBABLY_NO_END = re.compile(
 
 #: Two columns hold the same kind of ids if they share this much of their values.
 ALIKE = 0.25
-#: Below this many rows, an edge list may count upwards by chance.
-TELLING_ROWS = 8
 #: Where chance would give this many loops, having none shows that two columns are the ends of links.
 _TELLING_LOOPS = 8
 

@@ -6,15 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import Array
 from sparklp._util.column_names import are_two_kinds, find_ends
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, warn
 from sparklp._util.tables import matches, to_numpy
-from sparklp.read.checks.evidence import TELLING_ROWS
+from sparklp.read.checks.blocks import judge_blocks
 from sparklp.read.checks.profiles import Profiles
 from sparklp.read.columns.ids import as_integers, filled
-from sparklp.read.columns.profile import Profile
+from sparklp.read.columns.profile import TELLING_ROWS, WIDEST_TABLE, Profile
 from sparklp.read.options import ReadOptions
 from sparklp.read.reading import Reading
 
@@ -22,8 +21,6 @@ _PUNCTUATION = r"^[!-/:-@\[-`{-~]+$"
 _OPEN_BRACKET = r"^[^(]*\)|\([^)]*$|^[^\[]*\]|\[[^\]]*$|^[^{]*\}|\{[^}]*$"
 _END_OF_STATEMENT = r"[;,.]$"
 
-_LEAST_BLOCK, _LEAST_ABOVE_A_FOOTER = 3, 20
-_WIDEST_TABLE = 6
 _LEAST_MATRIX_COLUMNS, _LEAST_LISTS = 4, 5
 
 
@@ -50,7 +47,7 @@ def judge_rows(reading: Reading, profiles: Profiles, options: ReadOptions, name:
             f"{name} does not look like a table of links: {shape}. Export the links as CSV, with one link a line, "
             f"or pass {flag} if its first columns hold them."
         )
-    _judge_blocks(reading, src, dst, flag, name)
+    judge_blocks(reading, src, dst, flag, name)
     if options.header is None and not reading.columns.has_header and _is_first_row_apart(src, dst):
         one, other = (end.values[0].as_py()[:40] for end in (src, dst))
         warn(f"{one!r} and {other!r} occur only in the first row of {name}. If that names the columns, pass --header.")
@@ -122,32 +119,10 @@ def _end_of_every_list(nodes: Profile, friends: Profile) -> str | None:
     return str(last[0])
 
 
-def _judge_blocks(reading: Reading, src: Profile, dst: Profile, flag: str, name: str) -> None:
-    """A block of rows that is unlike the rest: in the kind of its second cells, or in having further ones."""
-    rows = reading.first_rows.table
-    if src.values.null_count or dst.values.null_count or not src.rows:
-        return
-    new_width = max((_only_change(to_numpy(column.is_valid())) for column in rows.columns[2:4]), default=0)
-    new_kind = 0 if dst.integers is not None else _only_change(matches(dst.values, r"^-?\d+$"))
-    above = new_kind or new_width or _rows_before_first_link(src, dst)
-    found = f"The first {counted(above, 'row')} of {name}"
-    if above >= _LEAST_BLOCK and _lists_the_nodes(src, dst, above):
-        if new_kind or new_width:
-            raise InputError(
-                f"{found} look like a table of nodes above the links. Remove them, or pass {flag} if they are links."
-            )
-        warn(f"{found} look like a table of nodes above the links. If they are, remove them.")
-    elif _LEAST_BLOCK <= new_kind <= src.rows - _LEAST_BLOCK or new_kind >= _LEAST_ABOVE_A_FOOTER:
-        example = ", ".join(str(end.values[new_kind])[:40] for end in (src, dst))
-        warn(f"{found} are unlike the rest, which begins with {example!r}. Check that all are links.")
-    elif new_width == 1 and src.rows > _LEAST_ABOVE_A_FOOTER and not reading.columns.has_header:
-        warn(f"The first row of {name} has another number of cells than the rest. If it is no link, use --skip.")
-
-
 def _is_on_its_side(reading: Reading) -> bool:
     """As an array with a row of sources above a row of targets is, or one row of all the ends."""
     rows = reading.first_rows.table
-    is_wide = reading.first_rows.are_all and len(rows) in (1, 2) and len(reading.columns.names) > _WIDEST_TABLE
+    is_wide = reading.first_rows.are_all and len(rows) in (1, 2) and len(reading.columns.names) > WIDEST_TABLE
     return is_wide and all(as_integers(column) is not None for column in rows.columns)
 
 
@@ -178,27 +153,6 @@ def _are_named_cells(src: Profile, dst: Profile) -> bool:
 def _match_once_cut(src: Profile, dst: Profile) -> bool:
     cut = pc.utf8_slice_codeunits(dst.distinct, 0, -1)
     return pc.is_in(cut, src.distinct.cast(pa.string())).true_count > 0
-
-
-def _only_change(flags: Array) -> int:
-    """The row from which on the flags are the opposite, if they change exactly once. Else 0."""
-    changes = np.flatnonzero(flags[1:] != flags[:-1])
-    return int(changes[0]) + 1 if len(changes) == 1 else 0
-
-
-def _rows_before_first_link(src: Profile, dst: Profile) -> int:
-    """Labels are no ids, so in a table of nodes no second cell is among the first ones."""
-    if dst.values.type != pa.string():
-        return 0
-    return int(to_numpy(pc.is_in(dst.values, src.distinct.cast(pa.string()))).argmax())
-
-
-def _lists_the_nodes(src: Profile, dst: Profile, rows: int) -> bool:
-    """Whether so many first rows each begin with a new id, and all later rows link those."""
-    listed = src.values[:rows].cast(pa.string()).unique()
-    later = (end.values[rows:].cast(pa.string()) for end in (src, dst))
-    are_links = pc.is_in(dst.values[:rows].cast(pa.string()), listed).true_count == rows
-    return len(listed) == rows and not are_links and all(pc.is_in(ids, listed).true_count == len(ids) for ids in later)
 
 
 def _all_differ(src: Profile, dst: Profile) -> bool:

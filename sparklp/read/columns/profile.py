@@ -26,6 +26,11 @@ _UNIX_TIMES = (631_152_000, 2_208_988_800)
 #: These many distinct values show what kind a column holds.
 _TELLING = 200
 
+#: Below this many rows, an edge list may count upwards by chance.
+TELLING_ROWS = 8
+#: With more columns and no names, numbers are more likely a matrix than links with their values.
+WIDEST_TABLE = 6
+
 
 class Profile:
     def __init__(self, name: str, values: pa.ChunkedArray) -> None:

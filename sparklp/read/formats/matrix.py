@@ -19,7 +19,7 @@ from sparklp.read.format import Fit, Format
 from sparklp.read.options import ANY_TEXT
 from sparklp.read.reading import Guess
 from sparklp.read.sample import Sample
-from sparklp.read.text.batch import NONZERO, Batch, Cells, as_text
+from sparklp.read.text.batch import NONZERO, Batch, Cells, numbers_as_cells
 from sparklp.read.text.cells import MAX_LIST_BYTES, NUMBER
 from sparklp.read.text.layout import LineLayout
 from sparklp.read.text.reader import read_lines
@@ -117,7 +117,7 @@ class Matrix(LineLayout):
         owners, positions = records.cells_from(first)
         is_link = batch.nonzero(owners, positions, _ENTRY, fault) & ~batch.is_dropped[owners]
         owners, positions = owners[is_link], positions[is_link]
-        src = records.column(0).take(owners) if self.has_row_labels else as_text(row_numbers[owners])
+        src = records.column(0).take(owners) if self.has_row_labels else numbers_as_cells(row_numbers[owners])
         if self.labels is not None and not self.has_row_labels and self.promised:
             batch.reject(row_numbers >= self.size, fault)
             src = self._ids(np.minimum(row_numbers[owners], self.size - 1))
@@ -125,7 +125,7 @@ class Matrix(LineLayout):
         return Cells(owners, [src, dst, records.cells.take(positions)].__getitem__)
 
     def _ids(self, columns: Array) -> pa.Array:
-        return as_text(columns) if self.labels is None else pa.array(self.labels, pa.string()).take(columns)
+        return numbers_as_cells(columns) if self.labels is None else pa.array(self.labels, pa.string()).take(columns)
 
     def guesses(self) -> list[Guess]:
         ids = "labeled" if self.labels else "nodes numbered from 0"

@@ -16,7 +16,7 @@ from sparklp.read.format import Fit, Format
 from sparklp.read.options import ANY_TEXT
 from sparklp.read.reading import Declared
 from sparklp.read.sample import Sample
-from sparklp.read.text.batch import NONZERO, Batch, Cells, as_text
+from sparklp.read.text.batch import NONZERO, Batch, Cells, numbers_as_cells
 from sparklp.read.text.layout import LineLayout, believable
 from sparklp.read.text.reader import read_lines
 from sparklp.read.text.sample import TextSample
@@ -43,7 +43,7 @@ class Values(LineLayout):
             starts = indptr_of(self.rows - self.below_diagonal - np.arange(reached))
             columns = np.searchsorted(starts, serials, "right") - 1
             rows = serials - starts[columns] + columns + self.below_diagonal
-        found = [as_text(rows + 1), as_text(columns + 1), records.column(0).filter(is_link)]
+        found = [numbers_as_cells(rows + 1), numbers_as_cells(columns + 1), records.column(0).filter(is_link)]
         return Cells(owners[is_link], found.__getitem__)
 
 

@@ -16,7 +16,7 @@ from sparklp.read.options import ANY_TEXT
 from sparklp.read.reading import Declared
 from sparklp.read.sample import Sample
 from sparklp.read.summary import ReadSummary
-from sparklp.read.text.batch import Batch, Cells, as_text
+from sparklp.read.text.batch import Batch, Cells, numbers_as_cells
 from sparklp.read.text.cells import MAX_LIST_BYTES, is_comment
 from sparklp.read.text.layout import LineLayout, believable
 from sparklp.read.text.reader import read_lines
@@ -50,7 +50,8 @@ class Metis(LineLayout):
         owners, positions = owners[~records.is_empty[positions]], positions[~records.is_empty[positions]]
         weights = records.cells.take(np.minimum(positions + step - 1, len(records.cells) - 1))
         return Cells(
-            owners, [as_text(batch.rows_before + 1 + owners), records.cells.take(positions), weights].__getitem__
+            owners,
+            [numbers_as_cells(batch.rows_before + 1 + owners), records.cells.take(positions), weights].__getitem__,
         )
 
     def entries(self, summary: ReadSummary) -> int:

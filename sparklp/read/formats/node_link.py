@@ -15,7 +15,7 @@ import numpy as np
 from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
 from sparklp.read.format import Fit, Format
-from sparklp.read.networks.json_tables import are_all, as_text, table_in
+from sparklp.read.networks.json_tables import are_all, json_as_text, table_in
 from sparklp.read.networks.network import Document, Link, Network, ParsedLinks, read_network
 from sparklp.read.reading import Declared, Reading
 from sparklp.read.request import Request
@@ -169,7 +169,7 @@ def _id(node: Any, place: int | None = None) -> str:
         node = next((node[key] for key in ("id", "key", "name", "label", "index") if key in node), place)
     if node is None:
         raise _NoGraph("a link or a node of it has no id")
-    return as_text(node)
+    return json_as_text(node)
 
 
 def _own_ids(nodes: Any, ids: list[str]) -> set[str]:

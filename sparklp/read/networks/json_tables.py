@@ -11,7 +11,7 @@ import pyarrow as pa
 from sparklp._util.arrays import indptr_of
 from sparklp._util.column_names import find_ends
 from sparklp.read.columns.ids import as_integers
-from sparklp.read.networks.network import as_texts
+from sparklp.read.networks.network import text_column
 
 Columns = dict[str, Sequence[Any]]
 
@@ -22,17 +22,17 @@ _MOST_COLUMNS = 1000
 def table_in(value: Any) -> pa.Table | None:
     """Columns without names are numbered from 1."""
     if isinstance(value, dict) and {"columns", "data"} <= set(value) and isinstance(value["columns"], list):
-        columns = _of_rows(value["data"], list(map(as_text, value["columns"])))
+        columns = _of_rows(value["data"], list(map(json_as_text, value["columns"])))
     elif isinstance(value, dict):
         columns = _of_columns(value)
     else:
         columns = _of_rows(value, None) or _of_records(value)
     if not columns or len(columns) > _MOST_COLUMNS:
         return None
-    return pa.table(list(map(_as_array, columns.values())), as_texts(columns).to_pylist())
+    return pa.table(list(map(_as_array, columns.values())), text_column(columns).to_pylist())
 
 
-def as_text(value: Any) -> str:
+def json_as_text(value: Any) -> str:
     """`12.0` is the node 12."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))
@@ -83,6 +83,6 @@ def _as_array(cells: Sequence[Any]) -> pa.Array:
 
 
 def _as_plain_array(cells: Sequence[Any]) -> pa.Array:
-    texts = as_texts(None if cell is None else as_text(cell) for cell in cells)
+    texts = text_column(None if cell is None else json_as_text(cell) for cell in cells)
     integers = as_integers(texts)
     return texts if integers is None else integers

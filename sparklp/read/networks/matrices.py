@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
+from sparklp.read.columns.profile import WIDEST_TABLE
 from sparklp.read.networks.network import Document, ParsedLinks
 from sparklp.read.reading import Declared
 
 #: What collections of networks call the adjacency matrix, or the array of links.
 _USUAL_NAMES = ("a", "adj", "adjacency", "adj_matrix", "net", "network", "graph", "w", "cij", "edges", "edge_index")
-_WIDEST_TABLE = 6
 
 
 def links_of(arrays: dict[str, Any], document: Document, first_id: int) -> ParsedLinks:
@@ -104,7 +104,7 @@ def _lists_links(array: Any) -> bool:
     ends = array if len(array) == 2 else array[:, :2]
     if not _are_ids(ends) or ends.max() <= 1:
         return False
-    is_narrow = array.shape[1] <= min(_WIDEST_TABLE, len(array))
+    is_narrow = array.shape[1] <= min(WIDEST_TABLE, len(array))
     return bool(min(array.shape) == 2 or (is_narrow and 4 * np.count_nonzero(ends) > 3 * ends.size))
 
 

@@ -86,10 +86,13 @@ class Network:
         links, directions = self.links, {link.is_directed for link in self.links}
         if True in directions:
             links = links + [link._replace(src=link.dst, dst=link.src) for link in links if link.is_directed is False]
-        columns = {"src": as_texts(ids[link.src] for link in links), "dst": as_texts(ids[link.dst] for link in links)}
+        columns = {
+            "src": text_column(ids[link.src] for link in links),
+            "dst": text_column(ids[link.dst] for link in links),
+        }
         keys = dict.fromkeys(key for link in links for key in link.attributes if key not in columns)
         for key in list(keys)[:_MOST_ATTRIBUTES]:
-            columns[key.encode(errors="replace").decode()] = as_texts(link.attributes.get(key) for link in links)
+            columns[key.encode(errors="replace").decode()] = text_column(link.attributes.get(key) for link in links)
         is_directed = None if None in directions else True in directions
         return ParsedLinks(pa.table(columns), Declared(is_directed, self.has_two_sides), self.remarks)
 
@@ -145,7 +148,7 @@ def _reading_of(found: list[ParsedLinks], request: Request) -> Reading:
     return reading
 
 
-def as_texts(values: Iterable[Any]) -> pa.Array:
+def text_column(values: Iterable[Any]) -> pa.Array:
     """JSON and GML can spell half a character, which no text holds."""
     texts = [None if value is None else str(value) for value in values]
     try:

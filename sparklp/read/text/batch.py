@@ -57,5 +57,5 @@ class Batch:
         return matches(values, NONZERO)
 
 
-def as_text(numbers: Array) -> pa.Array:
+def numbers_as_cells(numbers: Array) -> pa.Array:
     return pa.array(numbers).cast(pa.string())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sparklp._util.column_names import are_twins, find_ends, find_name, find_single, is_index_name, name_a_period
 from sparklp._util.errors import InputError
+from sparklp.read.columns.profile import TELLING_ROWS
 from sparklp.read.options import ReadOptions
 from sparklp.read.text.cells import INTEGER, PADDING, SPACES, split_cells
 from sparklp.read.text.grid import CellGrid, Row
@@ -19,7 +20,6 @@ _HEADER_WORD = re.compile(
 )
 _DEFAULT_NAMES = (["V1", "V2"], ["X1", "X2"], ["_c0", "_c1"], ["Column1", "Column2"])
 _DEEPEST_HEADER = 30
-_TELLING_COUNT = 8
 
 
 class Top(NamedTuple):
@@ -185,7 +185,7 @@ def _counts_rows(rows: list[Row]) -> bool:
     """From 0 or 1, and for too long to be chance."""
     firsts = [row.cells[0] for row in rows]
     counts = ([str(start + place) for place in range(len(rows))] for start in (0, 1))
-    return len(rows) >= _TELLING_COUNT and firsts in counts
+    return len(rows) >= TELLING_ROWS and firsts in counts
 
 
 def _has_row_names(header: list[str], below: list[Row]) -> bool:
