@@ -53,8 +53,8 @@ def judge_rows(reading: Reading, profiles: Profiles, options: ReadOptions, name:
         warn(f"{one!r} and {other!r} occur only in the first row of {name}. If that names the columns, pass --header.")
     if reading.declared.has_lists and (mark := _end_of_every_list(src, dst)) is not None:
         warn(f"Every list of {name} ends in {mark}, which counts as a node. If it only marks the end, remove it.")
-    if src.rows > 2 and (reading.first_rows.are_all or dst.holds_fractions) and _all_differ(src, dst):
-        warn(f"No id occurs twice in {name}, so nobody has a friend of a friend. It may be a table of nodes.")
+    if src.rows > 2 and (reading.first_rows.are_all or dst.holds_fractions) and _seldom_repeat(src, dst):
+        warn(f"Hardly any id occurs twice in {name}, so few have a friend of a friend. It may be a table of nodes.")
 
 
 def _flag_that_keeps(reading: Reading) -> str:
@@ -155,5 +155,7 @@ def _match_once_cut(src: Profile, dst: Profile) -> bool:
     return pc.is_in(cut, src.distinct.cast(pa.string())).true_count > 0
 
 
-def _all_differ(src: Profile, dst: Profile) -> bool:
-    return src.never_repeats and dst.never_repeats and not src.shared_with(dst)
+def _seldom_repeat(src: Profile, dst: Profile) -> bool:
+    """Measurements beside ids may be equal by chance."""
+    ids = len(src.distinct) + len(dst.distinct) - src.shared_with(dst)
+    return ids > 0.9 * (src.rows + dst.rows)
