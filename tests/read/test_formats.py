@@ -252,6 +252,14 @@ def test_a_sif_file_may_have_any_relations():
     )
 
 
+@pytest.mark.parametrize("separator", ",;|")
+def test_a_table_with_spaces_in_its_cells_is_no_sif(separator):
+    links = [(f"p{number}", f"p{(number + 1) % 12}") for number in range(12)]
+    notes = ["North New York", "West New South Wales", "Papua New Guinea East Highlands"] * 4
+    lines = [separator.join([*link, note]) for link, note in zip(links, notes, strict=True)]
+    assert read("\n".join(lines)) == links
+
+
 def test_a_section_of_pajek_is_passed_over_only_if_no_link_is_lost_in_silence(said):
     assert read("*Vertices 3\n*Edges\n1 2\n*Egdes\n2 3\n") == [(1, 2)]
     assert "*egdes" in said()

@@ -51,6 +51,8 @@ def recognize(sample: Sample) -> Fit:
 
 def _fit_of_relations(rows: list[list[str]], text: TextSample) -> Fit:
     """Unless they are the usual ones, they must at least be a few words that are no nodes."""
+    if text.grid.dialect.separator != _separator(text):  # the spaces stand within the cells of a table
+        return Fit.NONE
     relations = {cells[1] for cells in rows}
     nodes = {cell for cells in rows for cell in (cells[0], *cells[2:])}
     if relations & nodes or not all(map(_is_word, relations)) or _ends_in_values(rows):
@@ -74,8 +76,12 @@ def layout(text: TextSample) -> Sif:
 
 
 def _grid(text: TextSample) -> CellGrid:
+    return text.split(_separator(text))
+
+
+def _separator(text: TextSample) -> str:
     """If the file has a tab anywhere, spaces are part of the names."""
-    return text.split(text.separator or ("\t" if any("\t" in line for line in text.filled) else SPACES))
+    return text.separator or ("\t" if any("\t" in line for line in text.filled) else SPACES)
 
 
 def _has_header(text: TextSample, grid: CellGrid) -> bool:
