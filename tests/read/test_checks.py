@@ -123,6 +123,7 @@ def test_the_first_rows_of_a_large_sorted_file_raise_no_doubt(caplog):
         ("1: 2 3 0\n2: 1 0\n3: 1 4 5 0\n4: 3 0\n5: 3 0\n", "Every list .* ends in 0"),
         (text([(f"U{a}", b, "x") for a, b in CONTACTS], "{},{},{}"), "columns 1 and 2 share no id"),
         (text([(f"p{n}", f"town{n % 9}", 7) for n in range(50_000)], "{},{},{}"), "columns 1 and 2 share no id"),
+        (text([(f"p{n}", 30 + n % 4) for n in range(10)], top="name,age\n"), "columns name and age share no id"),
         (text([(a / 8, b / 8, 1.5) for a, b in CONTACTS], "{} {} {}"), "column 1 holds fractions"),
         ("day,price\n2024-01-01,1.5\n2024-01-02,2.5\n2024-01-02,1.5\n", "column day holds dates"),
         (text(NAMED[:200], top="who,whom\n"), "'who' and 'whom'.* --header"),

@@ -172,11 +172,15 @@ class _Columns:
     def share_no_id(self) -> bool:
         """The first rows of a huge graph may share none by chance, and a star's ends share none anyway."""
         (src, dst), reading = self._chosen, self._reading
-        if self._is_by_name or reading.declared.has_two_sides or src.rows < _TELLING_SHARED or src.shared_with(dst):
+        if self._is_by_name or reading.declared.has_two_sides or src.shared_with(dst):
             return False
         if min(len(src.distinct), len(dst.distinct)) < 2:
             return False
-        if reading.first_rows.are_all or src.holds_numbers != dst.holds_numbers:
+        if src.holds_numbers != dst.holds_numbers:
+            return src.rows >= TELLING_ROWS
+        if src.rows < _TELLING_SHARED:
+            return False
+        if reading.first_rows.are_all:
             return True
         is_table_of_nodes = src.never_repeats and len(dst.distinct) < src.rows / 10 and len(self._columns) > 2
         by_chance = len(src.distinct) * len(dst.distinct) / reading.summary.counts["rows"]
