@@ -70,7 +70,8 @@ def recognize(sample: Sample) -> Fit:
     if not _are_mutual(friends, sizes.nodes):
         return Fit.NONE
     if text.is_whole:
-        is_borne_out = sum(map(len, friends)) == 2 * sizes.links
+        all_have_lists = all(max(others, default=0) <= len(friends) for others in friends)
+        is_borne_out = all_have_lists and sum(map(len, friends)) == 2 * sizes.links
     else:
         has_answers = any(min(others, default=sizes.nodes) <= len(friends) for others in friends)
         is_borne_out = has_answers or len(set(map(len, rows))) > 2

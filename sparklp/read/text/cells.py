@@ -77,6 +77,11 @@ def split_list(cell: str, separator: str) -> list[str]:
     return [item for item in items if item]
 
 
+def outside_quotes(line: str) -> str:
+    """The line with nothing between its quotes, where a sign is no separator."""
+    return re.sub(r'"[^"]*"', '""', line)
+
+
 def trimmed(cells: list[str]) -> list[str]:
     """Without trailing empty cells, and without a remark."""
     remarks = (

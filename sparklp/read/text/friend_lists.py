@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from sparklp.read.format import Fit
-from sparklp.read.text.cells import INTEGER, NOTE, PADDING, SPACES, split_list, trimmed
+from sparklp.read.text.cells import INTEGER, NOTE, PADDING, SPACES, outside_quotes, split_list, trimmed
 from sparklp.read.text.grid import CellGrid
 
 _NUMBERS = r"[-+]?\d+(?:\s*,\s*[-+]?\d+)*+,?"
@@ -74,7 +74,7 @@ def _any_has(pattern: str, texts: list[str]) -> bool:
 
 def _has_colons(lines: list[str]) -> bool:
     """In `type:1,type:2` the colon is part of the ids, and in `1:2` it may be anything."""
-    if not _all_are(r"[^:,;|\t]+:(\s.*|[-\d\s,]*|\[.*\]|[^:/\s,]*+[\s,][^:]*)", lines):
+    if not _all_are(r"[^:,;|\t]+:(\s.*|[-\d\s,]*|\[.*\]|[^:/\s,]*+[\s,][^:]*)", list(map(outside_quotes, lines))):
         return False
     return _are_distinct([line.partition(":")[0] for line in lines]) and not _all_are(r"\d+:\d+", lines)
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from sparklp._util.column_names import find_ends, find_single
 from sparklp._util.errors import InputError
-from sparklp.read.text.cells import INTEGER, PADDING, SPACES, trimmed
+from sparklp.read.text.cells import INTEGER, PADDING, SPACES, outside_quotes, trimmed
 from sparklp.read.text.dialect import NO_SEPARATOR, SEPARATORS, Dialect
 from sparklp.read.text.grid import CellGrid
 
-_SIGNS = re.compile(r"(?<!:)[^\w\s\"'.,/()\[\]{}%#@?!+]{2,3}(?!//)|(?<=\s)[-=>](?=\s)")
+_SIGNS = re.compile(r"(?<!:)(?![;|]-\d)[^\w\s\"'.,/()\[\]{}%#@?!+]{2,3}(?!//)|(?<=\s)[-=>](?=\s)")
 _NAMED_WITHIN = 30
 
 
@@ -21,6 +21,8 @@ class _Merit(NamedTuple):
     """What speaks for a separator, the weightiest first."""
 
     gives_usual_names: bool = False
+    #: Whether an id with spaces in it occurs at both ends, as a phone number does. Spaces would cut it into numbers.
+    links_phrases: bool = False
     gives_numbers: bool = False
     #: Of the rows, those that it splits.
     share: float = 0.0
@@ -72,6 +74,7 @@ def _merit(grid: CellGrid, ids: int) -> _Merit:
     share = 0.0 if separator == SPACES and not numbered else round(len(split) / len(table), 1)
     return _Merit(
         gives_usual_names=is_common and _has_usual_names(split[:_NAMED_WITHIN], ids, separator),
+        links_phrases=is_common and ids == 2 and _share_a_phrase(split),
         gives_numbers=numbered > len(table) / 2,
         share=max(share, 0.01) if is_common and not _leaves_separators(split) else 0.0,
         is_tab=separator == "\t",
@@ -88,6 +91,11 @@ def _has_usual_names(rows: list[list[str]], ids: int, separator: str) -> bool:
     return separator != SPACES and any(find_ends(cells) or find_single(cells) is not None for cells in rows)
 
 
+def _share_a_phrase(rows: list[list[str]]) -> bool:
+    firsts, seconds = ({cells[place] for cells in rows if " " in cells[place]} for place in (0, 1))
+    return bool(firsts & seconds)
+
+
 def _widest(rows: list[list[str]]) -> int:
     """Of the rows below the first, if there are any."""
     return max(map(len, rows[1:] or rows))
@@ -101,7 +109,7 @@ def _leaves_separators(rows: list[list[str]]) -> bool:
 
 def _long_separator(lines: list[str]) -> str | None:
     """Such as `::` or `->`, in nearly all lines below a header."""
-    counts = Counter(signs for line in lines for signs in set(_SIGNS.findall(re.sub(r'"[^"]*"', "", line))))
+    counts = Counter(signs for line in lines for signs in set(_SIGNS.findall(outside_quotes(line))))
     signs, count = max(sorted(counts.items()), key=lambda found: found[1], default=("", 0))
     without_header = 1 if len(lines) > 2 else 0
     if not count or count < 0.9 * len(lines) - without_header:
@@ -120,7 +128,7 @@ def _are_empty_cells(signs: str, lines: list[str]) -> bool:
 
 
 def _is_within_cells(signs: str, lines: list[str]) -> bool:
-    """As in `std::map,std::set`."""
-    if any(all(usual in line for line in lines) for usual in "\t;|," if usual not in signs):
+    """As in `std::map,std::set`, or across two of them in `a;b;$5`."""
+    if any(all(usual in line.replace(signs, "") for line in lines) for usual in "\t;|,"):
         return True
     return all(" " in line.strip() and all(signs in word != signs for word in line.split()[:2]) for line in lines)
