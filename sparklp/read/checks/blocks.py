@@ -10,6 +10,7 @@ from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, warn
 from sparklp._util.tables import matches, to_numpy
+from sparklp.read.columns.choice import Basis
 from sparklp.read.columns.profile import Profile
 from sparklp.read.reading import Reading
 
@@ -25,7 +26,8 @@ def judge_blocks(reading: Reading, src: Profile, dst: Profile, flag: str, name: 
     new_kind = 0 if dst.integers is not None else _only_change(matches(dst.values, r"^-?\d+$"))
     above = new_kind or new_width or _rows_before_first_link(src, dst)
     found = f"The first {counted(above, 'row')} of {name}"
-    if above >= _LEAST_BLOCK and _lists_the_nodes(src, dst, above):
+    are_named_as_ends = reading.columns.basis is Basis.USUAL_NAMES
+    if above >= _LEAST_BLOCK and not are_named_as_ends and _lists_the_nodes(src, dst, above):
         if new_kind or new_width:
             raise InputError(
                 f"{found} look like a table of nodes above the links. Remove them, or pass {flag} if they are links."

@@ -202,6 +202,8 @@ def _arranged(header: list[str] | None, body: list[list[str]], is_labeled: bool,
     ):
         return None
     size, row_labels = len(entries[0]), [cells[0] for cells in body] if is_labeled else None
+    if header is None and _lacks_only_its_corner(body):
+        return None
     if header is None:
         are_labels_known = row_labels is None or (is_whole and len(set(row_labels)) == len(body))
         return _Arrangement("", None, row_labels, entries, is_whole) if are_labels_known else None
@@ -209,6 +211,11 @@ def _arranged(header: list[str] | None, body: list[list[str]], is_labeled: bool,
     if len(header) not in (size, len(body[0])) or len(set(labels) - {""}) < size:
         return None
     return _Arrangement(header[0] if len(header) > size else "", labels, row_labels, entries, is_whole)
+
+
+def _lacks_only_its_corner(rows: list[list[str]]) -> bool:
+    """Then the first row and the first column are labels, even if they are numbers."""
+    return not rows[0][0] and sum(cells.count("") for cells in rows) == 1
 
 
 def _fit(found: _Arrangement, is_bipartite: bool) -> Fit:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from sparklp.read.format import Fit
-from sparklp.read.text.cells import INTEGER, NOTE, PADDING, SPACES, outside_quotes, split_list, trimmed
+from sparklp.read.text.cells import INTEGER, NOTE, NUMBER, PADDING, SPACES, outside_quotes, split_list, trimmed
 from sparklp.read.text.grid import CellGrid
 
 _NUMBERS = r"[-+]?\d+(?:\s*,\s*[-+]?\d+)*+,?"
@@ -25,7 +25,7 @@ def head_separator(lines: list[str]) -> str | None:
             return separator
         if separator != "," and _all_are(rf"[-+]?\d+(?:{gap}(?:{_NUMBERS})?)?", data) and _any_has(",", data):
             return separator
-    return None
+    return SPACES if _has_space_before_lists(data) else None
 
 
 def fit_of_rows(data: list[list[str]], is_whole: bool, grid: CellGrid) -> Fit:
@@ -33,11 +33,11 @@ def fit_of_rows(data: list[list[str]], is_whole: bool, grid: CellGrid) -> Fit:
     rows = [cells for cells in map(trimmed, data) if cells]
     further = [cell for cells in rows for cell in cells[2:]]
     are_numbers = _have_numbered_friends(rows)
-    if not further or not all(_could_be_id(cell, are_numbers) for cell in further if cell):
+    if not further or not _could_be_friends(set(filter(None, further)), rows, are_numbers):
         return Fit.NONE
     ids = {cell for cells in rows for cell in cells[:2]}
     known = sum(cell in ids for cell in further) / len(further)
-    if not are_numbers and known < 0.9 and grid.is_prose:
+    if not are_numbers and _are_sentences(grid, known):
         return Fit.NONE
     if len(set(map(len, rows))) > 1:
         return _fit_of_uneven(rows, are_numbers or known > 0.3)
@@ -73,10 +73,12 @@ def _any_has(pattern: str, texts: list[str]) -> bool:
 
 
 def _has_colons(lines: list[str]) -> bool:
-    """In `type:1,type:2` the colon is part of the ids, and in `1:2` it may be anything."""
+    """In `type:1,type:2` the colon is part of the ids, in `a b 10:30` of a time, and in `1:2` it may be anything."""
     if not _all_are(r"[^:,;|\t]+:(\s.*|[-\d\s,]*|\[.*\]|[^:/\s,]*+[\s,][^:]*)", list(map(outside_quotes, lines))):
         return False
-    return _are_distinct([line.partition(":")[0] for line in lines]) and not _all_are(r"\d+:\d+", lines)
+    if _all_are(r"\d+:\d+|.*\s\d\d?:\d\d(\s.*)?", lines):
+        return False
+    return _are_distinct([line.partition(":")[0] for line in lines])
 
 
 def _arrow_before_lists(lines: list[str]) -> str | None:
@@ -85,7 +87,19 @@ def _arrow_before_lists(lines: list[str]) -> str | None:
     if arrow is None:
         return None
     nodes, cells = ([line.split(arrow)[side].strip() for line in lines] for side in (0, 1))
-    return arrow if _are_distinct(nodes) and fit_of_cells(nodes, cells, is_certain=False)[0] == Fit.LIKELY else None
+    return arrow if _list_friends(nodes, cells) else None
+
+
+def _has_space_before_lists(lines: list[str]) -> bool:
+    """In `ann bob,cy` the words are nodes too. In `Ann Lee,Rome` the space is part of a name."""
+    if not _all_are(r"[^\s,;|]+( +\S+)?", lines):
+        return False
+    parts = [line.partition(" ") for line in lines]
+    return _list_friends([node for node, _, _ in parts], [cell.strip() for _, _, cell in parts])
+
+
+def _list_friends(nodes: list[str], cells: list[str]) -> bool:
+    return _are_distinct(nodes) and fit_of_cells(nodes, cells, is_certain=False)[0] == Fit.LIKELY
 
 
 def _are_distinct(cells: list[str]) -> bool:
@@ -98,8 +112,24 @@ def _have_numbered_friends(rows: list[list[str]]) -> bool:
     return all(INTEGER.fullmatch(cell) for cells in rows for cell in cells[first:2] if cell)
 
 
-def _could_be_id(cell: str, among_numbers: bool) -> bool:
-    return INTEGER.fullmatch(cell) is not None if among_numbers else NOTE.match(cell) is None
+def _could_be_friends(further: set[str], rows: list[list[str]], are_numbers: bool) -> bool:
+    """What looks like a value may be an id where both ends look the same, as addresses and hashes do."""
+    if are_numbers:
+        return all(map(INTEGER.fullmatch, further))
+    forms = {_form(cells[0]) for cells in rows} & {_form(cells[1]) for cells in rows if len(cells) > 1}
+    return all(_form(cell) in forms for cell in further if NOTE.match(cell))
+
+
+def _form(cell: str) -> str:
+    """A number's digits are counted. Of anything else, only the signs between its words are kept."""
+    return re.sub(r"\d", "0", cell) if NUMBER.fullmatch(cell) else re.sub(r"\w+", "w", cell)
+
+
+def _are_sentences(grid: CellGrid, known: float) -> bool:
+    """Single words recur in any text, and whole phrases do not. No sentence has tabs in it."""
+    separator = grid.dialect.separator
+    least_known = 0.9 if separator == SPACES else 0.3
+    return separator != "\t" and known < least_known and grid.is_prose
 
 
 def _fit_of_uneven(rows: list[list[str]], are_like_ids: bool) -> Fit:

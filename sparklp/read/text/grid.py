@@ -12,7 +12,7 @@ from sparklp.read.text.dialect import Dialect
 
 #: What sentences and programs have, and lists of ids do not.
 _SYNTAX = re.compile(
-    r"(?i)[.;:!?=(){}\[\]>]$|^[(\[{<=*/-]+(?!\d)|^(the|of|and|to|in|is|it|that|for|with|this|are|or|be|if|not)$"
+    r"(?i)[.;:!?=(){}\[\]>]$|^(?!/\w)[(\[{<=*/-]+(?!\d)|^(the|of|and|to|in|is|it|that|for|with|this|are|or|be|if|not)$"
 )
 
 

@@ -92,8 +92,8 @@ def _has_usual_names(rows: list[list[str]], ids: int, separator: str) -> bool:
 
 
 def _share_a_phrase(rows: list[list[str]]) -> bool:
-    firsts, seconds = ({cells[place] for cells in rows if " " in cells[place]} for place in (0, 1))
-    return bool(firsts & seconds)
+    phrases = {cells[0] for cells in rows if " " in cells[0]}
+    return any(cell in phrases for cells in rows for cell in cells[1:])
 
 
 def _widest(rows: list[list[str]]) -> int:
