@@ -24,6 +24,14 @@ def with_columns(table: pa.Table, **columns: Array | pa.Array) -> pa.Table:
     return pa.table(dict(zip(table.column_names, table.columns, strict=True)) | columns)
 
 
+def coded_ends(links: pa.Table) -> tuple[Array, Array, int]:
+    """`src` and `dst` with a number from 0 for each id, and the count of ids."""
+    ends = pa.chunked_array(links["src"].chunks + links["dst"].chunks, links["src"].type)
+    coded = ends.combine_chunks().dictionary_encode()
+    codes = coded.indices.to_numpy()
+    return codes[: len(links)], codes[len(links) :], len(coded.dictionary)
+
+
 def regrouped(parts: Iterable[pa.Table], rows: int, size: float = math.inf) -> Iterator[pa.Table]:
     """Small tables, gathered until they have this many rows or bytes."""
     held: list[pa.Table] = []

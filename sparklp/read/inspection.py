@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from sparklp._util.arrays import distinct, pair_keys
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say
+from sparklp._util.tables import coded_ends, with_columns
 from sparklp.read.detect import detect
 from sparklp.read.files import File, head_of, in_memory
 from sparklp.read.options import ReadOptions
@@ -37,18 +38,13 @@ class Inspection(NamedTuple):
 def _link_counts(table: pa.Table) -> dict[str, int]:
     whole = table.select(["src", "dst"]).drop_null()
     links = whole.filter(pc.not_equal(whole["src"], whole["dst"]))
-    coded = (
-        pa.chunked_array(links["src"].chunks + links["dst"].chunks, links["src"].type)
-        .combine_chunks()
-        .dictionary_encode()
-    )
-    src, dst = np.split(coded.indices.to_numpy(), 2)
+    src, dst, nodes = coded_ends(links)
     one_way, either_way = (
         len(distinct(pair_keys(src, dst))),
         len(distinct(pair_keys(np.minimum(src, dst), np.maximum(src, dst)))),
     )
     dropped = {"reversed": one_way - either_way, "repeats": len(links) - one_way, "loops": len(whole) - len(links)}
-    return {"nodes": len(coded.dictionary), "links": either_way, **dropped, "null_ends": len(table) - len(whole)}
+    return {"nodes": nodes, "links": either_way, **dropped, "null_ends": len(table) - len(whole)}
 
 
 def inspect(source: Source, options: ReadOptions) -> Inspection:
@@ -66,7 +62,7 @@ def inspect(source: Source, options: ReadOptions) -> Inspection:
     lines = {_LINES.get(kind, kind): count for kind, count in reading.summary.lines.items() if count}
     first = table[:_SHOWN]
     if scale is not None and scale.has_dates:
-        first = first.set_column(first.column_names.index("time"), "time", first["time"].cast(pa.timestamp("us")))
+        first = with_columns(first, time=first["time"].cast(pa.timestamp("us")))
     is_whole = excerpt is None and len(table) <= SEEN_ROWS
     return Inspection(reading.guesses, first, (lines if "lines" in lines else {}) | _link_counts(table), is_whole)
 

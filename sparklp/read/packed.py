@@ -14,7 +14,7 @@ from sparklp._util.messages import say, stage
 from sparklp._util.types import GRAPH_MANIFEST
 from sparklp.frames.frame import ArrowFrame
 from sparklp.frames.ids import IdType
-from sparklp.frames.time_scale import TimeScale
+from sparklp.frames.time_scale import FRACTION, TimeScale
 from sparklp.storage.addresses import child
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.places import Place
@@ -83,7 +83,7 @@ class PackedFrame(ArrowFrame):
         if time_scale := content["clock"]:
             self.time_scale = TimeScale(time_scale["reading"], time_scale["per_second"], time_scale["zone"])
             if options.timed:
-                kinds["time"] = pa.float64() if time_scale["reading"] == "fraction" else pa.int64()
+                kinds["time"] = pa.float64() if self.time_scale.reading == FRACTION else pa.int64()
         rows = ArrowFrame.of(self.graph.rows(), **kinds)
         super().__init__(rows.tables(), rows.schema)
         self.is_undirected, self.is_directed = not options.directed, options.directed

@@ -10,7 +10,7 @@ from sparklp._util.errors import InputError
 from sparklp.read.files import File, compression_of, damage_errors, data_members, head_of
 from sparklp.read.options import ReadOptions
 from sparklp.read.text.cells import MAX_LIST_BYTES, split_lines, too_long
-from sparklp.read.text.encodings import find_encoding
+from sparklp.read.text.encodings import as_utf8, find_encoding
 from sparklp.read.text.sample import SAMPLE_BYTES, TextSample
 
 SIGNATURE_BYTES = 1 << 16
@@ -67,6 +67,13 @@ class Sample:
                 raise InputError(too_long(name, MAX_LIST_BYTES))
             content = head_of(self.file, size := min(8 * size, MAX_LIST_BYTES + 4))
         return content, len(content) < size
+
+    def utf8_lines(self, encoding: str, count: int) -> tuple[bytes, bool]:
+        """Up to so many whole lines, and whether the file has no others."""
+        content, is_whole = self.first_lines
+        lines = b"".join(as_utf8([content], encoding)).splitlines(keepends=True)
+        whole_lines = lines if is_whole else lines[:-1]
+        return b"".join(whole_lines[:count]), is_whole and len(lines) <= count
 
     def has_magic(self, pattern: bytes) -> bool:
         return re.match(pattern, self.first_bytes) is not None

@@ -69,12 +69,13 @@ def _sections(spark: Any, name: str) -> dict[str, dict[str, str]]:
             section = sections.setdefault(key, {})
         elif key and not key.startswith("# "):
             section[key] = value
+    sections.setdefault(_DETAILS, {"Type": "VIEW"})  # a temporary view has none
     return sections
 
 
 def described(spark: Any, name: str) -> Table:
     sections = _sections(spark, name)
-    details = sections.get(_DETAILS, {"Type": "VIEW"})  # a temporary view has none
+    details = sections[_DETAILS]
     return Table(
         details.get("Provider", "").lower(),
         details.get("Type", "").upper(),
@@ -89,7 +90,7 @@ def described(spark: Any, name: str) -> Table:
 def is_view(spark: Any, name: str) -> bool:
     if not _NAME.fullmatch(name) or _path_in(name):
         return False
-    return _sections(spark, name).get(_DETAILS, {"Type": "VIEW"}).get("Type", "").upper() == "VIEW"
+    return _sections(spark, name)[_DETAILS].get("Type", "").upper() == "VIEW"
 
 
 def new_table_location(spark: Any, name: str) -> str | None:
@@ -117,7 +118,7 @@ def places_of(spark: Any, name: str) -> list[str]:
 def _location_of(spark: Any, name: str) -> str | None:
     if (path := _path_in(name)) is not None:
         return path
-    return _sections(spark, name).get(_DETAILS, {}).get("Location") if _NAME.fullmatch(name) else None
+    return _sections(spark, name)[_DETAILS].get("Location") if _NAME.fullmatch(name) else None
 
 
 def _path_in(name: str) -> str | None:

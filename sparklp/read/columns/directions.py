@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.arrays import pair_keys
 from sparklp._util.column_names import is_direction_name
-from sparklp._util.tables import numbers, with_columns
+from sparklp._util.tables import coded_ends, numbers, with_columns
 from sparklp.frames.arrow import frame_of_table
 from sparklp.frames.frame import ArrowFrame, Frame, is_text
 from sparklp.read.columns.choice import ColumnChoice, unused_key
@@ -39,8 +41,7 @@ def shows_directed_links(columns: ColumnChoice, first_rows: pa.Table) -> bool:
 
 def applied(frame: Frame) -> tuple[Frame, bool]:
     """The rows without the column, and whether none has a direction. Else one that has none stands as two."""
-    counts = frame.tables(is_repeatable=False).map(lambda table: len(table) - len(_undirected(table))).collect()
-    if not sum(counts):
+    if not sum(frame.tables(is_repeatable=False).fold(_count_directed).collect()):
         return frame.select({name: name for name in frame.names if name != COLUMN}), True
     return frame.map(_with_reversed), False
 
@@ -53,6 +54,10 @@ def _words_in(values: pa.ChunkedArray) -> set[str]:
 
 def _undirected(table: pa.Table) -> pa.Table:
     return table.filter(pc.is_in(pc.ascii_lower(table[COLUMN].cast(pa.string())), pa.array(_BOTH_WAYS)))
+
+
+def _count_directed(tables: Iterator[pa.Table]) -> list[int]:
+    return [sum(len(table) - len(_undirected(table)) for table in tables)]
 
 
 def _with_reversed(table: pa.Table) -> pa.Table:
@@ -73,13 +78,7 @@ def mutual(frame: Frame) -> Frame:
     assert isinstance(frame, ArrowFrame)
     table = frame.whole()
     table = table.filter(pc.not_equal(table["src"], table["dst"]))
-    src, dst = np.split(
-        pa.chunked_array(table["src"].chunks + table["dst"].chunks, frame.kind("src"))
-        .combine_chunks()
-        .dictionary_encode()
-        .indices.to_numpy(),
-        2,
-    )
+    src, dst, _ = coded_ends(table)
     times = numbers(table, "time") if "time" in frame.names else np.zeros(len(table))
     order = np.lexsort((times, pair_keys(src, dst)))
     keys, answers = np.append(pair_keys(src, dst)[order], 2**63 - 1), pair_keys(dst, src)

@@ -156,9 +156,7 @@ def parse(document: Document) -> ParsedLinks:
     parser = _Parser(document)
     if (graphs := parser.graphs()) > 1:
         parser.network.remarks.append(f"its {counted(graphs, 'graph')} taken as one")
-    links = parser.network.links
-    if any("weight" in link.attributes for link in links):  # Graphviz's default
-        links[:] = [link._replace(attributes={"weight": "1", **link.attributes}) for link in links]
+    parser.network.fill_in_weights()  # Graphviz's default
     return parser.network.finished()
 
 

@@ -95,9 +95,7 @@ def recognize(sample: Sample) -> Fit:
 
 def parse(document: Document) -> ParsedLinks:
     (reader := _Reader(document)).walk()
-    links = reader.network.links
-    if any("weight" in link.attributes for link in links):  # Gephi leaves out a weight of 1
-        links[:] = [link._replace(attributes={"weight": "1", **link.attributes}) for link in links]
+    reader.network.fill_in_weights()  # Gephi leaves out a weight of 1
     return reader.network.finished()
 
 

@@ -43,7 +43,7 @@ def read(request: Request) -> Reading:
     source, files, options = request.source, request.files, request.options
     if source.spark_options:
         return read_files_with_spark(request, "json")
-    start, is_whole = request.sample.first_lines
+    start, _ = request.sample.first_lines
     encoding = find_encoding(start[:SAMPLE_BYTES], options.encoding or "utf-8", source.name)
     run = partial(
         run_on_lines, source.runner, source.remote(files), Dialect(encoding, longest_line=MAX_LIST_BYTES), files
@@ -51,10 +51,9 @@ def read(request: Request) -> Reading:
     summary = gathered(run(partial(_survey, encoding)))
     if not summary.counts["data"] or not (schema := _schema(summary)):
         raise InputError(f"{source.name} is not JSON Lines. Each line must be one object, such as {_EXAMPLE}.")
-    lines = b"".join(as_utf8([start], encoding)).splitlines(keepends=True)
-    seen = lines[: min(FIRST_ROWS, len(lines) if is_whole else len(lines) - 1)]
-    first = pa.concat_tables([schema.empty_table(), *_tables(schema, "utf-8", [b"".join(seen)], "", True)])
-    first_rows = FirstRows(first, is_whole and seen == lines and len(files) == 1)
+    lines, is_whole = request.sample.utf8_lines(encoding, FIRST_ROWS)
+    first = pa.concat_tables([schema.empty_table(), *_tables(schema, "utf-8", [lines], "", True)])
+    first_rows = FirstRows(first, is_whole and len(files) == 1)
     columns = TypedColumns.beginning_with(ArrowFrame(run(partial(_tables, schema, encoding)), schema), first_rows)
     reading = read_columns(columns, options, request.format.title, source.name)
     if reading.columns.basis is Basis.POSITION and any(

@@ -46,8 +46,7 @@ class Metis(LineLayout):
 
     def cells(self, batch: Batch) -> Cells:
         records, step = batch.records, self.sizes.step
-        owners, positions = records.cells_from(self.sizes.leading, step)
-        owners, positions = owners[~records.is_empty[positions]], positions[~records.is_empty[positions]]
+        owners, positions = records.filled_cells_from(self.sizes.leading, step)
         weights = records.cells.take(np.minimum(positions + step - 1, len(records.cells) - 1))
         return Cells(
             owners,

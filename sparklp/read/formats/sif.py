@@ -30,8 +30,7 @@ class Sif(LineLayout):
     def cells(self, batch: Batch) -> Cells:
         records = batch.records
         batch.reject(records.filled_sizes() == 2, "it has a relation and no second node")
-        owners, positions = records.cells_from(2)
-        owners, positions = owners[~records.is_empty[positions]], positions[~records.is_empty[positions]]
+        owners, positions = records.filled_cells_from(2)
         found = [records.column(0).take(owners), records.cells.take(positions), records.column(1).take(owners)]
         return Cells(owners, found.__getitem__)
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
+from sparklp._util.tables import with_columns
 from sparklp.frames.arrow import frame_of_table
 from sparklp.read.columns.ids import as_integers
 from sparklp.read.files import File, head_of
@@ -78,6 +79,11 @@ class Network:
     remarks: list[str] = field(default_factory=list)
     has_two_sides: bool = False
 
+    def fill_in_weights(self) -> None:
+        """If some link has a weight, those without get 1."""
+        if any("weight" in link.attributes for link in self.links):
+            self.links = [link._replace(attributes={"weight": "1", **link.attributes}) for link in self.links]
+
     def finished(self) -> ParsedLinks:
         """Among directed links, an undirected one stands as two rows. Two nodes with one label stay two."""
         labels = {end: str(end) for link in self.links for end in link[:2]} | self.labels
@@ -101,8 +107,11 @@ def contents_of(request: Request, unpacks: bool = True) -> Iterator[tuple[File, 
     """The files, which together may be no larger than the limit."""
     left = MAX_BYTES
     for file in request.files:
-        with file.open() as raw:
-            content = head_of(file, left + 1) if unpacks else raw.read(left + 1)
+        if unpacks:
+            content = head_of(file, left + 1)
+        else:
+            with file.open() as raw:
+                content = raw.read(left + 1)
         if (left := left - len(content)) < 0:
             raise too_large(request.source.name, request.format.title)
         yield file, content
@@ -159,7 +168,7 @@ def text_column(values: Iterable[Any]) -> pa.Array:
 
 def _with_id_type(table: pa.Table) -> pa.Table:
     src, dst = as_integers(table["src"]), as_integers(table["dst"])
-    return table if src is None or dst is None else table.set_column(0, "src", src).set_column(1, "dst", dst)
+    return table if src is None or dst is None else with_columns(table, src=src, dst=dst)
 
 
 def _as_one_table(tables: list[pa.Table], name: str) -> pa.Table:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from sparklp._util.tables import with_columns
 from sparklp.frames.frame import EXACT_BELOW, Frame, as_ids, exploded, is_list, is_text
 from sparklp.frames.ids import IdType
 from sparklp.read.columns import directions, ids
@@ -98,7 +99,5 @@ def _with_plain_ids(rows: pa.Table, columns: ColumnChoice, kind: pa.DataType) ->
     for key in columns.end_keys:
         if is_list(rows[key].type):
             rows = exploded(key, rows)[:FIRST_ROWS]
-        rows = rows.set_column(
-            rows.column_names.index(key), key, as_ids(rows[key], kind if is_text(kind) else pa.int64())
-        )
+        rows = with_columns(rows, **{key: as_ids(rows[key], kind if is_text(kind) else pa.int64())})
     return rows

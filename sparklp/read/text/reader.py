@@ -21,7 +21,7 @@ from sparklp.read.reading import FIRST_ROWS, FirstRows, Guess, Reading, announce
 from sparklp.read.request import Request
 from sparklp.read.sample import Sample
 from sparklp.read.summary import ReadSummary, gathered, merged
-from sparklp.read.text.encodings import WINDOWS, as_utf8, decode, is_utf8, legacy_encoding
+from sparklp.read.text.encodings import WINDOWS, decode, is_utf8, legacy_encoding
 from sparklp.read.text.layout import LineLayout
 from sparklp.read.text.parser import BAD_BYTES, BAD_QUOTES, BEYOND_ASCII, COMMENT_OR_LINK, NOT_WESTERN, Parser
 from sparklp.read.text.pieces import Work, run_on_lines
@@ -134,15 +134,13 @@ def _true_encoding(encoding: str, summary: ReadSummary, name: str) -> str:
 
 def _first_rows(request: Request, layout: LineLayout) -> FirstRows:
     """From the sample, so they are the same wherever the file lies and however it is cut into pieces."""
-    content, is_whole = request.sample.first_lines
-    lines = b"".join(as_utf8([content], layout.dialect.encoding)).splitlines(keepends=True)
-    seen = lines[: min(layout.dialect.top + FIRST_ROWS, len(lines) if is_whole else len(lines) - 1)]
+    lines, is_whole = request.sample.utf8_lines(layout.dialect.encoding, layout.dialect.top + FIRST_ROWS)
     layout = replace(layout, dialect=replace(layout.dialect, encoding="utf-8"), columns=layout.columns.to_look_at())
     schema = _schema([layout], pa.string())
-    table = pa.concat_tables([schema.empty_table(), *_rows(schema, False, layout, [b"".join(seen)], "", True)])
+    table = pa.concat_tables([schema.empty_table(), *_rows(schema, False, layout, [lines], "", True)])
     ids.observe(own := ReadSummary(), table, layout.columns.end_keys)
     table = ids.as_ids(table, layout.columns.end_keys, ids.id_type(own), not own.counts[ids.NAMES])
-    are_all = is_whole and len(seen) == len(lines) and len(request.files) == 1 and len(table) <= FIRST_ROWS
+    are_all = is_whole and len(request.files) == 1 and len(table) <= FIRST_ROWS
     return FirstRows(table[:FIRST_ROWS], are_all and not request.options.is_excerpt)
 
 

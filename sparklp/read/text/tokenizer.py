@@ -89,6 +89,12 @@ class Records:
         owners = np.repeat(np.arange(len(self)), counts)
         return owners, self.starts[owners] + first + step * places_in_runs(indptr_of(counts))
 
+    def filled_cells_from(self, first: int, step: int = 1) -> tuple[Array, Array]:
+        """As `cells_from`, without the empty cells."""
+        owners, positions = self.cells_from(first, step)
+        is_filled = ~self.is_empty[positions]
+        return owners[is_filled], positions[is_filled]
+
     def row(self, record: int) -> list[str]:
         return self.cells[self.starts[record] : self.starts[record] + self.sizes[record]].to_pylist()
 
