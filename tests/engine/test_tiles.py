@@ -259,6 +259,20 @@ def test_a_width_gives_lower_bounds_of_l3_and_the_same_rows_on_every_grid():
     assert max(shares) <= 1 + 1e-10
 
 
+@pytest.mark.parametrize("capacity", [ONE_TILE, 60, Shipped(60)])
+@pytest.mark.parametrize("weight", [None, "weight"])
+def test_a_walk_starts_again_from_a_dead_end_as_in_networkx(capacity, weight):
+    found = [row for row in events(24) if row[0] % 3]
+    oracle = Oracle(found, directed=True, weight=weight)
+    network = nx.DiGraph((*link, {"weight": weight}) for link, weight in oracle.weights.items())
+    theirs = {i: nx.pagerank(network, personalization={i: 1}, tol=1e-12, max_iter=500) for i in network}
+    graph = graph_of(found, capacity, names=CARRIED, directed=True, weight=weight)
+    best = sparklp.recommend(graph, 100, "ppr")
+    assert len(best) > 50
+    assert list(best["score"]) == pytest.approx([theirs[i][j] for i, j, *_ in rows(best)], rel=0.01)
+    assert list(sparklp.score(graph, best[["src", "dst"]], "ppr")["ppr"]) == list(best["score"])
+
+
 @pytest.mark.parametrize("options", [{}, {"weight": "weight"}, {"weight": "weight", "directed": True}])
 def test_personalized_pagerank_equals_networkx(options, said):
     found = [*events(50), *((n, (n + 1) % 50, 1.0, 0) for n in range(50))]

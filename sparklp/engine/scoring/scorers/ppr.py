@@ -3,11 +3,16 @@
 The walk follows a link with the chance `DAMPING`, picking by weight, and otherwise starts again. A node's vector
 is the mean of its neighbors' vectors, one step shorter, so each step is one scan. Walks of up to two links are
 counted in full. Of longer ones, each node keeps its `width` likeliest ends, so a score is a lower bound.
+
+With directions a walk may reach a node that follows nobody, and starts again from there too. Each new start repeats
+the same vector on a smaller scale, so the vector is divided by the share of the walks that meet no dead end.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +20,10 @@ from sparklp._util.arrays import Array
 from sparklp._util.types import LinkOptions, Size
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
-from sparklp.engine.graph.routing import with_far_values
+from sparklp.engine.graph.routing import from_twins, spread, with_far_values
 from sparklp.engine.kernels.csr import added
 from sparklp.engine.kernels.intersection import Intersection, intersect
+from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.node_lists import PRODUCT, LastHop, merged_into, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.scan_job import ScanJob
@@ -35,7 +41,8 @@ _STEPS_BETWEEN_CACHES = 8
 def build(size: Size, options: LinkOptions, width: int | None) -> PageRank:
     width = min(width or max(LEAST_WIDTH, KEPT_IN_ALL // max(size.nodes, 1)), max(size.nodes, 1))
     work = 2 * size.links * width + 40 * size.nodes * width + min(2 * size.wedges, 200 * size.links)
-    return PageRank(width, int(np.clip(WORK_IN_ALL // max(work, 1), LEAST_STEPS, MOST_STEPS)))
+    steps = int(np.clip(WORK_IN_ALL // max(work, 1), LEAST_STEPS, MOST_STEPS))
+    return PageRank(width, steps, restarts=options.directed)
 
 
 def _strengths(block: Block) -> Array:
@@ -45,9 +52,9 @@ def _strengths(block: Block) -> Array:
     return np.where(strengths > 0, strengths, 1.0)
 
 
-def _chances(block: Block, mask: Array | None) -> Adjacency:
+def _chances(block: Block, mask: Array | None, *values: str) -> Adjacency:
     """The chance of each step, damping included."""
-    lists = lists_going(block, OUT, mask)
+    lists = lists_going(block, OUT, mask, *values)
     return lists.with_values(
         weight=lists.values.get("weight", 1.0) / np.repeat(_strengths(block), lists.sizes) * DAMPING
     )
@@ -58,11 +65,42 @@ def _added(one: Adjacency, other: Adjacency) -> Adjacency:
     return Adjacency(*lists, {"weight": weights})
 
 
+def _lost_shares(block: Block, of_neighbors: Array) -> Array:
+    """The share of each node's walks that would go on from a dead end, from that of its neighbors' shorter walks."""
+    steps = _chances(block.with_values(lost=of_neighbors), None, "lost")
+    is_dead_end = np.bincount(steps.rows(), steps.values["weight"], len(block)) == 0
+    onward = np.bincount(steps.rows(), steps.values["weight"] * steps.values["lost"], len(block))
+    return np.where(is_dead_end, DAMPING, onward)
+
+
+def _with_restarts(graph: PartitionedGraph, vectors: PartitionedGraph, name: str, steps: int) -> Flow:
+    """The stored blocks of `vectors`, whose lists of this name now count the walks that began again at a dead end."""
+    layout = graph.layout
+
+    def lost_in(block: Block, payloads: Iterator[Any]) -> Array:
+        return _lost_shares(block, from_twins(block.first, block.links.indptr, payloads, np.float64))
+
+    def pass_on(block: Block, payloads: Iterator[Any]) -> Iterator[Message]:
+        return spread(layout, block, lost_in(block, payloads))
+
+    def rescale(block: Block, payloads: Iterator[Any]) -> list[Message]:
+        lists = block.lists[name]
+        weights = lists.values["weight"] / np.repeat(1 - lost_in(block, payloads), lists.sizes)
+        return [stored(replace(block, lists={name: lists.with_values(weight=weights)}))]
+
+    messages = graph.flow.flat_map(lambda block: pass_on(block, iter(())))
+    for _ in range(steps - 1):
+        messages = graph.receive(messages, pass_on)
+    return vectors.receive(messages, rescale)
+
+
 class PageRank(LastHop):
     name = "ppr"
 
-    def __init__(self, width: int, steps: int) -> None:
-        self.width, self.longest, self.lists = width, steps, f"PageRank, {width}, {steps}"
+    def __init__(self, width: int, steps: int, restarts: bool = False) -> None:
+        """Without `restarts`, a walk that reaches a dead end is lost."""
+        self.width, self.longest, self.restarts = width, steps, restarts
+        self.lists = f"PageRank, {width}, {steps}, {restarts}"
         self.caveat = (
             f"ppr is truncated: it counts walks of up to {steps} links, and beyond two links follows each node's "
             f"{width:,} likeliest ends. Set width for more."
@@ -106,6 +144,9 @@ class PageRank(LastHop):
                 else:
                     current = graph.annotated(longer)
             done, _ = graph.kept(current.flow.flat_map(lambda block: [stored(finish(block))]))
+            if self.restarts:
+                caches.append(done)
+                done, _ = graph.kept(_with_restarts(graph, done, self.lists, self.longest))
             for cache in caches:
                 cache.close()
             return done
