@@ -6,7 +6,7 @@ It shuffles every wedge, so it suits small graphs and serves as the reference fo
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from pyspark.sql import Column, DataFrame, Window
@@ -15,6 +15,7 @@ from pyspark.sql import functions as F
 from sparklp._util.types import (
     AUTO_QUANTILE,
     AUTO_SHARE,
+    PREFIXES,
     RANKED_COLUMNS,
     WEAK,
     Census,
@@ -122,6 +123,10 @@ class JoinsPlan:
         one_way = self._rows.select(*_PAIR).distinct().count()
         return Dropped(null_ends, loops, given - one_way, one_way - self.size.links)
 
+    def count_nodes(self, ids: Sequence[str]) -> int:
+        """How many distinct nodes with a link a few ids name."""
+        return self._halves.select("node").where(F.col("node").isin(list(ids))).distinct().count()
+
     def ties(self) -> DataFrame:
         upward = self._halves_with_common.where(F.col("node") < F.col("introducer"))
         return upward.select(F.col("node").alias("src"), F.col("introducer").alias("dst"), "common")
@@ -149,7 +154,10 @@ class JoinsPlan:
         halves = self._halves_for([index])
         if filters.max_introducer_degree is not None:
             halves = halves.where(F.col("k") <= filters.max_introducer_degree)
-        wedges = _wedges(_among(halves, filters.sources), _among(halves, filters.targets))
+        of_sources = _among(halves, filters.sources)
+        if filters.side is not None:
+            of_sources = of_sources.where(F.col("node").startswith(PREFIXES[filters.side]))
+        wedges = _wedges(of_sources, _among(halves, filters.targets))
         if filters.exclude is not None:
             wedges = wedges.join(both_ways(filters.exclude), _PAIR, "left_anti")
         candidates = self._candidates(wedges, index, introducers)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.types import Goal
 from sparklp.engine import SCORERS
+from sparklp.indices import INDICES
 from sparklp.structure.pwcs import diagnosis_of
 
 if TYPE_CHECKING:
@@ -32,6 +33,10 @@ class Method:
     alpha: float = 1.0
     width: int | None = None
     model: Model | None = None
+
+    @property
+    def is_two_hop(self) -> bool:
+        return self.name in (*INDICES, "mfr")
 
 
 class Choice(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,20 @@ def expected_hits(scores: Array, is_hit: Array, top: int) -> float:
     cut = np.partition(scores, -top)[-top]
     above = scores > cut
     return float(is_hit[above].sum() + (top - above.sum()) * is_hit[scores == cut].mean())
+
+
+def coverage(exposures: Mapping[int, int], nodes: int) -> float:
+    """The share of the nodes that are suggested. `exposures` holds how many are suggested each number of times."""
+    return sum(exposures.values()) / nodes
+
+
+def concentration(exposures: Mapping[int, int], nodes: int) -> float:
+    """The share of all suggestions that go to the most suggested hundredth of the nodes, rounded up."""
+    places, to_the_top = -(-nodes // 100), 0
+    for times in sorted(exposures, reverse=True):
+        taken = min(exposures[times], places)
+        places, to_the_top = places - taken, to_the_top + taken * times
+    return to_the_top / max(sum(times * count for times, count in exposures.items()), 1)
 
 
 class TieGroups(NamedTuple):

@@ -17,6 +17,9 @@ SPLITS = ("random", "connected", "time")
 AUCS = ("sampled", "exact")
 NULLS = ("random", "degree")
 
+#: The sides of a bipartite graph, and what their ids begin with. So all left nodes come before all right ones.
+PREFIXES = {"left": "L", "right": "R"}
+
 TEST_SHARE = 0.1
 
 RANKED_COLUMNS = ("src", "dst", "rank", "score", "common_neighbors")
@@ -61,11 +64,24 @@ class Goal(NamedTuple):
     """What a model or `auto` is to be good at, and how validation links are held out."""
 
     k: int = 10
-    top: int = 100
     seed: int = 0
-    #: One of `SPLITS`. By default time where there are times, else connected.
+    #: One of `SPLITS`. By default it follows from the graph.
     split: str | None = None
     two_hop_only: bool = False
+
+    @classmethod
+    def of_lists(cls, k: int, seed: int) -> Goal:
+        """For lists of any length. What is learned for a hundred suggestions serves for more."""
+        return cls(k=min(k, 100), seed=seed)
+
+
+class Candidates(NamedTuple):
+    """How a model's candidates are gathered. The defaults are those of models in formats 1 and 2."""
+
+    #: On a graph that is not large: how many each source gives for every suggestion that a user is to get.
+    per_suggestion: int = 3
+    #: If above 0, a further source is l3 divided by this power of the candidate's degree.
+    damping: float = 0.0
 
 
 class Size(NamedTuple):
@@ -102,3 +118,5 @@ class Filters(NamedTuple):
     min_common: int = 0
     min_score: float = 0.0
     max_introducer_degree: int | None = None
+    #: In a bipartite graph: the only side that gets suggestions.
+    side: str | None = None

@@ -39,7 +39,8 @@ def _metric_options(auc: str, samples: int, top: int, k: int) -> MetricOptions:
 
 
 def _trials(context: SplitContext, comparison: Comparison, repeats: int, seed: int) -> list[Trial]:
-    context.graph.warn_if_bipartite()
+    if any(method.is_two_hop for method in comparison.methods.values()):
+        context.graph.warn_if_bipartite()
     with stage("Evaluating"):
         (trials,) = context.trials([comparison], repeats, seed)
     say(f"Evaluated {counted(len(trials), 'split')} of {counted(trials[0].test_links, 'test link')}.")
@@ -89,8 +90,9 @@ def evaluate(
 
     Returns:
         A pandas table with a row for each index: `auc`, `precision`, the per-user `recall`, `hit_rate`, `ndcg`
-        and `mrr` at k, and `reachable`, each with its standard error in `..._se`; and `chosen`, what `mfr` or
-        `auto` stood for on the training links.
+        and `mrr` at k, and `reachable`, each with its standard error in `..._se`; `chosen`, what `mfr` or `auto`
+        stood for on the training links; the `coverage` and `concentration` of the suggestions; and `newcomers`,
+        the share of test links with an end that did not exist yet.
 
     Example:
         >>> import networkx as nx, sparklp

@@ -23,8 +23,8 @@ _COLUMNS = {
 _OF_A_MODEL = {"feature": pa.string(), "value": pa.float64(), "log_odds": pa.float64()}
 
 
-def _number_of(graph: Prepared, node: Any) -> int:
-    found = graph.tiles.node_numbers(graph.nodes([node], "the id").head(1)["id"].combine_chunks())
+def _number_of(graph: Prepared, node: Any, side: str) -> int:
+    found = graph.tiles.node_numbers(graph.nodes([node], "the id", side).head(1)["id"].combine_chunks())
     if not len(found):
         raise InputError(f"The graph has no node {node!r}. Check the id: letter case and leading zeros count.")
     return int(found[0])
@@ -33,7 +33,7 @@ def _number_of(graph: Prepared, node: Any) -> int:
 def explanation_for(graph: Prepared, a: Any, b: Any, method: Method, seed: int, for_users: bool = False) -> Explanation:
     key = a, b, method, seed, for_users
     if graph.findings.get("last explanation", (None,))[0] != key:
-        src, dst = _number_of(graph, a), _number_of(graph, b)
+        src, dst = _number_of(graph, a, "left"), _number_of(graph, b, "right")
         if src == dst:
             raise InputError(f"A and B are both {a!r}. Name two different nodes.")
         scorer = graph.scorer(method, Goal(seed=seed), for_users)

@@ -45,6 +45,8 @@ class Graph:
         scratch: On Spark, a folder that all machines reach, through which each gets one copy of the graph. The
             default is the property `spark.sparklp.scratch`, or on one machine its temporary folder. With "none", or
             on a cluster without a folder, each task is sent the lists that it needs, which is slower.
+        bipartite: Whether `src` and `dst` are two kinds of things, such as users and items. Their ids then get L
+            and R in front, unless all have that already. By default the input's format, or `read_edges`, tells.
 
     Example:
         >>> import pandas as pd, sparklp
@@ -69,6 +71,7 @@ class Graph:
         directed: bool = False,
         time_format: str | None = None,
         scratch: str | os.PathLike[str] | None = None,
+        bipartite: bool | None = None,
     ) -> None:
         require_one_of("engine", engine, ENGINES)
         if time is None and (half_life is not None or time_format is not None):
@@ -83,6 +86,7 @@ class Graph:
             half_life,
             bool(directed),
             time_format,
+            None if bipartite is None else bool(bipartite),
         )
         if isinstance(edges, str | os.PathLike):
             runner = runner or _spark_for_packed(os.fspath(edges))
@@ -91,7 +95,9 @@ class Graph:
             from sparklp.read.source import Source
 
             ends, (weight, time) = (src and str(src), dst and str(dst)), link_columns[:2]
-            options = ReadOptions(ends, weight, time, time_format, directed=bool(directed))
+            options = ReadOptions(
+                ends, weight, time, time_format, directed=bool(directed), bipartite=link_columns.bipartite
+            )
             frame, vertices = Source(runner, os.fspath(edges)).links(options), None
             src, dst = "src", "dst"
             link_columns = link_columns._replace(weight=weight and "weight", time=time and "time")
@@ -101,6 +107,7 @@ class Graph:
                 runner,
                 lambda: engines.SparkRunner(active_spark()),
                 [name for name in link_columns[:2] if isinstance(name, str)],
+                bool(bipartite),
             )
         if scratch is not None:
             frame.runner.scratch = os.fspath(scratch)

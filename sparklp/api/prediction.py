@@ -8,10 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from sparklp._util.errors import InputError, require_at_least
+from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.messages import say
 from sparklp._util.tables import with_columns
-from sparklp._util.types import Filters, Goal
+from sparklp._util.types import PREFIXES, Filters, Goal
 from sparklp.api.graph import prepared_for_result
 from sparklp.api.prepared import Prepared
 from sparklp.frames.frame import ArrowFrame, Frame
@@ -48,6 +48,7 @@ def recommend(
     width: int | None = None,
     model: ModelLike | None = None,
     seed: int = 0,
+    side: str | None = None,
 ) -> Any:
     """Each node's k best new friends.
 
@@ -70,6 +71,8 @@ def recommend(
         width: For `l3`, `ppr` and models: the further nodes kept for each node. By default it follows the graph's size.
         model: A trained ranker, or its file, in place of the index.
         seed: For the validation splits of `ranker` and `auto`.
+        side: In a bipartite graph, "left" or "right": only that side gets suggestions. By default both do. Without
+            a prefix, `sources` are ids of this side, or else of the left, and `targets` are ids of the other.
 
     Returns:
         A DataFrame, by `src` and `rank`, of `src, dst, rank, score, common_neighbors`; with directions also
@@ -94,27 +97,33 @@ def recommend(
         require_at_least(name, value, least)
     if min_score is not None and not (isinstance(min_score, Real) and min_score >= 0):
         raise InputError(f"min_score must be a number of at least 0, not {min_score!r}.")
+    if side is not None:
+        require_one_of("side", side, tuple(PREFIXES))
     k, introducers = min(int(k), _MOST_ROWS), min(int(introducers), _MOST_ROWS)
     with prepared_for_result(graph) as inside:
+        if side is not None and not inside.is_bipartite:
+            raise InputError("side is for a graph with two sides. Set bipartite, or leave out side.")
+        inside.plan(plan)
+        own_side, other_side = ("right", "left") if side == "right" else ("left", "right")
         given = [
-            None if nodes is None else inside.nodes(nodes, what)
-            for what, nodes in (("sources", sources), ("targets", targets))
+            None if sources is None else inside.nodes(sources, "sources", own_side),
+            None if targets is None else inside.nodes(targets, "targets", other_side),
+            None if exclude is None else inside.pairs(exclude, "exclude"),
         ]
-        given.append(None if exclude is None else inside.pairs(exclude, "exclude"))
         if max_introducer_degree is not None and max_introducer_degree < inside.plan(plan).size.largest_degree:
             say(f"Scores are approximate: introducers with over {max_introducer_degree:,} friends are ignored.")
-        inside.plan(plan)
         tables: list[Any] = [frame and (frame.native() if plan == "joins" else frame.tables()) for frame in given]
         filters = Filters(*tables)._replace(
             min_common=int(min_common_neighbors or 0),
             min_score=float(min_score or 0),
             max_introducer_degree=max_introducer_degree,
+            side=side,
         )
         if plan == "joins":
             return _ranked(
                 inside, inside.joins.recommend(inside.two_hop_index(plan, method), k, filters, introducers), introducers
             )
-        goal = Goal(k=min(k, 100), seed=seed, two_hop_only=bool(filters.min_common or max_introducer_degree))
+        goal = Goal.of_lists(k, seed)._replace(two_hop_only=bool(filters.min_common or max_introducer_degree))
         return _ranked(
             inside,
             inside.tiles.recommend(
@@ -199,7 +208,7 @@ def score(
 
     Returns:
         `pairs`, with every row and column kept in order, plus `linked`, with directions `follows_you`, and a
-        column for each index.
+        column for each index. In a bipartite graph its ids have their prefixes.
 
     Example:
         >>> import networkx as nx, sparklp
@@ -212,11 +221,11 @@ def score(
     methods = methods_of((["mfr"] if model is None else []) if indices is None else indices, alpha, width, model)
     require_at_least("seed", seed, 0)
     with prepared_for_result(graph) as inside:
+        inside.plan(plan)
         frame, ends = inside.pair_columns(pairs, "pairs")
         added = {"linked": pa.bool_(), **_flags(inside)} | {method.name: pa.float64() for method in methods}
         if taken := [name for name in frame.names if name.lower() in added]:
             raise InputError(f"pairs already has a column {taken[0]!r}, which the result needs. Rename or drop it.")
-        inside.plan(plan)
 
         def scores(asked: Frame) -> Frame:
             if plan == "joins":

@@ -17,6 +17,7 @@ from sparklp._util.types import PLANS, Goal, LinkOptions
 from sparklp.frames.adapters import frame_of
 from sparklp.frames.frame import ArrowFrame, Frame
 from sparklp.frames.ids import IdType
+from sparklp.frames.sides import SIDES_OF_ENDS, all_cross_sides, as_node_ids, with_sides
 from sparklp.indices import INDICES, Index
 from sparklp.methods import Method, choose
 from sparklp.read.packed import PackedFrame
@@ -42,11 +43,13 @@ class LinkColumns(NamedTuple):
     half_life: Any = None
     directed: bool = False
     time_format: str | None = None
+    #: None leaves it to the source.
+    bipartite: bool | None = None
 
     def as_packed_in(self, source: PackedFrame) -> LinkColumns:
         """What a graph was packed with. The caller may repeat that, and ask for nothing else."""
         options, time_scale = source.graph.options, source.time_scale
-        source.require(self.weight, self.time, self.directed)
+        source.require(self.weight, self.time, self.directed, self.bipartite)
         if self.half_life is not None:
             half_life = self.half_life
             if half_life != "auto" and time_scale is not None:
@@ -81,6 +84,7 @@ class Prepared:
         if isinstance(source, PackedFrame):
             self.ids = source.ids
         self.rows = listed.select({new: (old, self.ids.inner) for new, old in zip(_ENDS, ends, strict=True)} | columns)
+        self.is_bipartite = self._settle_sides()
         self.time_scale: TimeScale | None = source.time_scale
         if columns and self.time_scale is None:
             from sparklp.read.columns.values import with_numbers
@@ -102,14 +106,26 @@ class Prepared:
             as_flags=False,
         ):
             say(hint)
-        if are_two_kinds(ends) and self.ids.inner == pa.int64():
+        if are_two_kinds(ends) and self.ids.inner == pa.int64() and link_columns.bipartite is None:
             warn(
                 f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers become one node. "
-                "read_edges(bipartite=True) keeps them apart, and the index l3 suggests links across."
+                "Graph(edges, bipartite=True) keeps them apart, and the index auto or l3 suggests links across."
             )
         self._plans: dict[str, PackedGraph | JoinsPlan] = {}
         #: What has been found out and said, and need not be again.
         self.findings: dict[Any, Any] = {}
+
+    def _settle_sides(self) -> bool:
+        """Whether the graph is bipartite. If the rows lack the sides' prefixes, they get them."""
+        asked, source = self.link_columns.bipartite, self.source
+        if asked is False or not (asked or source.has_sides):
+            return False
+        # A DataFrame may have been changed since it was read.
+        if (source.has_sides and isinstance(source, ArrowFrame)) or all_cross_sides(self.rows):
+            return True
+        if asked:
+            self.rows, self.ids, self.vertices = with_sides(self.rows), IdType(pa.string(), pa.string()), None
+        return bool(asked)
 
     def with_time(self, time: str) -> Prepared:
         return Prepared(
@@ -135,7 +151,7 @@ class Prepared:
     def plan(self, name: str) -> PackedGraph | JoinsPlan:
         require_one_of("plan", name, PLANS)
         if name not in self._plans:
-            nodes = None if self.vertices is None else self.nodes(self.vertices, "vertices")
+            nodes = None if self.vertices is None else self.nodes(self.vertices, "vertices", side=None)
             with stage("Preparing the graph"):
                 plan = self._joins_plan(nodes) if name == "joins" else self._tiles_plan(nodes)
                 self._plans[name] = plan
@@ -153,7 +169,12 @@ class Prepared:
             self.source.graph.plan_for(self.task_memory)
             return self.source.graph
         return engine.PackedGraph.build(
-            self.rows.tables(), self.rows.schema, self.options, self.task_memory, nodes.tables() if nodes else None
+            self.rows.tables(),
+            self.rows.schema,
+            self.options,
+            self.task_memory,
+            nodes=nodes.tables() if nodes else None,
+            bipartite=self.is_bipartite,
         )
 
     def _joins_plan(self, nodes: Frame | None) -> JoinsPlan:
@@ -197,21 +218,28 @@ class Prepared:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans.popitem()[1].close()
 
-    def nodes(self, given: Any, what: str) -> Frame:
-        """A second input as a column `id`, in this graph's inner type."""
+    def _with_prefixes(self, frame: Frame, sides: dict[str, str]) -> Frame:
+        if not self.is_bipartite:
+            return frame
+        return as_node_ids(frame, sides, lambda ids: self.any_plan().count_nodes(ids))
+
+    def nodes(self, given: Any, what: str, side: str | None) -> Frame:
+        """A second input as a column `id`, in this graph's inner type. Ids without a prefix are on this side."""
         frame = frame_of(self.runner, given, ["id"], what)
         place = 0 if len(frame.names) == 1 else find_single(frame.names)
-        return self.ids.matching(
-            frame, {"id": frame.existing("id", f"the id column of {what}") if place is None else frame.names[place]}
-        )
+        name = frame.existing("id", f"the id column of {what}") if place is None else frame.names[place]
+        if side is not None:
+            frame = self._with_prefixes(frame, {name: side})
+        return self.ids.matching(frame, {"id": name})
 
     def pair_columns(self, given: Any, what: str) -> tuple[Frame, tuple[str, str]]:
         """A second input of pairs. Its columns may be named as the graph's own are."""
         frame = frame_of(self.runner, given, _ENDS, what)
         try:
-            return frame, frame.end_columns(*(self.ends if set(self.ends) <= set(frame.names) else ()))
+            ends = frame.end_columns(*(self.ends if set(self.ends) <= set(frame.names) else ()))
         except InputError:
             raise InputError(f"{what} needs the columns src and dst. It has: {', '.join(frame.names)}.") from None
+        return self._with_prefixes(frame, dict(zip(ends, SIDES_OF_ENDS.values(), strict=True))), ends
 
     def pairs(self, given: Any, what: str) -> Frame:
         """As `src, dst`, in this graph's inner type."""
@@ -238,9 +266,10 @@ class Prepared:
             histogram = chosen.common_histogram()
         if chosen.size.wedges and not any(histogram) and not self.findings.get("no triangles"):
             self.findings["no triangles"] = True
+            cure = "--index auto" if self.gives_frames else 'index="auto"'
             warn(
-                "The graph has no triangles and may be bipartite. Two-hop indices then only suggest pairs on "
-                "the same side; the index l3 suggests links across."
+                f"The graph has no triangles and {'is' if self.is_bipartite else 'may be'} bipartite. Two-hop indices "
+                f"then only suggest pairs on the same side. For links across, use {cure} or the index l3."
             )
         return histogram
 
@@ -277,7 +306,7 @@ class Prepared:
 
         With `for_some` of the users, common neighbors are left for the scorer to count, as it may need few.
         """
-        if method.name in (*INDICES, "mfr"):
+        if method.is_two_hop:
             return self.tiles.scorer(self.two_hop_index("tiles", method, for_some).name, method.alpha)
         with stage({"auto": "Choosing an index", "ranker": "Training"}.get(method.name, "Preparing the index")):
             choice = choose(self.tiles, method, goal)

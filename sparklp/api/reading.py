@@ -58,7 +58,8 @@ def read_edges(
         on_bad_rows: "error", or "skip" to go on and report them.
         mutual: Keep only the links that are given in both directions, or declared to have none.
         weight: A further column to check and keep, as `weight`.
-        bipartite: True keeps the two columns' ids apart, with L and R in front. False insists that they are one kind.
+        bipartite: True keeps the two columns' ids apart, with L and R in front, and the graph then knows its sides.
+            False insists that they are one kind.
         time_format: For dates that cannot be told otherwise, such as "%d/%m/%Y".
 
     Returns:
@@ -102,7 +103,7 @@ def read_edges(
         forget_pipes()
     if frame.time_scale is not None and frame.time_scale.has_dates:
         dated = frame.map(lambda rows: with_columns(rows, time=rows["time"].cast(pa.timestamp("us", "UTC"))))
-        dated.is_undirected, frame = frame.is_undirected, dated
+        dated.is_undirected, dated.has_sides, frame = frame.is_undirected, frame.has_sides, dated
     return frame.native()
 
 

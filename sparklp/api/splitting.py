@@ -21,6 +21,7 @@ from sparklp.engine import Flow
 from sparklp.evaluation.trials import Comparison, Splitter, Trial, run_trials
 from sparklp.frames.frame import ArrowFrame
 from sparklp.frames.ids import IdType
+from sparklp.frames.sides import all_cross_sides
 from sparklp.read.columns.times import cutoff_of
 
 
@@ -87,6 +88,8 @@ def _with_test_links(graph: Prepared, given: Any) -> tuple[Prepared, Flow]:
     )
     if ids.inner != pa.string() and len(set(whole_rows)) > 1:  # some test ids are no integers
         ids = text
+    if graph.is_bipartite and not all_cross_sides(ids.matching(frame, named)):
+        raise InputError("A test link joins two nodes of one side. In a bipartite graph, each must join the two.")
     test, rows = ids.matching(frame, named).tables(), graph.rows
     rows = rows.select({name: (name, ids.inner) if name in named else name for name in rows.names})
     schema = rows.schema
@@ -97,7 +100,7 @@ def _with_test_links(graph: Prepared, given: Any) -> tuple[Prepared, Flow]:
         )
     )
     source = ArrowFrame(rows.tables().union(filled), schema)
-    source.time_scale = graph.time_scale
+    source.time_scale, source.has_sides = graph.time_scale, graph.is_bipartite
     link_columns = LinkColumns(
         graph.link_columns.weight and "weight",
         graph.link_columns.time and "time",

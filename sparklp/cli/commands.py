@@ -7,7 +7,7 @@ import sparklp
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.harmless import harmless_address
 from sparklp._util.messages import say
-from sparklp._util.types import AUCS, NULLS, PLANS, SPLITS
+from sparklp._util.types import AUCS, NULLS, PLANS, PREFIXES, SPLITS
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
 from sparklp.cli.options import Edges, Output, Split, argument, option
@@ -84,9 +84,11 @@ def recommend(
     width: flags.Width = None,
     model: flags.ModelFile = None,
     seed: flags.Seed = 0,
+    side: Annotated[str | None, option("With --bipartite: suggest only to the left or the right side.")] = None,
 ) -> None:
     """Each user's best new friends."""
     _check(index, alpha, plan)
+    require_one_of("side", side or "left", tuple(PREFIXES))
     if sources is not None and for_:
         raise InputError("--sources and --for both say whom to recommend to. Leave one out.")
     ranker, graph = run.model(model), run.graph(edges, output, plan=plan)
@@ -106,6 +108,7 @@ def recommend(
         width=width,
         model=ranker,
         seed=seed,
+        side=side,
     )
     run.emit(rows)
 

@@ -53,6 +53,10 @@ def print_estimates(table: Any) -> None:
         ]
         print_table([*keys, *part], cells)
         print_lines([""])
+    if shares := [name for name in table if name not in (*keys, *metrics, "chosen") and not name.endswith("_se")]:
+        print_table(
+            [*keys, *shares], [[*(row[key] for key in keys), *(f"{row[s]:.3f}" for s in shares)] for row in rows]
+        )
 
 
 def print_lines(lines: Iterable[str]) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,14 +25,16 @@ from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.packing import capacity_for, pack
 from sparklp.engine.graph.partitioned import Budget, PartitionedGraph, stored
 from sparklp.engine.graph.routing import at_owners, encode, find_nodes, with_degrees
+from sparklp.engine.graph.unlinked import without_unlinked
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
 from sparklp.engine.runners.in_process import InProcessRunner
 from sparklp.engine.scoring import results, ties
 from sparklp.engine.scoring.grid import shared_ranges, two_hop_grid
+from sparklp.engine.scoring.pairs import visit_pairs
 from sparklp.engine.scoring.registry import scorer_named
-from sparklp.engine.scoring.scorer import Scorer
-from sparklp.engine.scoring.selection import FewNodes, NodeSet, Selection
+from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
+from sparklp.engine.scoring.selection import FewNodes, NodeSet, Selection, on_side
 from sparklp.engine.sharing.stores import MemoryStore
 from sparklp.storage.task_files import TaskFolder
 
@@ -55,15 +58,26 @@ class Holdout(NamedTuple):
 
 
 class PackedGraph:
-    def __init__(self, graph: PartitionedGraph, dropped: Dropped | None = None) -> None:
+    def __init__(self, graph: PartitionedGraph, dropped: Dropped | None = None, is_past: bool = False) -> None:
+        """In a graph that `is_past`, the nodes without a link are newcomers: they do not exist yet."""
         self._graph, self.dropped = graph, dropped or Dropped(0, 0, 0, 0)
+        self._newcomers = graph.unlinked_nodes if is_past else 0
 
     @classmethod
     def build(
-        cls, links: Flow, schema: pa.Schema, options: LinkOptions, task_memory: int, nodes: Flow | None = None
+        cls,
+        links: Flow,
+        schema: pa.Schema,
+        options: LinkOptions,
+        task_memory: int,
+        nodes: Flow | None = None,
+        bipartite: bool = False,
     ) -> PackedGraph:
-        """From tables of `src, dst` and perhaps `weight, time`. Tables of `id` add nodes that need no link."""
-        return cls(*pack(links, nodes, schema, options, task_memory))
+        """From tables of `src, dst` and perhaps `weight, time`. Tables of `id` add nodes that need no link.
+
+        The ids of a `bipartite` graph begin with their side's prefix.
+        """
+        return cls(*pack(links, nodes, schema, options, task_memory, bipartite))
 
     @classmethod
     def opened(cls, runner: Runner, description: dict[str, Any], folder: TaskFolder) -> PackedGraph:
@@ -106,14 +120,33 @@ class PackedGraph:
     def fading(self) -> Fading | None:
         return self._graph.fading
 
-    def scorer(self, name: str, alpha: float = 1.0, width: int | None = None) -> Scorer:
-        return scorer_named(name, self.size, self.options, alpha, width)
+    @property
+    def is_bipartite(self) -> bool:
+        return self._graph.layout.left_nodes is not None
 
-    def reranker(self, predict: Any, width: int | None, sources: LinkOptions | None, uses_page_rank: bool) -> Scorer:
-        """A scorer that hands `predict` a function from a measurement's name to its values."""
+    @property
+    def has_unlinked_nodes(self) -> bool:
+        return self._graph.unlinked_nodes > 0
+
+    @property
+    def _known_size(self) -> Size:
+        """Scorers are set up by this, so that newcomers change no score."""
+        return self.size._replace(nodes=self.size.nodes - self._newcomers)
+
+    def scorer(self, name: str, alpha: float = 1.0, width: int | None = None) -> Scorer:
+        return scorer_named(name, self._known_size, self.options, alpha, width)
+
+    def damped_l3(self, damping: float, width: int | None) -> Scorer:
+        """l3, divided by this power of the candidate's degree."""
+        from sparklp.engine.scoring.damped import DampedThreeHop
+
+        return DampedThreeHop(self.scorer("l3", width=width).width, damping)
+
+    def reranker(self, predict: Any, **settings: Any) -> Scorer:
+        """A scorer that hands `predict` a function from a measurement's name to its values. See `Reranker.of`."""
         from sparklp.engine.scoring.reranker import Reranker
 
-        return Reranker.on(self._graph, predict, width, sources, uses_page_rank)
+        return Reranker.of(self._known_size, self.options, predict, **settings)
 
     # In users' ids.
 
@@ -121,10 +154,12 @@ class PackedGraph:
         """`sources` and `targets` are flows of tables of `id`, and `exclude` one of `src, dst`."""
         exclude = None if filters.exclude is None else encode(self._graph, filters.exclude, "src", "dst")
         selection = Selection(
-            self._node_set(filters.sources, "sources"),
-            self._node_set(filters.targets, "targets"),
-            exclude,
-            *filters[3:],
+            sources=on_side(self._graph, self._node_set(filters.sources, "sources"), filters.side),
+            targets=self._node_set(filters.targets, "targets"),
+            exclude=exclude,
+            min_common=filters.min_common,
+            min_score=filters.min_score,
+            max_introducer_degree=filters.max_introducer_degree,
         )
         self._say_grid(k, selection.few_sources)
         with stage("Preparing the lists"):
@@ -154,6 +189,10 @@ class PackedGraph:
     def node_numbers(self, ids: pa.Array) -> Array:
         """Of those among a few ids that are nodes."""
         return find_nodes(self._graph, ids)[0]
+
+    def count_nodes(self, ids: Sequence[str]) -> int:
+        """How many distinct nodes a few ids name."""
+        return len(self.node_numbers(pa.array(ids, pa.string())))
 
     def _say_grid(self, k: int, sources: FewNodes | None) -> None:
         cores = self._graph.flow.runner.cores
@@ -228,7 +267,16 @@ class PackedGraph:
             found = splits.time_split(self._graph, share, seed, cutoff)
         else:
             found = (splits.connected_split if kind == "connected" else splits.random_split)(self._graph, share, seed)
-        return Holdout(PackedGraph(found.train), PackedGraph(found.test), found.notes)
+        return Holdout(PackedGraph(found.train, is_past=kind == "time"), PackedGraph(found.test), found.notes)
+
+    @contextmanager
+    def without_newcomers(self) -> Iterator[PackedGraph]:
+        """The graph as its owner would have had it at the time. Its nodes may have other numbers."""
+        if not self._newcomers:
+            yield self
+            return
+        with closing(without_unlinked(self._graph)) as known:
+            yield PackedGraph(known)
 
     def repeat(self, experiment: Callable[[PackedGraph, Any], Outcome], items: Sequence[Any]) -> list[Outcome]:
         """Many experiments: as the tasks of one job if the graph fits a task, else one after another."""
@@ -268,8 +316,27 @@ class PackedGraph:
 
     @property
     def ordered_non_links(self) -> int:
-        nodes, links = self.size[:2]
-        return nodes * (nodes - 1) - links * (1 if self.options.directed else 2)
+        """In a bipartite graph: the pairs from left to right."""
+        return int(sampling.non_links_by_block(self._graph).sum())
+
+    @property
+    def non_link_count(self) -> int:
+        is_ordered = self.options.directed or self.is_bipartite
+        return self.ordered_non_links if is_ordered else self.ordered_non_links // 2
+
+    def known_nodes(self, side: str) -> int:
+        """How many nodes exist on a side of a bipartite graph, or in all of any other."""
+        nodes = self._graph.layout.side(side)
+        if not self._newcomers:
+            return len(nodes)
+        return sum(self._graph.ask(lambda block: int(np.count_nonzero(block.degrees[block.is_in(nodes)]))))
+
+    def links_with_newcomers(self, test: PackedGraph) -> int:
+        """How many of the test links have an end that does not exist in this graph."""
+        if not self._newcomers:
+            return 0
+        counts = visit_pairs(self._graph, test.numbered_links(), lambda pairs: int(pairs.has_unlinked_end.sum()))
+        return sum(counts.fold(lambda held: [sum(held)]).collect())
 
     def non_links(self, serials: Array | None = None) -> Flow:
         """Tables of `src, dst, serial`: these of the `ordered_non_links`, or else every non-link once."""
@@ -279,12 +346,12 @@ class PackedGraph:
         """Tables of `src, dst, serial`: these links, or else all."""
         return sampling.numbered_links(self._graph, serials)
 
-    def linking_nodes(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Some of the nodes that have a link, or follow someone, and how many links each has."""
-        return sampling.linking_nodes(self._graph, count, rng)
+    def linking_nodes(self, side: str, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Some of a side's nodes that have a link, or follow someone, and how many links each has."""
+        return sampling.linking_nodes(self._graph, self._graph.layout.side(side), count, rng)
 
     def measure(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
-        return results.measure(self._graph, pairs, scorers)
+        return results.measure(self._graph, pairs, scorers, has_newcomers=self._newcomers > 0)
 
     def mark(self, pairs: Flow) -> Flow:
         """Add `is_link`: whether a pair is a link of this graph."""
@@ -297,16 +364,17 @@ class PackedGraph:
 
         return at_owners(self._graph, pairs, "src", look_up)
 
-    def top(self, scorer: Scorer, n: int) -> Flow:
-        return scorer.top(self._graph, n)
+    def top(self, scorer: Scorer, n: int, listed: int = 0) -> Flow:
+        """The n best pairs, and those that follow them up to `listed`."""
+        return scorer.top_and_beyond(self._graph, n, max(n, listed))
 
     def tally(self, scorer: Scorer, levels: Array, floor: float = 0.0) -> Array:
         return scorer.tally(self._graph, levels, floor)
 
     def user_ranks(
         self, scorer: Scorer, k: int, test: PackedGraph, reduce: Callable[[Array, pa.Table], Outcome]
-    ) -> list[Outcome]:
-        """Where each user's test links stand among their k best. See `scoring.user_ranks`."""
+    ) -> tuple[list[Outcome], Counter[int]]:
+        """Where each user's test links stand among their k best, and how often nodes are suggested. See `scoring.user_ranks`."""
         from sparklp.engine.scoring.user_ranks import user_ranks
 
         return user_ranks(self._graph, test._graph, scorer, k, reduce)
@@ -319,9 +387,6 @@ class PackedGraph:
 
     def describe_pairs(self, reranker: Any, pairs: Flow, columns: Callable[[Any], dict[str, Array]]) -> Flow:
         """Add the columns that are made of a reranker's measurements."""
-        from sparklp.engine.scoring.pairs import visit_pairs
-        from sparklp.engine.scoring.scorer import ready_for_pairs
-
         ready = ready_for_pairs(reranker.view(self._graph), [reranker])
         return visit_pairs(ready, pairs, lambda found: with_columns(found.table, **columns(reranker.measured(found))))
 

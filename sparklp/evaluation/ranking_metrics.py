@@ -51,12 +51,8 @@ class Ranking(NamedTuple):
         return float(self.scores[top - 1]) if len(self.scores) >= top else 0.0
 
 
-def _non_links(graph: PackedGraph) -> int:
-    return graph.ordered_non_links // (1 if graph.options.directed else 2)
-
-
-def _ranking(holdout: Holdout, scorer: Scorer, n: int) -> Ranking:
-    tables = holdout.test.mark(holdout.train.top(scorer, n)).collect()
+def _ranking(holdout: Holdout, scorer: Scorer, options: MetricOptions) -> Ranking:
+    tables = holdout.test.mark(holdout.train.top(scorer, options.top, options.listed)).collect()
     ranks, scores, hits = np.hstack(
         [np.empty((3, 0)), *([numbers(t, name) for name in ("rank", "score", "is_link")] for t in tables)]
     )
@@ -71,35 +67,40 @@ def _user_sums(k: int, wanted: Array, groups: pa.Table) -> tuple[Array, int, int
 
 
 def per_user(holdout: Holdout, scorer: Scorer, k: int) -> dict[str, Estimate]:
-    """For a model, also `candidate_recall`."""
-    sums, found, wanted = map(
-        sum, zip(*holdout.train.user_ranks(scorer, k, holdout.test, partial(_user_sums, k)), strict=True)
-    )
+    """The `USER_METRICS`, `coverage` and `concentration`. For a model, also `candidate_recall`."""
+    parts, exposures = holdout.train.user_ranks(scorer, k, holdout.test, partial(_user_sums, k))
+    sums, found, wanted = map(sum, zip(*parts, strict=True))
     results = {
         name: metrics.estimate_from_sums(*column)
         for name, column in zip(metrics.USER_METRICS, np.transpose(sums), strict=True)
     }
-    return results | ({"candidate_recall": metrics.share_of(found, wanted)} if scorer.name == "model" else {})
+    nodes = holdout.train.known_nodes("right" if scorer.crosses_sides else "left")
+    results["coverage"] = Estimate(metrics.coverage(exposures, nodes), 0.0)
+    results["concentration"] = Estimate(metrics.concentration(exposures, nodes), 0.0)
+    if scorer.name == "model":
+        results["candidate_recall"] = metrics.share_of(found, wanted)
+    return results
 
 
 def over_all_pairs(
     whole: PackedGraph, holdout: Holdout, scorers: dict[str, Scorer], options: MetricOptions, seed: int
 ) -> tuple[dict[str, dict[str, Estimate]], dict[str, Ranking]]:
-    """Each scorer's `precision`, `auc` and `reachable`, and its best pairs."""
-    negatives, tests = _non_links(whole), holdout.test.size.links
+    """Each scorer's `precision`, `auc`, `reachable` and `newcomers`, and its best pairs."""
+    negatives, tests = whole.non_link_count, holdout.test.size.links
     _require_feasible(options, scorers, tests, negatives)
-    rankings = {name: _ranking(holdout, scorer, options.listed) for name, scorer in scorers.items()}
+    rankings = {name: _ranking(holdout, scorer, options) for name, scorer in scorers.items()}
     draws = np.empty((2, 0), np.int64)
     if options.auc == "sampled":
         rng = np.random.default_rng([seed, 2])
         draws = np.array([rng.integers(size, size=options.samples) for size in (tests, whole.ordered_non_links)])
     links, others = _scored(whole, holdout, scorers, options, rankings, draws)
-    results = {}
+    results, newcomers = {}, Estimate(holdout.train.links_with_newcomers(holdout.test) / tests, 0.0)
     for name, scorer in scorers.items():
         histogram = links.histograms[name]
         results[name] = {
             "precision": _precision(holdout, scorer, rankings[name], histogram, options),
             "reachable": metrics.share_of(int(links.histograms[_REACH].counts.sum()), tests),
+            "newcomers": newcomers,
         }
         if options.auc == "sampled":
             results[name]["auc"] = metrics.sampled_auc(
@@ -148,12 +149,18 @@ def _scored(
     return merged([links for links, _ in parts]), merged([others for _, others in parts])
 
 
+def _stays_on_its_side(holdout: Holdout, scorer: Scorer) -> bool:
+    """Then none of its candidates is a test link or a non-link."""
+    return holdout.train.is_bipartite and not scorer.crosses_sides
+
+
 def _precision(holdout: Holdout, scorer: Scorer, found: Ranking, tests: Histogram, options: MetricOptions) -> Estimate:
-    unlinked, cut = _non_links(holdout.train), found.cut(options.top)
+    unlinked, cut = holdout.train.non_link_count, found.cut(options.top)
     top, above = min(options.top, unlinked), found.scores > cut
-    hits, places = int(found.is_hit[above].sum()), top - int(above.sum())
+    hits, places = int(found.is_hit[above].sum()), max(top - int(above.sum()), 0)
+    is_off_side = _stays_on_its_side(holdout, scorer)
     if not cut:  # too few candidates: the other places go to pairs that all score 0
-        tied, tied_hits = float(unlinked - above.sum()), holdout.test.size.links - hits
+        tied, tied_hits = float(unlinked if is_off_side else unlinked - above.sum()), holdout.test.size.links - hits
     elif found.cut(options.listed) == cut and scorer.can_tally:
         tied, tied_hits = holdout.train.tally(scorer, np.array([cut]), cut)[1], tests.at(cut)
     else:
@@ -162,6 +169,8 @@ def _precision(holdout: Holdout, scorer: Scorer, found: Ranking, tests: Histogra
 
 
 def _exact_auc(holdout: Holdout, scorer: Scorer, tests: Histogram, listed: Histogram, negatives: int) -> Estimate:
+    if _stays_on_its_side(holdout, scorer):
+        return Estimate(0.5, 0.0)
     levels, positives = added([Histogram(np.zeros(1), np.zeros(1)), tests])
     if len(listed.scores):
         places = np.searchsorted(levels, listed.scores, "left") + np.searchsorted(levels, listed.scores, "right")

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 ALPHAS = tuple(step / 10 for step in range(11))
 
+#: These are counted over all suggestions or all test links, and have no standard error.
+SHARES = ("coverage", "concentration", "newcomers")
+
 
 class Splitter(NamedTuple):
     """The arguments of `PackedGraph.split`, but for the seed."""
@@ -52,20 +55,16 @@ class Trial(NamedTuple):
 def run_trials(splitter: Splitter, comparisons: Sequence[Comparison], graph: PackedGraph, seed: int) -> list[Trial]:
     """A trial for each comparison, on one split."""
     with closing(splitter.split(graph, seed)) as holdout:
-        # What learns holds its validation links out the way that the test links were.
-        kind = None if splitter.kind == "given" else splitter.kind
-        return [
-            trial_on(graph, holdout, methods, options, Goal(options.k or 10, options.top, seed, kind))
-            for methods, options in comparisons
-        ]
+        return [trial_on(graph, holdout, methods, options, seed) for methods, options in comparisons]
 
 
 def trial_on(
-    graph: PackedGraph, holdout: Holdout, methods: dict[str, Method], options: MetricOptions, goal: Goal
+    graph: PackedGraph, holdout: Holdout, methods: dict[str, Method], options: MetricOptions, seed: int
 ) -> Trial:
+    goal = Goal.of_lists(options.k, seed) if options.k else Goal(seed=seed)
     choices = {name: choose(holdout.train, method, goal) for name, method in methods.items()}
     results, rankings = over_all_pairs(
-        graph, holdout, {name: choice.for_links for name, choice in choices.items()}, options, goal.seed
+        graph, holdout, {name: choice.for_links for name, choice in choices.items()}, options, seed
     )
     chosen, notes = {}, list(holdout.notes)
     for name, (for_links, for_users, _) in choices.items():
@@ -103,7 +102,9 @@ def evaluation_table(trials: list[Trial]) -> pd.DataFrame:
 
     metrics = ("auc", "precision", *USER_METRICS, "reachable")
     return pd.DataFrame(
-        {"index": n, **summary_row(trials, n, metrics), "chosen": chosen_in(trials, n)} for n in trials[0].chosen
+        {"index": name, **summary_row(trials, name, metrics), "chosen": chosen_in(trials, name)}
+        | {share: averaged(trials, name, share).mean for share in SHARES}
+        for name in trials[0].chosen
     )
 
 

@@ -11,7 +11,7 @@ from sparklp._util.errors import InputError
 from sparklp.frames.arrow import frame_of_table
 from sparklp.frames.frame import Frame
 from sparklp.frames.lists import table_of_ids
-from sparklp.frames.networkx import from_networkx
+from sparklp.frames.networkx import from_networkx, with_sides_in_ids
 from sparklp.frames.pandas import from_pandas
 
 
@@ -31,11 +31,16 @@ def _from_spark(frame: Any, runner: engine.Runner | None) -> Frame:
         raise InputError("A Spark DataFrame cannot be used in process. Leave out engine, or pass its toPandas().")
     converted = SparkFrame(runner or engine.SparkRunner(frame.sparkSession), frame)
     converted.is_undirected = any(field.metadata.get("undirected") for field in frame.schema)
+    converted.has_sides = any(field.metadata.get("sides") for field in frame.schema)
     return converted
 
 
 def edges_of(
-    edges: Any, runner: engine.Runner | None, start_spark: Callable[[], engine.Runner], wanted: Sequence[str]
+    edges: Any,
+    runner: engine.Runner | None,
+    start_spark: Callable[[], engine.Runner],
+    wanted: Sequence[str],
+    bipartite: bool,
 ) -> tuple[Frame, Frame | None]:
     """The links, and a frame with an `id` for nodes that count even without one. No runner means Spark."""
     if isinstance(edges, Frame):
@@ -48,7 +53,7 @@ def edges_of(
     if _is_a(edges, "pandas", "DataFrame"):
         return frame_of_table(runner or start_spark(), from_pandas(edges)), None
     if _is_a(edges, "networkx", "Graph"):
-        return from_networkx(runner or start_spark(), edges, wanted)
+        return from_networkx(runner or start_spark(), with_sides_in_ids(edges) if bipartite else edges, wanted)
     raise not_edges(edges)
 
 

@@ -39,6 +39,8 @@ class Frame(ABC):
     schema: pa.Schema
     #: Whether the source declares that each row stands for both directions, or for just one.
     is_undirected = is_directed = False
+    #: Whether it declares that its ids begin with the prefixes of two sides.
+    has_sides = False
     #: Set once `weight` and `time` have been checked, and `time` holds numbers.
     time_scale: TimeScale | None = None
 
@@ -93,6 +95,10 @@ class Frame(ABC):
     def explode(self, name: str) -> Frame: ...
 
     @abstractmethod
+    def with_prefixes(self, prefixes: Mapping[str, str], unless: Sequence[str] = ()) -> Frame:
+        """Some columns as text with a prefix, but for the values that begin with one of `unless`."""
+
+    @abstractmethod
     def odd_numbers(self, name: str) -> tuple[Any, bool]:
         """A value of a column that is no exact integer, or None; and whether any is too large for 64 bits."""
 
@@ -107,6 +113,11 @@ class Frame(ABC):
     @abstractmethod
     def native(self) -> Any:
         """A Spark DataFrame, or in process a pandas one."""
+
+    @property
+    def declarations(self) -> dict[str, bool]:
+        """What a Spark DataFrame keeps of the source's declarations, as the metadata of `src`."""
+        return {name: True for name, holds in (("undirected", self.is_undirected), ("sides", self.has_sides)) if holds}
 
     def head(self, count: int) -> pa.Table:
         held = [self.schema.empty_table()]
@@ -140,6 +151,16 @@ def _selected(columns: Mapping[str, Column], table: pa.Table) -> pa.Table:
     return pa.table(
         {new: table[old] if isinstance(old, str) else as_ids(table[old[0]], old[1]) for new, old in columns.items()}
     )
+
+
+def _prefixed(prefixes: Mapping[str, str], unless: Sequence[str], table: pa.Table) -> pa.Table:
+    for name, prefix in prefixes.items():
+        texts = table[name].cast(pa.string())
+        prefixed = pc.binary_join_element_wise(prefix, texts, "")
+        for start in unless:
+            prefixed = pc.if_else(pc.starts_with(texts, start), texts, prefixed)
+        table = with_columns(table, **{name: prefixed})
+    return table
 
 
 def exploded(name: str, table: pa.Table) -> pa.Table:
@@ -186,6 +207,9 @@ class ArrowFrame(Frame):
     def explode(self, name: str) -> Frame:
         return self.map(partial(exploded, name))
 
+    def with_prefixes(self, prefixes: Mapping[str, str], unless: Sequence[str] = ()) -> Frame:
+        return self.map(partial(_prefixed, dict(prefixes), unless))
+
     def odd_numbers(self, name: str) -> tuple[Any, bool]:
         found = self._flow.map(lambda table: _odd_numbers(table[name])).collect()
         return next((wrong for wrong, _ in found if wrong is not None), None), any(is_large for _, is_large in found)
@@ -202,7 +226,7 @@ class ArrowFrame(Frame):
     def native(self) -> Any:
         if self.runner.name == "spark":
             frame = self.runner.to_frame(self._flow, self.schema)  # type: ignore[attr-defined]
-            return frame.withMetadata("src", {"undirected": True}) if self.is_undirected else frame
+            return frame.withMetadata("src", self.declarations) if self.declarations else frame
         table = self.whole()
         frame = table.to_pandas()
         for name in self.names:  # pandas would make floats of them

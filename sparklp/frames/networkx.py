@@ -8,11 +8,29 @@ from typing import Any
 import pyarrow as pa
 
 from sparklp import engine
+from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
+from sparklp._util.types import PREFIXES
 from sparklp.frames.arrow import frame_of_table
 from sparklp.frames.frame import Frame
 from sparklp.frames.lists import table_of_ids
 from sparklp.frames.pandas import arrow_column
+
+
+def with_sides_in_ids(graph: Any) -> Any:
+    """A copy whose ids begin with their side's prefix. NetworkX marks the sides with the attribute `bipartite`."""
+    import networkx as nx
+
+    sides = dict(graph.nodes(data="bipartite"))
+    if not set(sides.values()) <= {0, 1} or any(sides[one] == sides[other] for one, other in graph.edges()):
+        raise InputError(
+            "The NetworkX graph does not say which side each node is on. "
+            "Set every node's attribute bipartite to 0 or 1, so that each link joins the two."
+        )
+    prefixes, ids = list(PREFIXES.values()), table_of_ids([(node,) for node in graph], ["id"])["id"].to_pylist()
+    return nx.relabel_nodes(
+        graph, {node: f"{prefixes[int(sides[node])]}{name}" for node, name in zip(graph, ids, strict=True)}
+    )
 
 
 def from_networkx(runner: engine.Runner, graph: Any, wanted: Sequence[str]) -> tuple[Frame, Frame]:

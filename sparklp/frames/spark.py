@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -86,6 +86,18 @@ class SparkFrame(Frame):
     def explode(self, name: str) -> Frame:
         return SparkFrame(self.runner, self.frame.withColumn(name, F.explode(column(name))))
 
+    def with_prefixes(self, prefixes: Mapping[str, str], unless: Sequence[str] = ()) -> Frame:
+        def prefixed(name: str) -> SparkColumn:
+            texts = column(name).cast("string")
+            changed = F.concat(F.lit(prefixes[name]), texts)
+            for start in unless:
+                changed = F.when(texts.startswith(start), texts).otherwise(changed)
+            return changed.alias(name)
+
+        return SparkFrame(
+            self.runner, self.frame.select(*(prefixed(n) if n in prefixes else column(n) for n in self.names))
+        )
+
     def odd_numbers(self, name: str) -> tuple[Any, bool]:
         values, kind = column(name), self.kind(name)
         is_wrong = values % 1 != 0
@@ -111,7 +123,7 @@ class SparkFrame(Frame):
         return self._table(self.frame.take(count))
 
     def native(self) -> DataFrame:
-        return self.frame.withMetadata("src", {"undirected": True}) if self.is_undirected else self.frame
+        return self.frame.withMetadata("src", self.declarations) if self.declarations else self.frame
 
     def with_scores(self, ends: tuple[str, str], ids: IdType, score: Callable[[Frame], Frame]) -> Frame:
         """The user's columns travel under plain names, so that none can clash."""

@@ -78,9 +78,7 @@ def validate_for_users(splits: list[Examples], scores: dict[str, list[Array]], i
 
 def _best_index(graph: PackedGraph, splits: list[Examples], goal: Goal) -> str:
     """The index that a ranker should start from."""
-    return validate_for_links(
-        splits, _index_scores(splits, entrants(graph)), diagnosis_of(graph).index, goal.top
-    ).winner
+    return validate_for_links(splits, _index_scores(splits, entrants(graph)), diagnosis_of(graph).index, 100).winner
 
 
 class Training(NamedTuple):
@@ -109,7 +107,7 @@ def validate(graph: PackedGraph, goal: Goal, width: int | None) -> tuple[tuple[V
         for_links["model"] = unseen_scores(splits, options, start, goal.seed, "pairs")
         for_users["model"] = unseen_scores(splits, options, start, goal.seed, "users")
     found = (
-        validate_for_links(splits, for_links, incumbent, goal.top),
+        validate_for_links(splits, for_links, incumbent, 100),
         validate_for_users(splits, for_users, incumbent, goal.k),
     )
     return found, train_on(splits, options, start, goal.seed) if any(each.winner == "model" for each in found) else None

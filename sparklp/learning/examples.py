@@ -14,7 +14,7 @@ from sparklp._util.arrays import Array, pair_keys, places_among_equals
 from sparklp._util.errors import InputError
 from sparklp._util.randomness import scrambled
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import TEST_SHARE, Goal
+from sparklp._util.types import TEST_SHARE, Candidates, Goal
 from sparklp.engine import Flow, Holdout, PackedGraph
 from sparklp.indices import INDICES, UNDIVIDED
 from sparklp.learning.features import INDEX_FEATURES, Features, feature_names
@@ -101,15 +101,15 @@ def _examples(
     rng, options = np.random.default_rng(numbered_seed[1]), graph.options
     names = list(dict.fromkeys([*INDEX_FEATURES, *feature_names(options, False), *feature_names(options, True)]))
     with _split(graph, str(goal.split), *numbered_seed) as (whole, (train, test, _)):
-        ranker = train.reranker(None, width, options, uses_page_rank=True)
-        users, wanted = test.linking_nodes(_USERS // splits, rng)
+        ranker = train.reranker(None, width=width, sources=options, uses_page_rank=True, candidates=Candidates())
+        users, wanted = test.linking_nodes("left", _USERS // splits, rng)
         links = min(_DRAWN_LINKS // splits, test.size.links)
         pairs = _tagged(DRAWN, test.numbered_links(rng.choice(test.size.links, links, replace=False)))
         if count := whole.ordered_non_links:
             pairs = pairs.union(
                 _tagged(DRAWN, whole.non_links(rng.integers(count, size=max(_NON_LINKS_PER_LINK * links, 1000))))
             )
-        pairs = pairs.union(_tagged(OVERALL, train.candidates(ranker, goal.top)))
+        pairs = pairs.union(_tagged(OVERALL, train.candidates(ranker, 100)))
         pairs = pairs.union(
             _tagged(USER, train.candidates(ranker, goal.k, (users, np.ceil(wanted / TEST_SHARE))).map(_thinned))
         )

@@ -16,7 +16,7 @@ from sparklp import engine
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.errors import InputError
 from sparklp._util.redaction import redacted
-from sparklp._util.types import LinkOptions
+from sparklp._util.types import Candidates, LinkOptions
 from sparklp.learning.features import FEATURES, Features
 from sparklp.storage.files import read_file, write_file
 from sparklp.structure.explanations import Effect
@@ -230,4 +230,10 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
     used = model.for_users if for_users and model.for_users else model
     trained_with = LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
     sources = trained_with if model.for_users else None
-    return graph.reranker(Predictor(used, "times" in model.needs), width, sources, "ppr" in used.features)
+    return graph.reranker(
+        Predictor(used, "times" in model.needs),
+        width=width,
+        sources=sources,
+        uses_page_rank="ppr" in used.features,
+        candidates=Candidates(),
+    )

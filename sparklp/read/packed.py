@@ -87,7 +87,10 @@ class PackedFrame(ArrowFrame):
         rows = ArrowFrame.of(self.graph.rows(), **kinds)
         super().__init__(rows.tables(), rows.schema)
         self.is_undirected, self.is_directed = not options.directed, options.directed
+        self.has_sides = self.graph.is_bipartite
         carried = [name for name in ("directed", "weighted", "timed") if getattr(options, name)]
+        if self.has_sides:
+            carried.append("bipartite")
         say(f"Reading {place.name}: a packed graph{''.join(f', {name}' for name in carried)}.")
 
     @property
@@ -102,10 +105,11 @@ class PackedFrame(ArrowFrame):
                 "Leave the option out, or pack the edges again with it."
             )
 
-    def require(self, weight: object, time: object, directed: bool) -> None:
+    def require(self, weight: object, time: object, directed: bool, bipartite: bool | None) -> None:
         options = self.graph.options
         self.refuse(
             weight=weight and not options.weighted,
             time=time and not options.timed,
             direction=directed and not options.directed,
+            sides=bipartite is not None and bipartite != self.has_sides,
         )

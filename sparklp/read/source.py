@@ -14,8 +14,9 @@ from sparklp._util.messages import note, say, stage
 from sparklp.engine import Runner
 from sparklp.frames.arrow import frame_of_table
 from sparklp.frames.frame import Frame
+from sparklp.frames.sides import with_sides
 from sparklp.read import checks
-from sparklp.read.columns import directions, sides
+from sparklp.read.columns import directions
 from sparklp.read.columns.values import with_numbers
 from sparklp.read.detect import detect, formats_named
 from sparklp.read.errors import plain_errors
@@ -54,8 +55,8 @@ class Source:
     def links(self, options: ReadOptions, keeps_times: bool = False) -> Frame:
         """With `keeps_times`, the times stay as they were written, unless an option needs them read."""
         if (packed := self.packed()) is not None:
-            packed.require(options.weight, options.time, bool(options.directed))
-            packed.refuse(reading=options.mutual or options.bipartite or options.time_format)
+            packed.require(options.weight, options.time, bool(options.directed), options.bipartite)
+            packed.refuse(reading=options.mutual or options.time_format)
             return packed
         return self.read_links(options, keeps_times=keeps_times).frame
 
@@ -81,8 +82,7 @@ class Source:
             if all(end and not end.isdecimal() for end in like.ends):
                 with suppress(MissingColumn):
                     reading = self._read(replace(options, ends=like.ends))
-            frame = self._second_input(reading or self._read(options), options, "src", "dst")
-            return sides.with_sides(frame) if like.bipartite and not sides.has_sides(frame) else frame
+            return self._second_input(reading or self._read(options), options, "src", "dst")
 
     def nodes(self, like: ReadOptions) -> Frame:
         options = ReadOptions((None,), skips_bad_rows=like.skips_bad_rows)
@@ -135,9 +135,12 @@ class Source:
 
     def _as_asked(self, reading: Reading, options: ReadOptions, keeps_times: bool) -> Frame:
         frame, is_undirected = reading.frame, reading.declared.is_directed is False
-        if options.bipartite or (reading.declared.has_two_sides and options.bipartite is None):
-            say("The two columns' ids are kept apart, with L and R in front. The index l3 suggests links across.")
-            frame = sides.with_sides(frame)
+        has_sides = reading.declared.has_two_sides if options.bipartite is None else options.bipartite
+        if has_sides:
+            say(
+                "The two columns' ids are kept apart, with L and R in front. The index auto or l3 suggests links across."
+            )
+            frame = with_sides(frame)
         if directions.COLUMN in frame.names:
             frame, is_undirected = directions.applied(frame)
         frame = self._with_values(frame, reading, options, keeps_times)
@@ -147,7 +150,7 @@ class Source:
             if not options.values:
                 frame, is_undirected = directions.each_once(frame), True
             frame.time_scale = time_scale
-        frame.is_undirected = is_undirected
+        frame.is_undirected, frame.has_sides = is_undirected, has_sides
         return frame
 
     def _with_values(self, frame: Frame, reading: Reading, options: ReadOptions, keeps_times: bool) -> Frame:

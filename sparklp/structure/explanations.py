@@ -205,6 +205,8 @@ def reason(found: Explanation) -> str:
         return _model_reason(found.effects)
     if found.index == "pa":
         return "PA multiplies the two's numbers of friends, so no introducer has a part in it."
+    if found.index == "popular":
+        return "The baseline popular counts links, with times the new ones, so no introducer has a part in it."
     if not found.introducers:
         further = " and no path of three links" if found.index in ("l3", "ppr") else ""
         if found.follows_you is not None:

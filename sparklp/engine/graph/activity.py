@@ -15,6 +15,9 @@ from sparklp.engine.graph.history import active_span, links_of, time_span
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.runners.flow import Message
 
+#: The half-life, in parts of the span, at which links count as fresh and nodes as rising.
+LATELY = 64
+
 
 def faded(ages: Array, parts: int) -> Array:
     """The weights at a half-life of one part of the span in `parts`."""

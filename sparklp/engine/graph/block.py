@@ -142,6 +142,11 @@ class Block:
         """The mean degree of each node's neighbors. Needs `degree`."""
         return sum_runs(self.links.values["degree"], self.links.indptr) / np.maximum(self.degrees, 1)
 
+    def is_in(self, nodes: range) -> Array:
+        """Whether each of its nodes is in a range of numbers."""
+        numbers = np.arange(len(self)) + self.first
+        return (nodes.start <= numbers) & (numbers < nodes.stop)
+
     def src(self) -> Array:
         """Each half-link's own node. Its far one is in `links.indices`."""
         return self.links.rows() + np.int32(self.first)

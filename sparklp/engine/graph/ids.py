@@ -6,7 +6,7 @@ share one.
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -72,6 +72,11 @@ def places_of(labels: pa.Array, ordered: pa.Array) -> Array:
         places = owners_of(labels, ordered) - 1
     is_found = pc.equal(labels, ordered.take(np.maximum(places, 0))).to_numpy(zero_copy_only=False)
     return np.where(is_found, places, -1)
+
+
+def count_below(text: str, ordered: pa.Array) -> int:
+    """How many of some sorted ids come before a text."""
+    return bisect_left(ordered, text, key=_text)
 
 
 def _text(label: pa.Scalar) -> str:

@@ -18,6 +18,7 @@ from sparklp.engine.graph.history import simplified
 from sparklp.engine.graph.ids import encoded, joined
 from sparklp.engine.graph.numbering import MAX_NODES, Assemble, Chunk, Halves, Values, in_one_shuffle, in_two_shuffles
 from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK, Budget, Layout, PartitionedGraph, with_summary
+from sparklp.engine.graph.sides import find_sides
 from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
@@ -51,7 +52,7 @@ def capacity_for(task_memory: int, carried: int) -> int:
 
 
 def pack(
-    links: Flow, nodes: Flow | None, schema: pa.Schema, options: LinkOptions, task_memory: int
+    links: Flow, nodes: Flow | None, schema: pa.Schema, options: LinkOptions, task_memory: int, bipartite: bool
 ) -> tuple[PartitionedGraph, Dropped]:
     """Pack tables of `src, dst` and perhaps `weight, time`, and tables of `id` for nodes that count without a link."""
     carried = {name: numbers(schema.empty_table(), name).dtype for name in schema.names[2:]}
@@ -65,6 +66,8 @@ def pack(
         graph, one_way = _blocks_of(chunks, tallies, schema, Budget(capacity, links.runner.cores), options)
     finally:
         chunks.unpersist()
+    if bipartite:
+        find_sides(graph)
     given = sum(tally.rows for tally in tallies if tally.of_links)
     null_ends, loops = sum(tally.null_ends for tally in tallies), sum(tally.loops for tally in tallies)
     dropped = Dropped(null_ends, loops, given - one_way, one_way - graph.size.links)

@@ -88,6 +88,8 @@ class Layout:
     splitters: pa.Array
     budget: Budget
     options: LinkOptions
+    #: In a bipartite graph: how many nodes are on the left. They have the lowest numbers.
+    left_nodes: int | None = None
 
     @property
     def count(self) -> int:
@@ -95,6 +97,19 @@ class Layout:
 
     def owners(self, nodes: Array) -> Array:
         return range_of(nodes, self.cuts)
+
+    def side(self, name: str | None) -> range:
+        """The numbers of the nodes on the "left" or the "right". With no name, or no sides, those of all nodes."""
+        nodes = int(self.cuts[-1])
+        if name is None or self.left_nodes is None:
+            return range(nodes)
+        return range(self.left_nodes) if name == "left" else range(self.left_nodes, nodes)
+
+    @property
+    def pairings(self) -> list[tuple[range, range]]:
+        """Ranges of sources, each with the nodes that they may be linked to."""
+        left, right = self.side("left"), self.side("right")
+        return [(left, right)] if self.left_nodes is None else [(left, right), (right, left)]
 
 
 @dataclass(eq=False)
@@ -176,6 +191,10 @@ class PartitionedGraph:
     @property
     def directed(self) -> bool:
         return self.layout.options.directed
+
+    @property
+    def unlinked_nodes(self) -> int:
+        return sum(summary.isolated for summary in self.summaries)
 
     @property
     def half_links(self) -> Array:

@@ -7,13 +7,14 @@ dense graph too, and the draw does not depend on how the graph is cut into block
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, distinct, indptr_of, pair_keys, places_in_runs
-from sparklp.engine.graph.block import OUT, Block
-from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.block import OUT, Adjacency, Block
+from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
 from sparklp.engine.runners.flow import Flow
 
 _TABLE_ROWS = 1 << 20
@@ -23,19 +24,66 @@ def _links_by_block(graph: PartitionedGraph) -> Array:
     return np.array([summary.size.links for summary in graph.summaries])
 
 
+class _Others(NamedTuple):
+    """A source's possible partners, counted from 0: all nodes but itself."""
+
+    count: int
+
+    def places(self, src: Array, dst: Array) -> Array:
+        return dst - (dst > src)
+
+    def nodes(self, src: Array, places: Array) -> Array:
+        return places + (places >= src)
+
+
+class _RightSide(NamedTuple):
+    """As `_Others`, for a left node of a bipartite graph."""
+
+    count: int
+    first: int
+
+    def places(self, src: Array, dst: Array) -> Array:
+        return dst - self.first
+
+    def nodes(self, src: Array, places: Array) -> Array:
+        return places + self.first
+
+
+def _partners(layout: Layout) -> _Others | _RightSide:
+    right = layout.side("right")
+    return _Others(len(right) - 1) if layout.left_nodes is None else _RightSide(len(right), right.start)
+
+
+def _links_of_sources(layout: Layout, block: Block) -> Adjacency:
+    """In a bipartite graph each pair is taken from its left end."""
+    return block.followed.between(0, int(block.is_in(layout.side("left")).sum()))
+
+
+def non_links_by_block(graph: PartitionedGraph) -> Array:
+    """How many serials each block's non-links take."""
+    layout = graph.layout
+    if layout.left_nodes is None:
+        linked = _links_by_block(graph) if graph.directed else graph.half_links
+    else:
+        linked = graph.once(
+            "links from the left", lambda: np.array(graph.ask(lambda b: len(_links_of_sources(layout, b).indices)))
+        )
+    sources = np.diff(np.minimum(layout.cuts, len(layout.side("left"))))
+    return sources * _partners(layout).count - linked
+
+
 def non_links(graph: PartitionedGraph, serials: Array | None) -> Flow:
     """Tables of `src, dst, serial`: the ordered pairs with these serials, or else every non-link once."""
-    others, is_every_order = graph.size.nodes - 1, graph.directed or serials is not None
-    linked = _links_by_block(graph) if graph.directed else graph.half_links
-    firsts = indptr_of(np.diff(graph.layout.cuts) * others - linked)
+    layout, is_every_order = graph.layout, graph.directed or serials is not None
+    partners, firsts = _partners(layout), indptr_of(non_links_by_block(graph))
 
     def draw(block: Block) -> Iterator[pa.Table]:
         begin, end = firsts[block.number : block.number + 2]
-        links = block.followed
+        links = _links_of_sources(layout, block)
         nodes = links.rows() + np.int32(block.first)
-        # Leave the node itself out of the count; then a neighbor less its place is the non-links before it.
-        skipped = pair_keys(nodes, links.indices - (links.indices > nodes) - places_in_runs(links.indptr))
-        node_firsts = begin + indptr_of(others - links.sizes)
+        # A neighbor's place among the partners, less its place among the neighbors, is the non-links before it.
+        skipped = pair_keys(nodes, partners.places(nodes, links.indices) - places_in_runs(links.indptr))
+        node_firsts = begin + indptr_of(partners.count - links.sizes)
         if serials is None:
             parts = (np.arange(start, min(start + _TABLE_ROWS, end)) for start in range(begin, end, _TABLE_ROWS))
         else:
@@ -43,9 +91,11 @@ def non_links(graph: PartitionedGraph, serials: Array | None) -> Flow:
         for part in parts:
             places = np.searchsorted(node_firsts, part, "right") - 1
             src, nth = (places + block.first).astype(np.int32), part - node_firsts[places]
-            dst = nth + np.searchsorted(skipped, pair_keys(src, nth), "right") - links.indptr[places]
-            table = pa.table({"src": src, "dst": (dst + (dst >= src)).astype(np.int32), "serial": part})
-            yield table if is_every_order else table.filter(dst >= src)
+            dst = partners.nodes(
+                src, nth + np.searchsorted(skipped, pair_keys(src, nth), "right") - links.indptr[places]
+            )
+            table = pa.table({"src": src, "dst": dst.astype(np.int32), "serial": part})
+            yield table if is_every_order else table.filter(dst > src)
 
     return graph.flow.expand(draw)
 
@@ -62,13 +112,17 @@ def numbered_links(graph: PartitionedGraph, serials: Array | None) -> Flow:
     return graph.flow.map(number)
 
 
-def linking_nodes(graph: PartitionedGraph, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def linking_nodes(graph: PartitionedGraph, among: range, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """At most `count` of the nodes that have a link, or follow someone, and how many links each has."""
-    firsts = indptr_of(graph.ask(lambda block: int(np.count_nonzero(block.degrees_going(OUT)))))
+
+    def links_of(block: Block) -> Array:
+        return block.degrees_going(OUT) * block.is_in(among)
+
+    firsts = indptr_of(graph.ask(lambda block: int(np.count_nonzero(links_of(block)))))
     serials = np.sort(rng.choice(firsts[-1], min(count, firsts[-1]), replace=False))
 
     def pick(block: Block) -> tuple[Array, Array]:
-        (begin, end), degrees = firsts[block.number : block.number + 2], block.degrees_going(OUT)
+        (begin, end), degrees = firsts[block.number : block.number + 2], links_of(block)
         places = np.flatnonzero(degrees)[serials[(begin <= serials) & (serials < end)] - begin]
         return (places + block.first).astype(np.int32), degrees[places]
 

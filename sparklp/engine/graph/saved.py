@@ -54,6 +54,7 @@ def write_graph(graph: PartitionedGraph, counted: PartitionedGraph, folder: Task
     """`counted` is the graph with its common neighbors."""
     return {
         "options": graph.layout.options._asdict(),
+        "left_nodes": graph.layout.left_nodes,
         "fading": graph.fading and graph.fading._asdict(),
         "splitters": graph.layout.splitters.to_pylist(),
         "blocks": _write_blocks(counted, folder),
@@ -89,6 +90,7 @@ def read_graph(
         splitters=pa.array(description["splitters"], pa.int64() if "ids" in blocks[0]["arrays"] else pa.large_string()),
         budget=budget,
         options=LinkOptions(**description["options"]),
+        left_nodes=description.get("left_nodes"),
     )
 
     def arrays_in(blocks: list[Description]) -> dict[str, SharedArray]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.arrays import Array, indptr_of, pair_keys
+from sparklp._util.arrays import Array, pair_keys
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted
 from sparklp._util.randomness import scrambled
@@ -22,6 +22,7 @@ from sparklp.engine.graph.forest import spanning_forest
 from sparklp.engine.graph.history import births, nth_newest_birth, subgraph
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.graph.routing import by_owner, with_far_values
+from sparklp.engine.graph.unlinked import LinkedRanks
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 PerEntry = Callable[[Block], Array]
@@ -66,12 +67,9 @@ def _shuffled(graph: PartitionedGraph, seed: int) -> tuple[PartitionedGraph, Per
     Keys go by rank among the linked nodes, so isolated nodes change nothing.
     """
     rows = graph.history or graph
-    if not any(summary.isolated for summary in rows.summaries):
+    if not rows.unlinked_nodes:
         return rows, lambda block: scrambled(block.link_keys(), seed)
-    firsts = indptr_of([summary.size.nodes - summary.isolated for summary in rows.summaries])
-
-    def ranks(block: Block) -> Array:
-        return firsts[block.number] + indptr_of(block.degrees > 0)[:-1]
+    ranks = LinkedRanks(rows)
 
     def keys(block: Block) -> Array:
         return scrambled(block.link_keys(np.repeat(ranks(block), block.degrees), block.links.values["rank"]), seed)

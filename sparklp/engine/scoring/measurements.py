@@ -10,7 +10,9 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp.engine.graph.activity import faded
 from sparklp.engine.graph.block import IN, OUT
+from sparklp.engine.scoring.node_lists import larger_view
 from sparklp.engine.scoring.pairs import Pairs, goes
+from sparklp.engine.scoring.scorer import Contributions
 from sparklp.engine.scoring.scorers.l3 import ThreeHop
 from sparklp.engine.scoring.scorers.ppr import PageRank
 from sparklp.indices import INDICES
@@ -23,7 +25,11 @@ _WAYS = {"out": OUT, "in": IN}
 class Measurements:
     """Each is computed when it is first asked for.
 
-    - An index's name, `l3`, `follows_you`; `ppr src`, `ppr dst` (either end's view) and `ppr overlap`.
+    - An index's name, `l3`, `follows_you`; `ppr src`, `ppr dst` (either end's view) and `ppr overlap`; `ppr norms`,
+      the product of the two vectors' lengths; `from_the_left`, in a bipartite graph.
+    - `paths END WHAT`: of the paths of three links from `src` or `dst`, grouped by their last stop: the `stops`, the
+      `heaviest` group, the sum of the groups' `squares`, or their sum with each weighed by how `narrow` its stop's
+      circle is, by how `close` its last link's ends are, or by that link's weight at a number of half-lives.
     - `end src NAME`, `end dst NAME`: `degree`, `clustering`, `neighbor_degree`, or a value of `with_activity`.
     - `common src`, `common dst`: the introducers' common neighbors with that end, added up.
     - `wedges KIND WAY WAY`: `cn` or `ra` over the wedges whose links leave or enter either end: `out`, `in`, `any`.
@@ -44,7 +50,33 @@ class Measurements:
         return self._known[name]
 
     def _l3(self) -> Array:
-        return self._three_hop.measure(self._pairs)
+        return larger_view(list(self._three_hop_views.values()), len(self._pairs))
+
+    @cached_property
+    def _three_hop_views(self) -> dict[str, Contributions]:
+        *backward, forward = self._three_hop.views(self._pairs)
+        return {"src": forward} | {"dst": view for view in backward}
+
+    def _paths(self, start: str, what: str) -> Array:
+        end, pairs, positions, sizes = self._three_hop_views[start]
+        of_links = end.links.values
+        if what == "heaviest":
+            np.maximum.at(heaviest := np.zeros(len(self._pairs)), pairs, sizes)
+            return heaviest
+        if what == "stops":
+            terms = (sizes > 0).astype(np.float64)
+        elif what == "squares":
+            terms = sizes**2
+        elif what == "narrow":
+            terms = sizes / np.sqrt(of_links["degree"][positions].astype(np.float64))
+        elif what == "close":
+            terms = sizes * of_links["common"][positions] / of_links["degree"][positions]
+        else:
+            terms = sizes * faded(of_links["age"][positions], int(what))
+        return np.bincount(pairs, terms, len(self._pairs))
+
+    def _from_the_left(self) -> Array:
+        return self._pairs.is_from_the_left
 
     def _follows_you(self) -> Array:
         return self._pairs.follows_you
@@ -53,6 +85,8 @@ class Measurements:
         pairs = self._pairs
         if view == "overlap":
             return self._page_rank.overlap(pairs)
+        if view == "norms":
+            return self._page_rank.norms(pairs.src) * self._page_rank.norms(pairs.dst)
         paths = self._page_rank.paths(pairs, *((pairs.src, pairs.dst) if view == "src" else (pairs.dst, pairs.src)))
         return np.bincount(paths.pairs, paths.sizes, len(pairs))
 

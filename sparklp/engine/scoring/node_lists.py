@@ -64,6 +64,10 @@ def merged_into(
     return annotated.once(key, make)
 
 
+def larger_view(views: list[Contributions], pairs: int) -> Array:
+    return rounded(np.max([np.bincount(view.pairs, view.sizes, pairs) for view in views], axis=0))
+
+
 class LastHop(ScanScorer):
     """A pair (i, j) scores the sum over the v in i's list of v's weight there, times that of the step v → j.
 
@@ -82,6 +86,10 @@ class LastHop(ScanScorer):
     def terms(self, pairs: Pairs, end: End, found: Intersection, listed: Array) -> Array:
         """Each path's term, from its `listed` weight and the half-link of `end` at `found.right`."""
 
+    def with_first_hops(self, graph: PartitionedGraph) -> PartitionedGraph:
+        """The graph as a scan reads it."""
+        return self.with_lists(graph)
+
     def steps(self, block: Block, mask: Array | None) -> Adjacency:
         return lists_going(block, OUT, mask)
 
@@ -89,7 +97,7 @@ class LastHop(ScanScorer):
         self.refuse_common_filters(selection)
         rule, width = rule_for(PRODUCT, selection.min_score), min(self.width or 2**20, 2**20)
         scan = Scan(PRODUCT, rule, self.steps, first_hop=self.lists, first_hop_width=width)
-        return ScanJob(self.with_lists(graph), scan, kept_per_node, selection)
+        return ScanJob(self.with_first_hops(graph), scan, kept_per_node, selection)
 
     def paths(self, pairs: Pairs, start: End, end: End) -> Contributions:
         """The paths from `start`, grouped by their last stop before `end`."""
@@ -111,7 +119,7 @@ class LastHop(ScanScorer):
         return [forward] if pairs.directed else [self.paths(pairs, pairs.dst, pairs.src), forward]
 
     def measure(self, pairs: Pairs) -> Array:
-        return rounded(np.max([np.bincount(view.pairs, view.sizes, len(pairs)) for view in self.views(pairs)], axis=0))
+        return larger_view(self.views(pairs), len(pairs))
 
     def contributions(self, pairs: Pairs) -> Contributions:
         """By the paths' first stops; with directions, by their last."""

@@ -71,12 +71,23 @@ class Pairs:
     table: pa.Table
     src: End
     dst: End
+    #: As in the graph's layout.
+    left_nodes: int | None
 
     def __len__(self) -> int:
         return len(self.table)
 
     def take(self, rows: slice) -> Pairs:
-        return Pairs(self.table[rows], *(End(end.block, end.places[rows]) for end in (self.src, self.dst)))
+        src, dst = (End(end.block, end.places[rows]) for end in (self.src, self.dst))
+        return Pairs(self.table[rows], src, dst, self.left_nodes)
+
+    @property
+    def is_from_the_left(self) -> Array:
+        return numbers(self.table, "src") < (self.left_nodes or 0)
+
+    @property
+    def has_unlinked_end(self) -> Array:
+        return (self.src.degrees == 0) | (self.dst.degrees == 0)
 
     @property
     def directed(self) -> bool:
@@ -156,11 +167,11 @@ def _longest(end: End) -> Array:
     return np.max([rows.indptr[end.places + 1] - rows.indptr[end.places] for rows in lists], axis=0)
 
 
-def _in_batches(table: pa.Table, src_block: Block, dst: End) -> Iterator[Pairs]:
+def _in_batches(table: pa.Table, src_block: Block, dst: End, left_nodes: int | None) -> Iterator[Pairs]:
     order = np.argsort(numbers(table, "src"), kind="stable")
     table = table.take(order)
     src = End(src_block, numbers(table, "src") - np.int32(src_block.first))
-    pairs = Pairs(table, src, End(dst.block, dst.places[order]))
+    pairs = Pairs(table, src, End(dst.block, dst.places[order]), left_nodes)
     return map(pairs.take, batches(np.minimum(_longest(pairs.src), _longest(pairs.dst)) + 8, _BATCH_COST))
 
 
@@ -171,7 +182,9 @@ def visit_pairs(graph: PartitionedGraph, tables: Flow, visit: Callable[[Pairs], 
     def look_up(table: pa.Table) -> Iterator[object]:
         assert shared is not None
         whole = shared.whole()
-        return in_threads(visit, _in_batches(table, whole, End(whole, numbers(table, "dst"))), threads)
+        return in_threads(
+            visit, _in_batches(table, whole, End(whole, numbers(table, "dst")), layout.left_nodes), threads
+        )
 
     def lend_lists(block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
         for table in regrouped(held, layout.budget.capacity // 2):
@@ -191,7 +204,7 @@ def visit_pairs(graph: PartitionedGraph, tables: Flow, visit: Callable[[Pairs], 
 
     def use_lists(block: Block, payloads: Iterator[tuple[pa.Table, Block | None, Array]]) -> Iterator[Message]:
         for table, lent, places in payloads:
-            for pairs in _in_batches(table, block, End(block if lent is None else lent, places)):
+            for pairs in _in_batches(table, block, End(block if lent is None else lent, places), layout.left_nodes):
                 yield Message(block.number, visit(pairs))
 
     if shared is not None:

@@ -12,18 +12,19 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of, places_among_equals
 from sparklp._util.errors import InputError
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import LinkOptions
-from sparklp.engine.graph.activity import faded, with_activity
+from sparklp._util.types import Candidates, LinkOptions, Size
+from sparklp.engine.graph.activity import LATELY, faded, with_activity
 from sparklp.engine.graph.block import IN, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import to_owners
 from sparklp.engine.kernels.csr import order_within
 from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.damped import DampedThreeHop
 from sparklp.engine.scoring.measurements import Measured, Measurements
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
 from sparklp.engine.scoring.scorer import Contributions, Scorer, best_pairs, ready_for_pairs
 from sparklp.engine.scoring.scorers import l3
-from sparklp.engine.scoring.scorers.pa import Attachment
+from sparklp.engine.scoring.scorers.popular import Popularity
 from sparklp.engine.scoring.scorers.ppr import LEAST_WIDTH, PageRank
 from sparklp.engine.scoring.selection import EVERYTHING, Selection, both, for_members, in_both_orders, masked
 from sparklp.engine.scoring.ties import with_common
@@ -33,11 +34,8 @@ from sparklp.indices import INDICES
 _OVERALL_INDICES = ("cn", "ra", "fr", "sfr", "cosine")
 _LEAST_OVERALL = 1500
 
-#: Up to this many nodes, each source gives a user three times the candidates that they are to keep.
+#: On a graph of more nodes, each source gives a user only as many candidates as they are to keep.
 _GENEROUS_NODES = 100_000
-
-#: The half-life, in parts of the span, at which fresh wedges and rising nodes are found.
-_RECENT = 64
 
 #: PageRank as a feature. A model's scores depend on these, so they never change.
 _PAGE_RANK_STEPS, _PAGE_RANK_WIDTH, _PAGE_RANK_ENTRIES = 7, 64, 8_000_000
@@ -52,22 +50,28 @@ class Reranker(Scorer):
     #: Which of directions and times the candidates go by. None for a model that knows only `fr` and `l3`.
     sources: LinkOptions | None
     uses_page_rank: bool
+    candidates: Candidates
 
     name = "model"
     needs_common = counts_common = True
 
     @classmethod
-    def on(
+    def of(
         cls,
-        graph: PartitionedGraph,
+        size: Size,
+        options: LinkOptions,
         predict: Callable[[Measured], Array] | None,
+        *,
         width: int | None,
         sources: LinkOptions | None,
         uses_page_rank: bool,
+        candidates: Candidates,
     ) -> Reranker:
-        kept = int(np.clip(_PAGE_RANK_ENTRIES // max(graph.size.nodes, 1), LEAST_WIDTH, _PAGE_RANK_WIDTH))
-        three_hop = l3.build(graph.size, graph.layout.options, width)
-        scorer = cls(predict, three_hop, PageRank(kept, _PAGE_RANK_STEPS), sources, uses_page_rank)
+        kept = int(np.clip(_PAGE_RANK_ENTRIES // max(size.nodes, 1), LEAST_WIDTH, _PAGE_RANK_WIDTH))
+        three_hop = l3.build(size, options, width)
+        if size.nodes > _GENEROUS_NODES:
+            candidates = candidates._replace(per_suggestion=1)
+        scorer = cls(predict, three_hop, PageRank(kept, _PAGE_RANK_STEPS), sources, uses_page_rank, candidates)
         scorer.caveat, scorer.width = three_hop.caveat, three_hop.width
         return scorer
 
@@ -95,35 +99,42 @@ class Reranker(Scorer):
         if self.sources and self.sources.timed:
             views.append(
                 counted.mapped(
-                    lambda block: block.with_values(weight=faded(block.links.values["age"], _RECENT).astype(np.float64))
+                    lambda block: block.with_values(weight=faded(block.links.values["age"], LATELY).astype(np.float64))
                 )
             )
         if self.sources and self.sources.directed:
             views.append(counted.mapped(lambda block: replace(block, links=block.links.only("common")), directed=False))
         return views
 
+    def _three_hop_sources(self) -> list[l3.ThreeHop]:
+        if not self.candidates.damping:
+            return [self.three_hop]
+        return [self.three_hop, DampedThreeHop(self.three_hop.width, self.candidates.damping)]
+
     def overall_candidates(self, graph: PartitionedGraph, n: int) -> Flow:
         graph, count = self.view(graph), max(2 * n, _LEAST_OVERALL)
-        flows = [
-            scorer.top(graph, count)
-            for scorer in (*(TwoHop(INDICES[name]) for name in _OVERALL_INDICES), self.three_hop)
-        ]
-        return _distinct_pairs(
-            graph, flows + [TwoHop(INDICES["fr"]).top(view, count) for view in self._further_views(graph)]
-        )
+        flows = [scorer.top(graph, count) for scorer in self._three_hop_sources()]
+        if graph.layout.left_nodes is None:
+            flows += [TwoHop(INDICES[name]).top(graph, count) for name in _OVERALL_INDICES]
+            flows += [TwoHop(INDICES["fr"]).top(view, count) for view in self._further_views(graph)]
+        return _distinct_pairs(graph, flows)
 
     def user_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
         graph, selection = self.view(graph), selection._replace(min_score=0.0)
-        count = 3 * k if graph.size.nodes <= _GENEROUS_NODES else k
-        flows = [TwoHop(INDICES["fr"]).best(view, count, selection) for view in (graph, *self._further_views(graph))]
-        fillers = None
+        count, flows, fillers = self.candidates.per_suggestion * k, [], None
+        if graph.layout.left_nodes is None:
+            views = (graph, *self._further_views(graph))
+            flows += [TwoHop(INDICES["fr"]).best(view, count, selection) for view in views]
+        elif selection.min_common:
+            raise InputError(
+                "The two sides of a bipartite graph have no common neighbor. Leave out min_common_neighbors."
+            )
         if not selection.min_common:
-            flows.append(self.three_hop.best(graph, count, selection))
+            flows += [scorer.best(graph, count, selection) for scorer in self._three_hop_sources()]
         if self.sources and not selection.min_common:
-            is_timed = self.sources.timed
-            popular = Attachment(lambda b: b.values[f"new_links_{_RECENT}"] if is_timed else b.degrees_going(IN))
+            popular = Popularity(by_time=self.sources.timed)
             # On a large graph without times, popular nodes only fill up the lists that are too short.
-            if is_timed or count > k:
+            if self.sources.timed or count > k:
                 flows.append(popular.best(graph, max(count // 2, k), selection))
             else:
                 fillers = popular.best(graph, k, selection)
@@ -140,20 +151,27 @@ class Reranker(Scorer):
 
         return visit_pairs(ready_for_pairs(self.view(graph), [self]), candidates, visit)
 
-    def best(
-        self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING, listed: int | None = None
-    ) -> Flow:
-        """`listed` keeps that many of the candidates that are gathered for k."""
+    def _best(self, graph: PartitionedGraph, k: int, selection: Selection, listed: int) -> Flow:
+        """The `listed` best of the candidates that are gathered for k."""
         if selection.max_introducer_degree:
             raise InputError("max_introducer_degree is for the two-hop indices. Leave it out when using a model.")
         scored = self._scored(graph, self.user_candidates(graph, k, selection))
-        return scored.map_partitions(partial(_best_of_each, listed or k, selection))
+        return scored.map_partitions(partial(_best_of_each, listed, selection))
+
+    def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
+        return self._best(graph, k, selection, listed=k)
+
+    def best_and_beyond(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
+        return self._best(graph, k, selection, listed=2**31 - 1)
 
     def top(self, graph: PartitionedGraph, n: int) -> Flow:
+        return self.top_and_beyond(graph, n, listed=n)
+
+    def top_and_beyond(self, graph: PartitionedGraph, n: int, listed: int) -> Flow:
         candidates = self.overall_candidates(graph, n)
         if graph.directed:
             candidates = candidates.union(_followers(self.view(graph), EVERYTHING))
-        return best_pairs(self._scored(graph, candidates), n, graph.directed)
+        return best_pairs(self._scored(graph, candidates), listed, graph.directed)
 
 
 def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:

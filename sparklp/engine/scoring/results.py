@@ -29,11 +29,16 @@ def _direction_of(pairs: Pairs) -> dict[str, Array]:
     return {"follows_you": pairs.follows_you} if pairs.directed else {}
 
 
-def measure(graph: PartitionedGraph, tables: Flow, scorers: dict[str, Scorer]) -> Flow:
-    """Add `linked`, with directions `follows_you`, and a column for each scorer to tables of node numbers."""
+def measure(graph: PartitionedGraph, tables: Flow, scorers: dict[str, Scorer], has_newcomers: bool) -> Flow:
+    """Add `linked`, with directions `follows_you`, and a column for each scorer to tables of node numbers.
+
+    With `has_newcomers`, a node without a link scores 0, as an unknown one does.
+    """
 
     def visit(group: dict[str, Scorer], pairs: Pairs) -> pa.Table:
         scores = {name: scorer.measure(pairs) for name, scorer in group.items()}
+        if has_newcomers:
+            scores = {name: np.where(pairs.has_unlinked_end, 0.0, values) for name, values in scores.items()}
         return with_columns(pairs.table, linked=pairs.linked, **_direction_of(pairs), **scores)
 
     if not scorers:

@@ -22,6 +22,9 @@ from sparklp.engine.scoring.scanning import best_overall, best_per_source, tally
 from sparklp.engine.scoring.selection import EVERYTHING, Selection
 from sparklp.engine.scoring.ties import with_common
 
+#: A scorer that cannot count ties lists this many times k, to see where a group ends.
+_LISTED_FOR_TIES = 10
+
 
 class Contributions(NamedTuple):
     """What pairs' scores are made of: for each part its pair, a half-link of `end`, and its size."""
@@ -42,6 +45,8 @@ class Scorer(ABC):
     can_tally = can_count_ties = False
     #: Whether the tables of `best` also hold `common_neighbors` and, with directions, `follows_you`.
     counts_common = False
+    #: Whether its candidates in a bipartite graph are on the other side than their source.
+    crosses_sides = True
     #: If scores are approximate: a sentence that says how.
     caveat: str | None = None
     #: The most further nodes that it keeps for each node, if there is a limit.
@@ -58,6 +63,14 @@ class Scorer(ABC):
     def top(self, graph: PartitionedGraph, n: int) -> Flow:
         """At most one table of `src, dst, rank, score`: the n best pairs, with `src < dst` unless they are ordered."""
         return best_pairs(self.best(graph, n), n, graph.directed)
+
+    def best_and_beyond(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
+        """What `best` gives for k, and further rows that show where the tie at the cut ends."""
+        return self.best(graph, k + 1 if self.can_count_ties else _LISTED_FOR_TIES * k, selection)
+
+    def top_and_beyond(self, graph: PartitionedGraph, n: int, listed: int) -> Flow:
+        """What `top` gives for n, and further rows up to `listed`."""
+        return self.top(graph, listed)
 
     def view(self, graph: PartitionedGraph) -> PartitionedGraph:
         """The graph as this scorer sees it, if it has its own reading of weights and times."""

@@ -13,6 +13,7 @@ from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, spread, with_spread
+from sparklp.engine.graph.sides import nodes_on
 from sparklp.engine.runners.flow import Flow, Message
 
 
@@ -67,6 +68,22 @@ def for_members(
         return work(block, is_member)
 
     return at_owners(graph, nodes, "id", receive)
+
+
+def on_side(graph: PartitionedGraph, nodes: NodeSet | None, side: str | None) -> NodeSet | None:
+    """Those of a set, or of all nodes, that are on one side."""
+    if side is None:
+        return nodes
+    if nodes is None:
+        return nodes_on(graph, side)
+    kept = graph.layout.side(side)
+
+    def is_kept(numbers: Array) -> Array:
+        return (kept.start <= numbers) & (numbers < kept.stop)
+
+    if isinstance(nodes, FewNodes):
+        return FewNodes(*(column[is_kept(nodes.nodes)] for column in nodes))
+    return nodes.map(lambda table: table.filter(is_kept(numbers(table, "id"))))
 
 
 def masked(graph: PartitionedGraph, nodes: NodeSet | None, flag: str) -> tuple[PartitionedGraph, Mask]:

@@ -21,6 +21,7 @@ from sparklp.indices import Index
 
 class TwoHop(ScanScorer):
     can_tally = counts_common = True
+    crosses_sides = False
 
     def __init__(self, index: Index) -> None:
         self.index, self.name, self.needs_common = index, index.name, index.needs_common

@@ -6,8 +6,9 @@ pass counts its members, for just the users whose list was cut inside a group.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,22 +18,35 @@ from sparklp._util.tables import numbers, with_columns
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, to_owners
+from sparklp.engine.graph.sides import nodes_on
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
-from sparklp.engine.scoring.reranker import Reranker
 from sparklp.engine.scoring.scorer import Scorer
+from sparklp.engine.scoring.selection import EVERYTHING, Selection
 
-#: A scorer that cannot count ties lists this many times k, to see where a group ends.
-_LISTED = 10
+_RANKED = pa.table({name: np.empty(0, np.int32) for name in ("src", "dst", "rank")} | {"score": np.empty(0)})
 
 
-def _groups(k: int, test: Block, tables: Iterator[pa.Table]) -> pa.Table:
+class _Lists(NamedTuple):
+    """What is kept of the lists of one block's users."""
+
+    number: int
+    first: int
+    #: How many test links each user has.
+    test_links: Array
+    groups: pa.Table
+    #: The test links of the users whose list was cut inside a group.
+    wanted: pa.Table
+    #: The nodes that these users are shown, in `dst`, and how many `times`.
+    suggested: pa.Table
+
+
+def _groups(k: int, test: Block, ranked: pa.Table) -> pa.Table:
     """A row for each group that begins within the k best, or that holds a test link."""
-    empty = pa.table({name: np.empty(0, np.int32) for name in ("src", "dst", "rank")} | {"score": np.empty(0)})
-    ranked, wanted = pa.concat_tables([empty, *tables]), test.followed
+    wanted = test.followed
     ranked = ranked.filter(wanted.sizes[numbers(ranked, "src") - test.first] > 0)
     ranked = ranked.take(np.lexsort((numbers(ranked, "rank"), numbers(ranked, "src"))))
-    src, dst, ranks, scores = (numbers(ranked, name) for name in empty.column_names)
+    src, dst, ranks, scores = (numbers(ranked, name) for name in _RANKED.column_names)
     heads = np.flatnonzero((ranks == 1) | (scores != np.roll(scores, 1)))
     hits = np.add.reduceat(locate(wanted.csr, src - test.first, dst) >= 0, heads, dtype=np.int64)
     groups = {"src": src[heads], "score": scores[heads], "rank": ranks[heads], "tied": np.diff(heads, append=len(src))}
@@ -43,26 +57,43 @@ def _is_cut(k: int, groups: pa.Table) -> Array:
     return (numbers(groups, "rank") <= k) & (numbers(groups, "rank") + numbers(groups, "tied") > k + 1)
 
 
+def _exposures(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+    times = np.zeros(len(block), np.int64)
+    for table in tables:
+        times[numbers(table, "dst") - block.first] += numbers(table, "times")
+    values, nodes = np.unique(times[times > 0], return_counts=True)
+    yield Message(0, Counter(dict(zip(values.tolist(), nodes.tolist(), strict=True))))
+
+
 def user_ranks(
     train: PartitionedGraph, test: PartitionedGraph, scorer: Scorer, k: int, reduce: Callable[[Array, pa.Table], Any]
-) -> list[Any]:
+) -> tuple[list[Any], Counter[int]]:
     """`reduce` for each block, of its users' numbers of test links and of their groups.
 
     A group has its user's place in `src`, its first `rank`, its size in `tied`, and its test links in `wanted`.
+    Also returns how many nodes are suggested each number of times. In a bipartite graph the users are the left nodes.
     """
-    layout, can_count = test.layout, scorer.can_count_ties
+    layout = test.layout
 
     def summarize(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
-        groups, followed = _groups(k, block, tables), block.followed
-        is_cut = np.zeros(len(block), np.bool_)
+        ranked, followed = pa.concat_tables([_RANKED, *tables]), block.followed
+        groups, is_cut = _groups(k, block, ranked), np.zeros(len(block), np.bool_)
         is_cut[numbers(groups, "src")[_is_cut(k, groups)] - block.first] = True
         lists = followed.where(np.repeat(is_cut, followed.sizes))
-        wanted = pa.table({"src": lists.rows() + np.int32(block.first), "dst": lists.indices})
+        nodes, times = np.unique(numbers(ranked, "dst")[numbers(ranked, "rank") <= k], return_counts=True)
+        kept = _Lists(
+            number=block.number,
+            first=block.first,
+            test_links=followed.sizes * block.is_in(layout.side("left")),
+            groups=groups,
+            wanted=pa.table({"src": lists.rows() + np.int32(block.first), "dst": lists.indices}),
+            suggested=pa.table({"dst": nodes, "times": times}),
+        )
         yield Message(DRIVER, int(is_cut.sum()))
-        yield Message(block.number, (block.number, block.first, followed.sizes, groups, wanted), order=-1)
+        yield Message(block.number, kept, order=-1)
 
     def finish(_: int, messages: Iterator[Message]) -> Iterator[Message]:
-        number, first, test_links, groups, _ = next(messages).payload
+        number, first, test_links, groups, *_unused = next(messages).payload
         cut, counts = np.flatnonzero(_is_cut(k, groups)), {n: numbers(groups, n).copy() for n in ("tied", "wanted")}
         for counted in (message.payload for message in messages):
             rows = cut[np.searchsorted(numbers(groups, "src")[cut], numbers(counted, "src"))]
@@ -72,20 +103,17 @@ def user_ranks(
             0, (number, reduce(test_links, with_columns(groups, src=numbers(groups, "src") - first, **counts)))
         )
 
-    if isinstance(scorer, Reranker):
-        best = scorer.best(train, k, listed=2**31 - 1)
-    else:
-        best = scorer.best(train, k + 1 if can_count else _LISTED * k)
-    best = best.map(lambda table: table.select(["src", "dst", "rank", "score"]))
+    users = EVERYTHING if layout.left_nodes is None else Selection(nodes_on(train, "left"))
+    best = scorer.best_and_beyond(train, k, users).map(lambda table: table.select(_RANKED.column_names))
     summaries, cut_users = at_owners(test, best, "src", summarize).persist()
     try:
         messages: Flow = summaries
-        if can_count and sum(cut_users):
-            floors = summaries.map(lambda summary: summary[3].filter(_is_cut(k, summary[3])))
-            counted = scorer.count_ties(train, floors, summaries.map(lambda summary: summary[4]))
+        if scorer.can_count_ties and sum(cut_users):
+            floors = summaries.map(lambda kept: kept.groups.filter(_is_cut(k, kept.groups)))
+            counted = scorer.count_ties(train, floors, summaries.map(lambda kept: kept.wanted))
             messages = messages.union(counted.flat_map(lambda table: to_owners(layout, "src", table)))
-        return [
-            part for _, part in sorted(messages.group_by_partition(layout.count, finish).collect(), key=lambda p: p[0])
-        ]
+        parts = sorted(messages.group_by_partition(layout.count, finish).collect(), key=lambda numbered: numbered[0])
+        exposures = at_owners(test, summaries.map(lambda kept: kept.suggested), "dst", _exposures).collect()
+        return [part for _, part in parts], sum(exposures, Counter())
     finally:
         summaries.unpersist()

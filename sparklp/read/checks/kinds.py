@@ -12,7 +12,7 @@ from sparklp._util.messages import say, warn
 from sparklp.read.columns.choice import Basis, unused_key
 from sparklp.read.columns.numbers import read_numbers
 from sparklp.read.columns.profile import Profile
-from sparklp.read.columns.sides import ranges_of
+from sparklp.read.columns.ranges import ranges_of
 from sparklp.read.reading import Reading
 
 _CURE = "--bipartite to keep them apart (the index l3 then suggests links across)"

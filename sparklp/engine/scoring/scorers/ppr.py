@@ -153,6 +153,19 @@ class PageRank(LastHop):
 
         return graph.once(self.lists, make)
 
+    def with_first_hops(self, graph: PartitionedGraph) -> PartitionedGraph:
+        """In a bipartite graph, the last step leads across only from the source's own side."""
+        listed, left_nodes = self.with_lists(graph), graph.layout.left_nodes
+        if left_nodes is None:
+            return listed
+
+        def on_own_side(block: Block) -> Block:
+            lists = block.lists[self.lists]
+            is_kept = (lists.rows() + block.first < left_nodes) == (lists.indices < left_nodes)
+            return replace(block, lists={self.lists: lists.where(is_kept)})
+
+        return listed.once("own side", lambda: listed.mapped(on_own_side))
+
     def steps(self, block: Block, mask: Array | None) -> Adjacency:
         return _chances(block, mask)
 
@@ -169,6 +182,12 @@ class PageRank(LastHop):
         return listed * (
             (1.0 if weights is None else weights[found.right]) / end.links.values["far_strength"][found.right] * DAMPING
         )
+
+    def norms(self, end: End) -> Array:
+        """The lengths of one end's vectors."""
+        places, of_pairs = np.unique(end.places, return_inverse=True)
+        vectors = end.block.lists[self.lists].take(places)
+        return np.sqrt(np.bincount(vectors.rows(), vectors.values["weight"] ** 2, len(places)))[of_pairs]
 
     def overlap(self, pairs: Pairs) -> Array:
         """The dot product of the two ends' vectors, which sees twice as far as either."""
