@@ -2,7 +2,7 @@
 
 python benchmarks/accuracy.py DATA [PART ...]
 
-DATA holds `paper/`, `timed/`, `directed/` and `large/`, with the files that are named below.
+DATA holds `paper/`, `timed/`, `directed/`, `large/` and `benchmarks/`, with the files that are named below.
 """
 
 import logging
@@ -65,13 +65,16 @@ def direction(data: Path) -> None:
 
 
 def future(data: Path) -> None:
-    row("Network", "`mfr`", "`auto`", "Ratio", "`auto` chose")
+    row(
+        "Network", "`popular`", "`mfr`", "`auto`", "Ratio", "Its AUC", "Coverage", "Concentration", "Newcomers", "Chose"
+    )
     ratios = []
     for name, (file, time) in TIMED.items():
-        table = sparklp.evaluate(graph(data / f"timed/{file}.csv.gz", time=time), "mfr,auto", samples=100)
-        ratios.append(table["recall"][1] / table["recall"][0])
-        row(name, *table["recall"], ratios[-1], table["chosen"][1])
-    row("Geometric mean", "", "", np.exp(np.log(ratios).mean()), "")
+        table = sparklp.evaluate(graph(data / f"timed/{file}.csv.gz", time=time), "popular,mfr,auto", samples=20_000)
+        ratios.append(table["recall"][2] / table["recall"][1])
+        of_auto = table.loc[2, ["auc", "coverage", "concentration", "newcomers", "chosen"]]
+        row(name, *table["recall"], ratios[-1], *of_auto)
+    row("Geometric mean", "", "", "", np.exp(np.log(ratios).mean()))
 
 
 def follows(data: Path) -> None:
@@ -93,6 +96,36 @@ def pairs(data: Path) -> None:
         found.append([table["auc"][0] for table in tables])
         row(NETWORKS[name], *found[-1])
     row("Mean", *np.mean(found, axis=0))
+
+
+def hits_at_100(file: Path, seed: int) -> pd.Series:
+    """The share of a hidden fifth of the links that outscore all but 99 of as many non-links."""
+    links = sparklp.split_links(graph(file), "random", seed, test_share=0.2)
+    ends, hidden = ["src", "dst"], links[links["test"]]
+    drawn = np.sort(np.random.default_rng(seed).choice(np.unique(links[ends]), (2 * len(hidden), 2)))
+    drawn = pd.DataFrame(drawn, columns=ends).query("src != dst").drop_duplicates().merge(links, how="left")
+    train = graph(links[~links["test"]][ends])
+    model = sparklp.train(train)
+    of_links, of_others = (
+        sparklp.score(train, pairs[ends], "ppr", model=model)[["ppr", "model"]]
+        for pairs in (hidden, drawn[drawn["test"].isna()][: len(hidden)])
+    )
+    return (of_links > of_others.apply(lambda scores: scores.nlargest(100).min())).mean()
+
+
+def citations(data: Path) -> None:
+    row("Network", "`ppr`", "`ranker`")
+    for name in ("Cora", "Pubmed"):
+        file = data / f"benchmarks/{name.lower()}.csv.gz"
+        row(name, *np.mean([hits_at_100(file, seed) for seed in range(3)], axis=0))
+
+
+def items(data: Path) -> None:
+    row("Method", "Recall@20", "Coverage", "Concentration", "Chose")
+    train, test = (pd.read_csv(data / f"benchmarks/lastfm-{part}.csv.gz") for part in ("train", "test"))
+    table = sparklp.evaluate(graph(train, bipartite=True), "popular,l3,ppr,auto", test=test, k=20, samples=100)
+    for cells in table[["index", "recall", "coverage", "concentration", "chosen"]].itertuples(index=False):
+        row(*cells)
 
 
 def paper(data: Path) -> None:
@@ -119,6 +152,8 @@ def limit(data: Path) -> None:
 
 if __name__ == "__main__":
     logging.getLogger("sparklp").setLevel(logging.ERROR)
-    parts = {part.__name__: part for part in (fading, direction, future, follows, pairs, paper, limit)}
+    parts = {
+        part.__name__: part for part in (fading, direction, future, follows, pairs, citations, items, paper, limit)
+    }
     for part in sys.argv[2:] or parts:
         parts[part](Path(sys.argv[1]))

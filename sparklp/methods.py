@@ -9,15 +9,15 @@ from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from sparklp._util.errors import InputError, require_at_least, require_one_of
-from sparklp._util.types import Goal
+from sparklp._util.types import FOR_USERS, PURPOSES, Goal
 from sparklp.engine import SCORERS
 from sparklp.indices import INDICES
 from sparklp.structure.pwcs import diagnosis_of
 
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer
-    from sparklp.learning.auto import Validation
     from sparklp.learning.model import Model
+    from sparklp.learning.validation import Validation
 
 ModelLike: TypeAlias = "Model | str | os.PathLike[str]"
 
@@ -40,11 +40,9 @@ class Method:
 
 
 class Choice(NamedTuple):
-    #: The scorer for ranking pairs across the graph, and the one for ranking each user's candidates.
-    for_links: Scorer
-    for_users: Scorer
-    #: For `auto`: what was tried for either purpose. Empty if the graph is too small to try anything.
-    validations: tuple[Validation, ...] = ()
+    scorer: Scorer
+    #: What `auto` tried, unless the graph is too small to try anything.
+    validation: Validation | None = None
 
 
 def check_index(name: str, alpha: float) -> None:
@@ -82,30 +80,29 @@ def one_method(index: str, alpha: float, width: int | None, model: ModelLike | N
     return methods_of([index] if model is None else [], alpha, width, model)[0]
 
 
-def choose(graph: PackedGraph, method: Method, goal: Goal) -> Choice:
-    if method.name in ("auto", "ranker", "model"):
-        return graph.once((method, goal), lambda: _learned(graph, method, goal))
-    scorer = graph.scorer(
-        diagnosis_of(graph).index if method.name == "mfr" else method.name, method.alpha, method.width
-    )
-    return Choice(scorer, scorer)
+def choose(graph: PackedGraph, method: Method, goal: Goal, purposes: Sequence[str] = PURPOSES) -> dict[str, Choice]:
+    """What a method stands for on this graph, for each purpose. What is learned is kept with the graph."""
+    if method.name not in ("auto", "ranker", "model"):
+        name = diagnosis_of(graph).index if method.name == "mfr" else method.name
+        return dict.fromkeys(purposes, Choice(graph.scorer(name, method.alpha, method.width)))
+    known: dict[str, Choice] = graph.once((method, goal), dict)
+    if missing := [purpose for purpose in purposes if purpose not in known]:
+        known |= _learned(graph, method, goal, missing)
+    return {purpose: known[purpose] for purpose in purposes}
 
 
-def _learned(graph: PackedGraph, method: Method, goal: Goal) -> Choice:
-    from sparklp.learning.auto import train_ranker, validate
+def _learned(graph: PackedGraph, method: Method, goal: Goal, purposes: Sequence[str]) -> dict[str, Choice]:
+    from sparklp.learning.auto import winners
     from sparklp.learning.model import scorer_of
+    from sparklp.learning.ranker import train_ranker
 
-    model, names = method.model, ["model"] * 2
-    validations: tuple[Validation, ...] = ()
-    if method.name == "ranker":
-        model = train_ranker(graph, goal, method.width).model
-    elif method.name == "auto":
-        validations, model = validate(graph, goal, method.width)
-        names = [found.winner for found in validations] or [diagnosis_of(graph).index] * 2
-    for_links, for_users = (
-        scorer_of(model, graph, method.width, bool(place))
-        if model and name == "model"
-        else graph.scorer(name, width=method.width)
-        for place, name in enumerate(names)
-    )
-    return Choice(for_links, for_users, validations)
+    if method.name == "auto":
+        return {purpose: Choice(*found) for purpose, found in winners(graph, goal, method.width, purposes).items()}
+    if method.model is None:
+        models = train_ranker(graph, goal, method.width, purposes).models
+    else:
+        models = dict.fromkeys(purposes, method.model)
+    return {
+        purpose: Choice(scorer_of(model, graph, method.width, for_users=purpose == FOR_USERS))
+        for purpose, model in models.items()
+    }

@@ -22,6 +22,9 @@ PREFIXES = {"left": "L", "right": "R"}
 
 TEST_SHARE = 0.1
 
+#: What a scorer is chosen or trained for: to rank any pairs of the graph, or each user's candidates.
+FOR_PAIRS, FOR_USERS = PURPOSES = ("pairs", "users")
+
 RANKED_COLUMNS = ("src", "dst", "rank", "score", "common_neighbors")
 
 #: The half-life `auto` is this share of the time from that quantile of the links' births to the newest row.
@@ -65,9 +68,11 @@ class Goal(NamedTuple):
 
     k: int = 10
     seed: int = 0
-    #: One of `SPLITS`. By default it follows from the graph.
+    #: One of `SPLITS`. By default time where there are times, else random.
     split: str | None = None
     two_hop_only: bool = False
+    #: In a bipartite graph: whose lists count.
+    side: str = "left"
 
     @classmethod
     def of_lists(cls, k: int, seed: int) -> Goal:
@@ -75,13 +80,16 @@ class Goal(NamedTuple):
         return cls(k=min(k, 100), seed=seed)
 
 
-class Candidates(NamedTuple):
-    """How a model's candidates are gathered. The defaults are those of models in formats 1 and 2."""
+class RankerSettings(NamedTuple):
+    """What a model's rows depend on besides its trees. The defaults are those of models in formats 1 and 2."""
 
-    #: On a graph that is not large: how many each source gives for every suggestion that a user is to get.
-    per_suggestion: int = 3
-    #: If above 0, a further source is l3 divided by this power of the candidate's degree.
+    #: On a graph that is not large, each source gives a user three candidates for every suggestion, or this many.
+    least_candidates: int = 0
+    #: If above 0, a further source of candidates is l3 divided by this power of the candidate's degree.
     damping: float = 0.0
+    #: For the PageRank features: the most links of a walk, and the most ends that a node keeps.
+    walk_steps: int = 7
+    walk_width: int = 64
 
 
 class Size(NamedTuple):

@@ -228,7 +228,7 @@ def train(graph: Any, *, k: int = 10, width: int | None = None, seed: int = 0, s
         width: The two-hop neighbors kept for each node, as for the index `l3`.
         seed: Fixes the splits and the trees.
         split: How links are held out: "random", "connected" or "time". By default by time where the graph has
-            times, so that features come from before a cut-off and labels from after it; else connected.
+            times, so that features come from before a cut-off and labels from after it; else random.
 
     Returns:
         A `Model`.
@@ -239,7 +239,7 @@ def train(graph: Any, *, k: int = 10, width: int | None = None, seed: int = 0, s
         >>> len(sparklp.recommend(graph, k=3, model=sparklp.train(graph), sources=["Napoleon"]))
         3
     """
-    from sparklp.learning.auto import train_ranker
+    from sparklp.learning.ranker import train_ranker
 
     require_at_least("k", k, 1)
     require_at_least("seed", seed, 0)

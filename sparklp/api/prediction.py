@@ -123,7 +123,9 @@ def recommend(
             return _ranked(
                 inside, inside.joins.recommend(inside.two_hop_index(plan, method), k, filters, introducers), introducers
             )
-        goal = Goal.of_lists(k, seed)._replace(two_hop_only=bool(filters.min_common or max_introducer_degree))
+        goal = Goal.of_lists(k, seed)._replace(
+            side=own_side, two_hop_only=bool(filters.min_common or max_introducer_degree)
+        )
         return _ranked(
             inside,
             inside.tiles.recommend(

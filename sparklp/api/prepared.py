@@ -13,7 +13,7 @@ from sparklp._util.column_names import are_two_kinds, find_single, unused_hint
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.messages import counted, note, say, stage, warn
 from sparklp._util.tables import with_columns
-from sparklp._util.types import PLANS, Goal, LinkOptions
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, PLANS, Goal, LinkOptions
 from sparklp.frames.adapters import frame_of
 from sparklp.frames.frame import ArrowFrame, Frame
 from sparklp.frames.ids import IdType
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer
     from sparklp.frames.time_scale import TimeScale
     from sparklp.joins import JoinsPlan
-    from sparklp.learning.auto import Validation
+    from sparklp.learning.validation import Validation
 
 #: From about here, `joins` takes many minutes on a laptop.
 _TOO_MANY_TO_JOIN = 50_000_000
@@ -308,26 +308,28 @@ class Prepared:
         """
         if method.is_two_hop:
             return self.tiles.scorer(self.two_hop_index("tiles", method, for_some).name, method.alpha)
+        purpose = FOR_USERS if for_users else FOR_PAIRS
         with stage({"auto": "Choosing an index", "ranker": "Training"}.get(method.name, "Preparing the index")):
-            choice = choose(self.tiles, method, goal)
-        scorer = choice.for_users if for_users else choice.for_links
+            scorer, validation = choose(self.tiles, method, goal, [purpose])[purpose]
         if method.name == "auto":
-            _report_validation(scorer.name, self.diagnosis().index, choice.validations[for_users:][:1])
+            self._report_validation(scorer.name, validation)
         if scorer.caveat:
             say(scorer.caveat, width=scorer.width)
         note(index=scorer.name)
         return scorer
 
+    def _report_validation(self, chosen: str, validation: Validation | None) -> None:
+        verdict = f"chose {chosen}"
+        if not self.is_bipartite:
+            incumbent = diagnosis_of(self.tiles).index
+            verdict = f"kept MFR's choice, {chosen}" if chosen == incumbent else f"{verdict} over MFR's {incumbent}"
+        if validation is None:
+            say(f"auto {verdict}: the graph is too small to hold out validation links.")
+            return
+        metric, results, _ = validation
+        tried = ", ".join(f"{name} {results[name]:.3f}" for name in sorted(results, key=lambda name: -results[name]))
+        say(f"auto {verdict}. {metric} on validation links: {tried}.", tried=results)
+
 
 def _both_ways(table: pa.Table) -> pa.Table:
     return pa.concat_tables([table, with_columns(table, src=table["dst"], dst=table["src"])])
-
-
-def _report_validation(chosen: str, incumbent: str, validations: tuple[Validation, ...]) -> None:
-    if not validations:
-        say(f"auto kept MFR's choice, {chosen}: the graph is too small to hold out validation links.")
-        return
-    metric, results, _ = validations[0]
-    tried = ", ".join(f"{name} {results[name]:.3f}" for name in sorted(results, key=lambda name: -results[name]))
-    verdict = f"kept MFR's choice, {chosen}" if chosen == incumbent else f"chose {chosen} over MFR's {incumbent}"
-    say(f"auto {verdict}. {metric} on validation links: {tried}.", tried=results)

@@ -142,6 +142,12 @@ class PackedGraph:
 
         return DampedThreeHop(self.scorer("l3", width=width).width, damping)
 
+    def short_ppr(self, steps: int, width: int | None) -> Scorer:
+        """ppr, with walks of at most this many links."""
+        from sparklp.engine.scoring.scorers import ppr
+
+        return ppr.build(self._known_size, self.options, width, most_steps=steps)
+
     def reranker(self, predict: Any, **settings: Any) -> Scorer:
         """A scorer that hands `predict` a function from a measurement's name to its values. See `Reranker.of`."""
         from sparklp.engine.scoring.reranker import Reranker
@@ -367,6 +373,10 @@ class PackedGraph:
     def top(self, scorer: Scorer, n: int, listed: int = 0) -> Flow:
         """The n best pairs, and those that follow them up to `listed`."""
         return scorer.top_and_beyond(self._graph, n, max(n, listed))
+
+    def best(self, scorer: Scorer, k: int, users: tuple[Array, Array]) -> Flow:
+        """The k best of some users, who are given with about their degrees."""
+        return scorer.best(self._graph, k, Selection(FewNodes(*users)))
 
     def tally(self, scorer: Scorer, levels: Array, floor: float = 0.0) -> Array:
         return scorer.tally(self._graph, levels, floor)

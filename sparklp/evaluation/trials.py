@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sparklp._util.errors import InputError, require_one_of
-from sparklp._util.types import TEST_SHARE, Goal
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, TEST_SHARE, Goal
 from sparklp.engine import Flow, Holdout, PackedGraph
 from sparklp.evaluation.ranking_metrics import MetricOptions, Ranking, over_all_pairs, per_user
 from sparklp.methods import Method, check_index, choose
@@ -61,20 +61,22 @@ def run_trials(splitter: Splitter, comparisons: Sequence[Comparison], graph: Pac
 def trial_on(
     graph: PackedGraph, holdout: Holdout, methods: dict[str, Method], options: MetricOptions, seed: int
 ) -> Trial:
-    goal = Goal.of_lists(options.k, seed) if options.k else Goal(seed=seed)
-    choices = {name: choose(holdout.train, method, goal) for name, method in methods.items()}
+    goal, purposes = (Goal.of_lists(options.k, seed), PURPOSES) if options.k else (Goal(seed=seed), [FOR_PAIRS])
+    choices = {name: choose(holdout.train, method, goal, purposes) for name, method in methods.items()}
     results, rankings = over_all_pairs(
-        graph, holdout, {name: choice.for_links for name, choice in choices.items()}, options, seed
+        graph, holdout, {name: choice[FOR_PAIRS].scorer for name, choice in choices.items()}, options, seed
     )
     chosen, notes = {}, list(holdout.notes)
-    for name, (for_links, for_users, _) in choices.items():
-        chosen[name] = for_links.name
+    for name, choice in choices.items():
+        for_pairs = choice[FOR_PAIRS].scorer
+        chosen[name] = for_pairs.name
         if options.k:
+            for_users = choice[FOR_USERS].scorer
             results[name] |= per_user(holdout, for_users, options.k)
-            chosen[name] += "" if for_users.name == for_links.name else f" ({for_users.name} per user)"
+            chosen[name] += "" if for_users.name == for_pairs.name else f" ({for_users.name} per user)"
         if len(rankings[name].scores) < options.top:
             notes.append(f"With fewer than {options.top} candidates, Precision fills up with random unlinked pairs.")
-        notes += filter(None, [for_links.caveat])
+        notes += filter(None, [for_pairs.caveat])
     return Trial(results, rankings, chosen, holdout.test.size.links, tuple(notes))
 
 

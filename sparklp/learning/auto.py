@@ -2,112 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
-from sparklp._util.types import Goal
-from sparklp.engine import PackedGraph
-from sparklp.learning.examples import OVERALL, USER, Examples, collect_examples, entrants
-from sparklp.learning.model import Model, has_library
-from sparklp.learning.training import candidate_recall, is_enough, train_on, unseen_scores
-from sparklp.metrics import estimate_of, expected_hits, share_of, tie_groups, user_metrics
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, Goal
+from sparklp.engine import PackedGraph, Scorer
+from sparklp.indices import INDICES
+from sparklp.learning.examples import TOP, Examples, Sampling, collect_examples, feature_indices, settings_for
+from sparklp.learning.features import DAMPING
+from sparklp.learning.model import has_library, scorer_of
+from sparklp.learning.ranker import CANDIDATES, fitted, index_lists, trainer_for
+from sparklp.learning.validation import Validation, validate_for_pairs, validate_for_users
 from sparklp.structure.pwcs import diagnosis_of
 
-
-class Validation(NamedTuple):
-    metric: str
-    #: Each entrant's mean on the validation links.
-    results: dict[str, float]
-    winner: str
+#: In validation, ppr's walks end here. Longer ones seldom change who is best, and cost as much again in every split.
+_VALIDATED_STEPS = 8
 
 
-def _index_scores(splits: list[Examples], names: Iterable[str]) -> dict[str, list[Array]]:
-    return {name: [split.column(f"index {name}") for split in splits] for name in names}
+class Winner(NamedTuple):
+    scorer: Scorer
+    #: None if the graph is too small to try anything.
+    validation: Validation | None
 
 
-def _winner(results: dict[str, float], is_clear: Callable[[str, str], bool], incumbent: str) -> str:
-    """The best index if it clearly beats the incumbent, and then the ranker if it clearly beats that."""
-    indices = [name for name in results if name != "model" and is_clear(name, incumbent)]
-    best = max(indices, key=results.__getitem__, default=incumbent)
-    return "model" if "model" in results and is_clear("model", best) else best
+def _further_indices(width: int | None, graph: PackedGraph) -> dict[str, Scorer]:
+    scorers = graph.short_ppr(_VALIDATED_STEPS, width), graph.damped_l3(DAMPING, width), graph.scorer("popular")
+    return {scorer.name: scorer for scorer in scorers}
 
 
-def validate_for_links(splits: list[Examples], scores: dict[str, list[Array]], incumbent: str, top: int) -> Validation:
-    """By Precision, for ranking the pairs of the whole graph."""
-    # A validation split lacks its own links and those that the graph was missing already.
-    top *= 2
-
-    def precision(split: Examples, values: Array) -> float:
-        rows = (split.column("reason") == OVERALL) & (values > 0)
-        return expected_hits(values[rows], split.column("is_link")[rows], top) / top
-
-    def is_clear(one: str, other: str) -> bool:
-        # The links that were missing already are the same in every split, so their luck does not average
-        # out. The noise is therefore that of one split, not that of the mean.
-        leads = runs[one] - runs[other]
-        if len(splits) >= 4:
-            return bool(leads.mean() > leads.std(ddof=1))
-        errors = [share_of(results[name] * top, top).error for name in (one, other)]
-        return bool(leads.mean() > np.hypot(errors[0], errors[1]))
-
-    runs = {name: np.array(list(map(precision, splits, values))) for name, values in scores.items()}
-    results = {name: float(values.mean()) for name, values in runs.items()}
-    return Validation(f"Precision@{top}", results, _winner(results, is_clear, incumbent))
+def _winner(graph: PackedGraph, goal: Goal, width: int | None, purpose: str, splits: list[Examples]) -> Winner:
+    names = [name for name in feature_indices(graph) if name in INDICES or not goal.two_hop_only]
+    lists = index_lists(splits, names, purpose) | {n: [split.listed[n] for split in splits] for n in splits[0].listed}
+    trainer, incumbent = trainer_for(graph, purpose, splits, goal.seed), diagnosis_of(graph).index
+    if has_library() and not goal.two_hop_only and trainer.has_enough():
+        unseen = zip(splits, trainer.unseen_scores(), strict=True)
+        lists["model"] = [split.offered(scores, CANDIDATES[purpose]) for split, scores in unseen]
+    if graph.is_bipartite and not goal.two_hop_only:
+        lists, incumbent = {name: listed for name, listed in lists.items() if name not in INDICES}, "l3"
+    if purpose == FOR_PAIRS:
+        found = validate_for_pairs(lists, incumbent, TOP)
+    else:
+        found = validate_for_users(splits, lists, incumbent, goal.k)
+    if found.winner == "model":
+        return Winner(scorer_of(fitted(graph, trainer), graph, width, for_users=purpose == FOR_USERS), found)
+    damped = graph.damped_l3(DAMPING, width)
+    return Winner(damped if found.winner == damped.name else graph.scorer(found.winner, width=width), found)
 
 
-def validate_for_users(splits: list[Examples], scores: dict[str, list[Array]], incumbent: str, k: int) -> Validation:
-    """By recall, for ranking each user's candidates."""
-
-    def recalls(split: Examples, values: Array) -> Array:
-        rows = np.flatnonzero((split.column("reason") == USER) & (values > 0))
-        users = np.searchsorted(split.users, split.column("src")[rows])
-        return user_metrics(split.wanted, tie_groups(users, values[rows], split.column("is_link")[rows]), k)[0]
-
-    def is_clear(one: str, other: str) -> bool:
-        lead = estimate_of(runs[one] - runs[other])
-        return lead.mean > 2 * lead.error
-
-    runs = {name: np.concatenate(list(map(recalls, splits, values))) for name, values in scores.items()}
-    results = {name: float(values.mean()) for name, values in runs.items()}
-    return Validation(f"recall@{k}", results, _winner(results, is_clear, incumbent))
-
-
-def _best_index(graph: PackedGraph, splits: list[Examples], goal: Goal) -> str:
-    """The index that a ranker should start from."""
-    return validate_for_links(splits, _index_scores(splits, entrants(graph)), diagnosis_of(graph).index, 100).winner
-
-
-class Training(NamedTuple):
-    model: Model
-    pairs: int
-    splits: int
-    candidate_recall: float
-
-
-def train_ranker(graph: PackedGraph, goal: Goal, width: int | None) -> Training:
-    splits = collect_examples(graph, goal, width)
-    model = train_on(splits, graph.options, _best_index(graph, splits, goal), goal.seed)
-    return Training(model, sum(len(split.table) for split in splits), len(splits), candidate_recall(splits))
-
-
-def validate(graph: PackedGraph, goal: Goal, width: int | None) -> tuple[tuple[Validation, ...], Model | None]:
-    """For links and then for users, and the model if it wins either. Nothing if the graph is too small to split."""
+def winners(graph: PackedGraph, goal: Goal, width: int | None, purposes: Sequence[str]) -> dict[str, Winner]:
+    """For each purpose."""
+    sampling = Sampling(goal, purposes, width, settings_for(graph))
+    if not goal.two_hop_only:
+        sampling = Sampling(goal, purposes, width, sampling.settings, partial(_further_indices, width))
     try:
-        splits = collect_examples(graph, goal, width)
+        examples = collect_examples(graph, sampling)
     except InputError:
-        return (), None
-    incumbent, start, options = diagnosis_of(graph).index, _best_index(graph, splits, goal), graph.options
-    for_links = _index_scores(splits, [name for name in entrants(graph) if name != "l3" or not goal.two_hop_only])
-    for_users = dict(for_links)
-    if has_library() and is_enough(splits, options) and not goal.two_hop_only:
-        for_links["model"] = unseen_scores(splits, options, start, goal.seed, "pairs")
-        for_users["model"] = unseen_scores(splits, options, start, goal.seed, "users")
-    found = (
-        validate_for_links(splits, for_links, incumbent, 100),
-        validate_for_users(splits, for_users, incumbent, goal.k),
-    )
-    return found, train_on(splits, options, start, goal.seed) if any(each.winner == "model" for each in found) else None
+        name = "l3" if graph.is_bipartite and not goal.two_hop_only else diagnosis_of(graph).index
+        return dict.fromkeys(purposes, Winner(graph.scorer(name, width=width), None))
+    return {purpose: _winner(graph, goal, width, purpose, splits) for purpose, splits in examples.items()}

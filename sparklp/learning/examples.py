@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,39 +15,65 @@ from sparklp._util.arrays import Array, pair_keys, places_among_equals
 from sparklp._util.errors import InputError
 from sparklp._util.randomness import scrambled
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import TEST_SHARE, Candidates, Goal
-from sparklp.engine import Flow, Holdout, PackedGraph
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, TEST_SHARE, Goal, RankerSettings
+from sparklp.engine import Flow, Holdout, PackedGraph, Scorer
 from sparklp.indices import INDICES, UNDIVIDED
-from sparklp.learning.features import INDEX_FEATURES, Features, feature_names
+from sparklp.learning.features import DAMPING, INDEX_FEATURES, Features, feature_names
 
 #: Why a pair is an example: it is among the best overall, among a sampled user's best, or drawn at random.
 OVERALL, USER, DRAWN = range(3)
 
+#: The L of the Precision@L that judges a scorer of pairs. A validation split lacks both its own links and those that
+#: the graph was missing already, so it is twice the usual 100.
+TOP = 200
+
 _MOST_SPLITS, _MOST_PERIODS = 10, 3
 _LINKS_IN_ALL_SPLITS = 500_000
-_USERS, _MOST_OF_A_USER = 6000, 400
-_DRAWN_LINKS = 8000
-_NON_LINKS_PER_LINK = 4
+_USERS, _MOST_OF_A_USER = 9000, 400
+#: For the trees that score any pair: the users whose near candidates they see, and the pairs that are drawn.
+_NEAR_USERS, _NEAR_K = 1500, 10
+_DRAWN_LINKS, _DRAWN_NON_LINKS = 8000, 60_000
+#: Beyond this, distant pairs are far enough below all others, and single non-links would sway the trees.
+_HEAVIEST_NON_LINK = 1000.0
 
 #: A period is this share of the links.
 _PERIOD = 0.08
 
+#: Up to this many links, PageRank's walks are followed further.
+_LINKS_FOR_LONG_WALKS = 100_000
+
+
+class Listed(NamedTuple):
+    """The pairs that one method would offer, in any order."""
+
+    src: Array
+    scores: Array
+    is_link: Array
+
 
 class Examples(NamedTuple):
-    """The examples of one split."""
+    """The examples of one split, for one purpose."""
 
-    #: `src, dst, reason, is_link`, the features, and each index as `index NAME`.
+    #: `src, dst, reason, is_link`, the features, and each of the `feature_indices` as `index NAME`. For pairs, also
+    #: each row's `weight`.
     table: pa.Table
-    #: The sampled users, and how many held-out links each has.
-    users: Array
-    wanted: Array
+    #: What each of the further indices offers.
+    listed: dict[str, Listed]
+    #: For users: those who were sampled, and how many held-out links each has.
+    users: Array = np.empty(0, np.int32)
+    wanted: Array = np.empty(0, np.int64)
 
     def column(self, name: str) -> Array:
         return numbers(self.table, name)
 
+    def offered(self, scores: Array, reason: int) -> Listed:
+        """The candidates that a method with these scores for the examples would offer."""
+        rows = (self.column("reason") == reason) & (scores > 0)
+        return Listed(self.column("src")[rows], scores[rows], self.column("is_link")[rows])
 
-def entrants(graph: PackedGraph) -> list[str]:
-    """The indices that can score this graph."""
+
+def feature_indices(graph: PackedGraph) -> list[str]:
+    """The indices among the features that can score this graph."""
     return [
         name
         for name in INDEX_FEATURES
@@ -54,27 +81,130 @@ def entrants(graph: PackedGraph) -> list[str]:
     ]
 
 
-def collect_examples(graph: PackedGraph, goal: Goal, width: int | None) -> list[Examples]:
-    """A small graph gives few held-out links, so it is split several times. By time, that is into its last periods."""
-    kind = goal.split or ("time" if graph.options.timed else "connected")
-    count = int(
-        np.clip(_LINKS_IN_ALL_SPLITS // max(graph.size.links, 1), 1, _MOST_PERIODS if kind == "time" else _MOST_SPLITS)
-    )
-    seeds = np.random.SeedSequence([goal.seed, 1]).generate_state(count).tolist()
-    return graph.repeat(partial(_examples, goal._replace(split=kind), width, count), list(enumerate(seeds)))
+def settings_for(graph: PackedGraph) -> RankerSettings:
+    settings = RankerSettings(least_candidates=90, damping=DAMPING if graph.is_bipartite else 0.0)
+    if graph.size.links <= _LINKS_FOR_LONG_WALKS:
+        return settings._replace(walk_steps=10, walk_width=256)
+    return settings
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What to take from each validation split."""
+
+    goal: Goal
+    purposes: Sequence[str]
+    width: int | None
+    settings: RankerSettings
+    #: For a split's training part: the indices, other than the features, whose own lists are wanted.
+    further_indices: Callable[[PackedGraph], dict[str, Scorer]] = lambda _: {}
+
+
+def collect_examples(graph: PackedGraph, sampling: Sampling) -> dict[str, list[Examples]]:
+    """By purpose. A small graph gives few held-out links, so it is split several times: by time, into its last periods."""
+    kind = sampling.goal.split or ("time" if graph.options.timed else "random")
+    most = _MOST_PERIODS if kind == "time" else _MOST_SPLITS
+    count = int(np.clip(_LINKS_IN_ALL_SPLITS // max(graph.size.links, 1), 1, most))
+    seeds = np.random.SeedSequence([sampling.goal.seed, 1]).generate_state(count).tolist()
+    with graph.without_newcomers() as known:
+        splits = known.repeat(partial(_of_one_split, sampling, kind, count), list(enumerate(seeds)))
+    return {purpose: [split[purpose] for split in splits] for purpose in sampling.purposes}
 
 
 @contextmanager
 def _split(graph: PackedGraph, kind: str, turn: int, seed: int) -> Iterator[tuple[PackedGraph, Holdout]]:
     """The graph that was split, and its parts."""
     with ExitStack() as stack:
-        if kind == "time":
-            graph = stack.enter_context(closing(graph.split(kind, turn * _PERIOD, seed))).train if turn else graph
+        if kind == "time" and turn:
+            graph = stack.enter_context(closing(graph.split(kind, turn * _PERIOD, seed))).train
         try:
             holdout = graph.split(kind, _PERIOD if kind == "time" else TEST_SHARE, seed)
         except InputError:
             holdout = graph.split("random", TEST_SHARE, seed)
         yield graph, stack.enter_context(closing(holdout))
+
+
+def _of_one_split(
+    sampling: Sampling, kind: str, splits: int, graph: PackedGraph, numbered_seed: tuple[int, int]
+) -> dict[str, Examples]:
+    # That a node without a link is a node at all gives its held-out links away. Trees may learn that only where the
+    # graph that they will score has such nodes too, and never from a node that has yet to join.
+    keeps_unlinked = graph.has_unlinked_nodes and kind != "time"
+    with _split(graph, kind, *numbered_seed) as (whole, (train, test, _)):
+        sampler = _Sampler(sampling, whole, train, test, splits, numbered_seed[1], keeps_unlinked)
+        makers = {FOR_PAIRS: sampler.of_pairs, FOR_USERS: sampler.of_users}
+        return {purpose: makers[purpose]() for purpose in sampling.purposes}
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    sampling: Sampling
+    whole: PackedGraph
+    train: PackedGraph
+    test: PackedGraph
+    splits: int
+    seed: int
+    keeps_unlinked: bool
+
+    def of_pairs(self) -> Examples:
+        """The best pairs, near ones and drawn ones. Each kind has links and non-links in their true proportion.
+
+        Otherwise the trees would learn how the examples were chosen: few distant non-links are drawn, and without
+        weights a distant pair would look likelier than a near one.
+        """
+        rng, train, test = np.random.default_rng([self.seed, 0]), self.train, self.test
+        ranker = self._ranker(self.sampling.settings._replace(least_candidates=0), uses_page_rank=True)
+        links, non_links = min(_DRAWN_LINKS // self.splits, test.size.links), _DRAWN_NON_LINKS // self.splits
+        pairs = _tagged(DRAWN, test.numbered_links(rng.choice(test.size.links, links, replace=False)))
+        if count := self.whole.ordered_non_links:
+            serials = np.unique(rng.integers(count, size=non_links))
+            pairs, non_links = pairs.union(_tagged(DRAWN, self.whole.non_links(serials))), len(serials)
+        users = train.linking_nodes("left", _NEAR_USERS // self.splits, rng)
+        pairs = pairs.union(_tagged(USER, train.candidates(ranker, _NEAR_K, users).map(_thinned)))
+        pairs = pairs.union(_tagged(OVERALL, train.candidates(ranker, TOP)))
+        table = self._described(ranker, test.mark(pairs), for_users=False)
+        weight = (self.whole.non_link_count / non_links) / (test.size.links / links)
+        is_weighted = (numbers(table, "reason") == DRAWN) & ~numbers(table, "is_link")
+        table = with_columns(table, weight=np.where(is_weighted, min(weight, _HEAVIEST_NON_LINK), 1.0))
+        return Examples(table, self._listed(lambda scorer: train.top(scorer, TOP)))
+
+    def of_users(self) -> Examples:
+        """The candidates of some users, if a held-out link is among them."""
+        rng, train, goal = np.random.default_rng([self.seed, 1]), self.train, self.sampling.goal
+        ranker = self._ranker(self.sampling.settings, uses_page_rank=False)
+        users, wanted = self.test.linking_nodes(goal.side, _USERS // self.splits, rng)
+        with_degrees = users, np.ceil(wanted / TEST_SHARE)
+        pairs = self.test.mark(_tagged(USER, train.candidates(ranker, goal.k, with_degrees).map(_thinned)))
+        table = self._described(ranker, pairs.fold(_of_users_with_a_link), for_users=True)
+        return Examples(table, self._listed(lambda scorer: train.best(scorer, goal.k, with_degrees)), users, wanted)
+
+    def _ranker(self, settings: RankerSettings, uses_page_rank: bool) -> Scorer:
+        width, sources = self.sampling.width, self.train.options
+        return self.train.reranker(None, width=width, sources=sources, uses_page_rank=uses_page_rank, settings=settings)
+
+    def _described(self, ranker: Scorer, pairs: Flow, for_users: bool) -> pa.Table:
+        train, options = self.train, self.train.options
+        names = list(dict.fromkeys([*INDEX_FEATURES, *feature_names(options, train.is_bipartite, for_users)]))
+        if options.has_weights:  # the features leave weights aside, and the indices do not
+            scorers = {f"index {n}": train.scorer(n, width=self.sampling.width) for n in feature_indices(train)}
+            pairs = train.measure(pairs, scorers)
+        tables = train.describe_pairs(ranker, pairs, partial(_columns, names, options.timed)).collect()
+        table = pa.concat_tables(tables) if tables else _no_examples(names)
+        order = np.lexsort((pair_keys(numbers(table, "src"), numbers(table, "dst")), numbers(table, "reason")))
+        if not self.keeps_unlinked:
+            order = order[numbers(table, "degree_product")[order] > 0]
+        table = table.take(order).combine_chunks()
+        known = set(table.column_names)
+        return with_columns(table, **{f"index {n}": table[n] for n in INDEX_FEATURES if f"index {n}" not in known})
+
+    def _listed(self, lists_of: Callable[[Scorer], Flow]) -> dict[str, Listed]:
+        def listed(scorer: Scorer) -> Listed:
+            parts = [Listed(np.empty(0, np.int32), np.empty(0), np.empty(0, np.bool_))]
+            for table in self.test.mark(lists_of(scorer)).collect():
+                parts.append(Listed(numbers(table, "src"), numbers(table, "score"), numbers(table, "is_link")))
+            return Listed(*map(np.concatenate, zip(*parts, strict=True)))
+
+        return {name: listed(scorer) for name, scorer in self.sampling.further_indices(self.train).items()}
 
 
 def _tagged(reason: int, tables: Flow) -> Flow:
@@ -90,38 +220,19 @@ def _thinned(table: pa.Table) -> pa.Table:
     return table.take(order[places_among_equals(src[order])[: len(src)] < _MOST_OF_A_USER])
 
 
+def _of_users_with_a_link(tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    """`mark` leaves all pairs of a source in one task."""
+    if held := list(tables):
+        table = pa.concat_tables(held)
+        src = numbers(table, "src")
+        yield table.filter(np.isin(src, src[numbers(table, "is_link")]))
+
+
 def _columns(names: list[str], is_timed: bool, measured: Any) -> dict[str, Array]:
     features = Features(measured, is_timed)
     return {name: features[name] if name in INDEX_FEATURES else features[name].astype(np.float32) for name in names}
 
 
-def _examples(
-    goal: Goal, width: int | None, splits: int, graph: PackedGraph, numbered_seed: tuple[int, int]
-) -> Examples:
-    rng, options = np.random.default_rng(numbered_seed[1]), graph.options
-    names = list(dict.fromkeys([*INDEX_FEATURES, *feature_names(options, False), *feature_names(options, True)]))
-    with _split(graph, str(goal.split), *numbered_seed) as (whole, (train, test, _)):
-        ranker = train.reranker(None, width=width, sources=options, uses_page_rank=True, candidates=Candidates())
-        users, wanted = test.linking_nodes("left", _USERS // splits, rng)
-        links = min(_DRAWN_LINKS // splits, test.size.links)
-        pairs = _tagged(DRAWN, test.numbered_links(rng.choice(test.size.links, links, replace=False)))
-        if count := whole.ordered_non_links:
-            pairs = pairs.union(
-                _tagged(DRAWN, whole.non_links(rng.integers(count, size=max(_NON_LINKS_PER_LINK * links, 1000))))
-            )
-        pairs = pairs.union(_tagged(OVERALL, train.candidates(ranker, 100)))
-        pairs = pairs.union(
-            _tagged(USER, train.candidates(ranker, goal.k, (users, np.ceil(wanted / TEST_SHARE))).map(_thinned))
-        )
-        if options.has_weights:  # the features leave weights aside, and the indices do not
-            pairs = train.measure(pairs, {f"index {name}": train.scorer(name, width=width) for name in entrants(graph)})
-        table = pa.concat_tables(
-            train.describe_pairs(ranker, test.mark(pairs), partial(_columns, names, options.timed)).collect()
-        )
-    table = table.take(np.lexsort((pair_keys(numbers(table, "src"), numbers(table, "dst")), numbers(table, "reason"))))
-    if (
-        goal.split == "time"
-    ):  # a node without a link has yet to join, and that it is a node at all is news from the future
-        table = table.filter(np.minimum(numbers(table, "src_degree"), numbers(table, "dst_degree")) > 0)
-    indices = {} if options.has_weights else {f"index {name}": table[name] for name in INDEX_FEATURES}
-    return Examples(with_columns(table.combine_chunks(), **indices), users, wanted)
+def _no_examples(names: list[str]) -> pa.Table:
+    kinds = {"src": pa.int32(), "dst": pa.int32(), "reason": pa.int8(), "is_link": pa.bool_()}
+    return pa.schema(kinds | dict.fromkeys(names, pa.float64())).empty_table()

@@ -15,6 +15,16 @@ from sparklp.indices import INDICES
 #: The features that are indices in their own right.
 INDEX_FEATURES = (*INDICES, "l3")
 
+#: Dividing l3 by this power of the candidate's degree keeps popular nodes from taking every place.
+DAMPING = 0.3
+
+_WHO = {
+    "src": "the user",
+    "dst": "the candidate",
+    "low": "the one with fewer friends",
+    "high": "the one with more friends",
+}
+
 
 class Feature(NamedTuple):
     words: str
@@ -34,13 +44,7 @@ def _over(words: str, one: str, other: str) -> Feature:
 
 
 def _of_end(words: str, side: str, name: str) -> Feature:
-    who = {
-        "src": "the user",
-        "dst": "the candidate",
-        "low": "the one with fewer friends",
-        "high": "the one with more friends",
-    }
-    return Feature(words.format(who[side]), lambda pairs: pairs.of_end(side, name))
+    return Feature(words.format(_WHO[side]), lambda pairs: pairs.of_end(side, name))
 
 
 def _commons(pairs: Features, pick: np.ufunc, degree: str) -> Array:
@@ -93,6 +97,40 @@ _HALVES = {
 _LINK_VALUES = {"strength": "how heavy the mutual friends' {} are", "events": "how busy the mutual friends' {} are"}
 _LINK_VALUES |= {str(parts): f"how much the mutual friends' {{}} were used {when}" for parts, when in _RECENTLY.items()}
 
+_PATHS = {
+    "stops": "how many friends of {} the paths of three links pass",
+    "heaviest": "the most that the paths of three links carry through one friend of {}",
+    "squares": "how much the paths of three links gather at a few friends of {}",
+    "narrow": "the paths of three links through less popular friends of {}",
+}
+_FRESH_PATHS = {
+    str(parts): f"the paths of three links through a link that {{}} used {_RECENTLY[parts]}" for parts in HALF_LIVES[1:]
+}
+
+
+def _path_features(what: str, words: str) -> dict[str, Feature]:
+    """A measure of the paths to either end, as it is and for each friend of that end, and the larger and the smaller."""
+
+    def of_both(pick: np.ufunc, name: str) -> Callable[[Features], Array]:
+        return lambda pairs: pick(pairs[f"src_{name}"], pairs[f"dst_{name}"])
+
+    name, each, features = f"paths_{what}", f"{words}, for each of them", {}
+    for end, start in (("src", "dst"), ("dst", "src")):
+        features[f"{end}_{name}"] = _measured(words.format(_WHO[end]), f"paths {start} {what}")
+        features[f"{end}_{name}_per_friend"] = _over(each.format(_WHO[end]), f"{end}_{name}", f"{end}_degree")
+    for form, said in ((name, words), (f"{name}_per_friend", each)):
+        features[f"most_{form}"] = Feature(said.format("the one"), of_both(np.maximum, form))
+        features[f"least_{form}"] = Feature(said.format("the other"), of_both(np.minimum, form))
+    return features
+
+
+def _damped(words: str, name: str) -> Feature:
+    return Feature(
+        f"{words}, less the candidate's popularity",
+        lambda pairs: _ratio(pairs[name], pairs["dst_degree"] ** DAMPING * np.sqrt(pairs["src_degree"])),
+    )
+
+
 FEATURES = {
     **{name: _measured(f"the {name} score", name) for name in INDEX_FEATURES},
     "cn": _measured("the number of mutual friends", "cn"),
@@ -118,6 +156,25 @@ FEATURES = {
         "the chance of a random walk, for the friends at its end", lambda p: _walks(p, np.add, True)
     ),
     "ppr_overlap": _measured("how much random walks from the two overlap", "ppr overlap"),
+    "ppr_least": Feature("the chance that a random walk leads back", lambda p: _walks(p, np.minimum, False)),
+    "ppr_cosine": Feature(
+        "how alike random walks from the two are", lambda p: _ratio(p["ppr_overlap"], p.measured("ppr norms"))
+    ),
+    "ppr_overlap_of_friends": Feature(
+        "how much random walks from all their friends overlap",
+        lambda p: p["ppr_overlap"] * np.sqrt(p["degree_product"]),
+    ),
+    "l3_damped": _damped("the paths of three links", "l3"),
+    "narrow_damped": _damped("the paths of three links through less popular friends", "src_paths_narrow_per_friend"),
+    **{
+        name: feature
+        for what, words in (_PATHS | _FRESH_PATHS).items()
+        for name, feature in _path_features(what, words).items()
+    },
+    "low_is_left": Feature(
+        "whether the one with fewer friends is on the left side",
+        lambda p: (p.measured("from_the_left") == p.src_is_low).astype(np.float64),
+    ),
     "follows_you": _measured("whether the candidate follows the user", "follows_you"),
     **{
         f"{side}_{name}": _of_end(words, side, name)
@@ -155,7 +212,23 @@ _STRUCTURE = (
 )
 
 
-def feature_names(options: LinkOptions, for_users: bool) -> tuple[str, ...]:
+_WALKS = ("ppr", "ppr_least", "ppr_by_degree", "ppr_overlap", "ppr_overlap_of_friends", "ppr_cosine")
+
+
+def _path_names(options: LinkOptions, for_users: bool) -> list[str]:
+    if options.directed:  # the paths have a direction too
+        ends, damped = ["dst"], ["l3_damped"]
+    elif for_users:
+        ends, damped = ["src", "dst"], ["l3_damped", "narrow_damped"]
+    else:
+        ends, damped = ["most", "least"], []
+    measures = [*_PATHS, *_FRESH_PATHS] if options.timed else list(_PATHS)
+    if for_users:
+        measures.remove("heaviest")
+    return damped + [f"{end}_paths_{what}{form}" for what in measures for end in ends for form in ("", "_per_friend")]
+
+
+def feature_names(options: LinkOptions, is_bipartite: bool, for_users: bool) -> tuple[str, ...]:
     """Where pairs are not ordered, the features of a pair are the same from either end."""
     is_ordered = for_users or options.directed
     of_ends = (
@@ -168,7 +241,11 @@ def feature_names(options: LinkOptions, for_users: bool) -> tuple[str, ...]:
         *_STRUCTURE,
         *(f"{side}_{name}" for name in of_ends for side in (("src", "dst") if is_ordered else ("low", "high"))),
     ]
-    names += [] if for_users else ["ppr", "ppr_by_degree", "ppr_overlap"]
+    names += _path_names(options, for_users)
+    if not for_users:
+        names += _WALKS
+    if is_bipartite and not is_ordered:
+        names.append("low_is_left")
     if options.directed:
         names += ["follows_you", *(f"{side}_{name}" for side in ("src", "dst") for name in ("returns", "returned"))]
         names += [
@@ -205,7 +282,7 @@ class Features:
         return np.array([self[name] for name in names])
 
     @cached_property
-    def _src_is_low(self) -> Array:
+    def src_is_low(self) -> Array:
         is_low = np.False_
         for name in reversed([*_SHAPE, *(["idle", "tenure"] if self._is_timed else [])]):
             one, other = self.of_end("src", name), self.of_end("dst", name)
@@ -215,4 +292,4 @@ class Features:
     def of_end(self, side: str, name: str) -> Array:
         if side in ("src", "dst"):
             return self.measured(f"end {side} {name}")
-        return np.where(self._src_is_low == (side == "low"), self.of_end("src", name), self.of_end("dst", name))
+        return np.where(self.src_is_low == (side == "low"), self.of_end("src", name), self.of_end("dst", name))

@@ -16,7 +16,7 @@ from sparklp import engine
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.errors import InputError
 from sparklp._util.redaction import redacted
-from sparklp._util.types import Candidates, LinkOptions
+from sparklp._util.types import LinkOptions, RankerSettings
 from sparklp.learning.features import FEATURES, Features
 from sparklp.storage.files import read_file, write_file
 from sparklp.structure.explanations import Effect
@@ -24,10 +24,19 @@ from sparklp.structure.explanations import Effect
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer, Trees
 
-FORMAT, FORMAT_VERSION = "sparklp-model", 2
+FORMAT, FORMAT_VERSION = "sparklp-model", 3
 
-#: What a model may need of a graph: the `LinkOptions`' field, and the option that provides it.
-NEEDS = {"directions": ("directed", "directed"), "weights": ("weighted", "weight"), "times": ("timed", "time")}
+#: What a model may need of a graph, and the option that provides it.
+_NEEDS = {"directions": "directed", "weights": "weight", "times": "time", "sides": "bipartite"}
+
+_EARLIER_SETTINGS = RankerSettings()
+
+
+def provided_by(graph: PackedGraph) -> tuple[str, ...]:
+    """Those of a model's possible needs that a graph meets."""
+    options = graph.options
+    met = (options.directed, options.weighted, options.timed, graph.is_bipartite)
+    return tuple(need for need, is_met in zip(_NEEDS, met, strict=True) if is_met)
 
 
 def has_library() -> bool:
@@ -63,7 +72,8 @@ class Model:
         trees: The trees that score any pair, in LightGBM's text format.
         prior: The index that the trees correct.
         for_users: A second model, which orders each user's candidates. Models of format 1 have none.
-        needs: Which of "directions", "weights" and "times" the graph must have.
+        needs: Which of "directions", "weights", "times" and "sides" the graph must have.
+        settings: How candidates are gathered, and how far PageRank's walks are followed.
 
     Example:
         >>> import networkx as nx, sparklp
@@ -77,6 +87,7 @@ class Model:
     prior: Prior
     for_users: Model | None = None
     needs: tuple[str, ...] = ()
+    settings: RankerSettings = _EARLIER_SETTINGS
 
     def __repr__(self) -> str:
         return f"<sparklp.Model of {len(self.features)} features>"
@@ -100,7 +111,9 @@ class Model:
 
         whole = {"format": FORMAT, "format_version": 1, **content(self)}
         if self.for_users is not None:
-            whole |= {"format_version": FORMAT_VERSION, "needs": self.needs, "for_users": content(self.for_users)}
+            whole |= {"format_version": 2, "needs": self.needs, "for_users": content(self.for_users)}
+            if self.settings != _EARLIER_SETTINGS:
+                whole |= {"format_version": FORMAT_VERSION, "settings": self.settings._asdict()}
         write_file(path, f"{json.dumps(whole, indent=1)}\n".encode())
 
     @classmethod
@@ -130,13 +143,13 @@ class Model:
 
         try:
             whole = json.loads(stored.decode("utf-8-sig"))
-            is_newer = whole["format_version"] > FORMAT_VERSION or not set(whole["features"]) <= set(FEATURES)
+            version, features = whole["format_version"], whole["features"] + whole.get("for_users", whole)["features"]
+            is_newer = version > FORMAT_VERSION or not set(features) <= set(FEATURES)
             if whole["format"] == FORMAT and not is_newer:
-                return (
-                    parsed(whole)
-                    if whole["format_version"] == 1
-                    else parsed(whole, parsed(whole["for_users"]), tuple(whole["needs"]))
-                )
+                if version == 1:
+                    return parsed(whole)
+                settings = _EARLIER_SETTINGS if version == 2 else RankerSettings(**whole["settings"])
+                return parsed(whole, parsed(whole["for_users"]), tuple(whole["needs"]), settings)
         except (ValueError, KeyError, TypeError):
             is_newer = False
         if is_newer:
@@ -220,10 +233,10 @@ class Predictor:
 
 def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bool) -> Scorer:
     for need in model.needs:
-        if not getattr(graph.options, NEEDS[need][0]):
+        if need not in provided_by(graph):
             raise InputError(
                 f"The model was trained with {need}, and this graph has none. "
-                f"Set {NEEDS[need][1]}, or train a model without it."
+                f"Set {_NEEDS[need]}, or train a model without it."
             )
     if graph.options.directed and "directions" not in model.needs:
         raise InputError("The model was trained without directions. Leave out directed, or train it again with it.")
@@ -235,5 +248,5 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
         width=width,
         sources=sources,
         uses_page_rank="ppr" in used.features,
-        candidates=Candidates(),
+        settings=model.settings,
     )

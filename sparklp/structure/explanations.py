@@ -20,6 +20,7 @@ _HOW_IT_COUNTS = {
     "cn": "counts every mutual friend as 1",
     "aa": "divides each mutual friend's vote by the logarithm of its number of friends",
     "l3": "counts the paths of three links between the two",
+    "damped l3": "counts the paths of three links between the two, and less of them for a popular candidate",
     "ppr": "is the chance that a random walk from the one is found at the other",
     **dict.fromkeys(("jaccard", "cosine", "sorensen", "overlap"), _BY_DEGREES),
 }
@@ -208,7 +209,7 @@ def reason(found: Explanation) -> str:
     if found.index == "popular":
         return "The baseline popular counts links, with times the new ones, so no introducer has a part in it."
     if not found.introducers:
-        further = " and no path of three links" if found.index in ("l3", "ppr") else ""
+        further = " and no path of three links" if found.index in ("l3", "damped l3", "ppr") else ""
         if found.follows_you is not None:
             return f"No path leads from {_called(found.src)} to {_called(found.dst)}, so nobody introduces them."
         return f"They have no mutual friend{further}, so nobody introduces them."

@@ -29,7 +29,7 @@ class Measurements:
       the product of the two vectors' lengths; `from_the_left`, in a bipartite graph.
     - `paths END WHAT`: of the paths of three links from `src` or `dst`, grouped by their last stop: the `stops`, the
       `heaviest` group, the sum of the groups' `squares`, or their sum with each weighed by how `narrow` its stop's
-      circle is, by how `close` its last link's ends are, or by that link's weight at a number of half-lives.
+      circle is, or by its last link's weight at a number of half-lives.
     - `end src NAME`, `end dst NAME`: `degree`, `clustering`, `neighbor_degree`, or a value of `with_activity`.
     - `common src`, `common dst`: the introducers' common neighbors with that end, added up.
     - `wedges KIND WAY WAY`: `cn` or `ra` over the wedges whose links leave or enter either end: `out`, `in`, `any`.
@@ -69,8 +69,6 @@ class Measurements:
             terms = sizes**2
         elif what == "narrow":
             terms = sizes / np.sqrt(of_links["degree"][positions].astype(np.float64))
-        elif what == "close":
-            terms = sizes * of_links["common"][positions] / of_links["degree"][positions]
         else:
             terms = sizes * faded(of_links["age"][positions], int(what))
         return np.bincount(pairs, terms, len(self._pairs))

@@ -12,7 +12,7 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of, places_among_equals
 from sparklp._util.errors import InputError
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import Candidates, LinkOptions, Size
+from sparklp._util.types import LinkOptions, RankerSettings, Size
 from sparklp.engine.graph.activity import LATELY, faded, with_activity
 from sparklp.engine.graph.block import IN, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
@@ -37,8 +37,8 @@ _LEAST_OVERALL = 1500
 #: On a graph of more nodes, each source gives a user only as many candidates as they are to keep.
 _GENEROUS_NODES = 100_000
 
-#: PageRank as a feature. A model's scores depend on these, so they never change.
-_PAGE_RANK_STEPS, _PAGE_RANK_WIDTH, _PAGE_RANK_ENTRIES = 7, 64, 8_000_000
+#: The PageRank features keep this many entries in all. A model's scores depend on it, so it never changes.
+_PAGE_RANK_ENTRIES = 8_000_000
 
 
 @dataclass
@@ -50,7 +50,8 @@ class Reranker(Scorer):
     #: Which of directions and times the candidates go by. None for a model that knows only `fr` and `l3`.
     sources: LinkOptions | None
     uses_page_rank: bool
-    candidates: Candidates
+    settings: RankerSettings
+    is_generous: bool
 
     name = "model"
     needs_common = counts_common = True
@@ -65,14 +66,19 @@ class Reranker(Scorer):
         width: int | None,
         sources: LinkOptions | None,
         uses_page_rank: bool,
-        candidates: Candidates,
+        settings: RankerSettings,
     ) -> Reranker:
-        kept = int(np.clip(_PAGE_RANK_ENTRIES // max(size.nodes, 1), LEAST_WIDTH, _PAGE_RANK_WIDTH))
-        three_hop = l3.build(size, options, width)
-        if size.nodes > _GENEROUS_NODES:
-            candidates = candidates._replace(per_suggestion=1)
-        scorer = cls(predict, three_hop, PageRank(kept, _PAGE_RANK_STEPS), sources, uses_page_rank, candidates)
-        scorer.caveat, scorer.width = three_hop.caveat, three_hop.width
+        kept = int(np.clip(_PAGE_RANK_ENTRIES // max(size.nodes, 1), LEAST_WIDTH, settings.walk_width))
+        scorer = cls(
+            predict=predict,
+            three_hop=l3.build(size, options, width),
+            page_rank=PageRank(kept, settings.walk_steps),
+            sources=sources,
+            uses_page_rank=uses_page_rank,
+            settings=settings,
+            is_generous=size.nodes <= _GENEROUS_NODES,
+        )
+        scorer.caveat, scorer.width = scorer.three_hop.caveat, scorer.three_hop.width
         return scorer
 
     def view(self, graph: PartitionedGraph) -> PartitionedGraph:
@@ -107,9 +113,9 @@ class Reranker(Scorer):
         return views
 
     def _three_hop_sources(self) -> list[l3.ThreeHop]:
-        if not self.candidates.damping:
+        if not self.settings.damping:
             return [self.three_hop]
-        return [self.three_hop, DampedThreeHop(self.three_hop.width, self.candidates.damping)]
+        return [self.three_hop, DampedThreeHop(self.three_hop.width, self.settings.damping)]
 
     def overall_candidates(self, graph: PartitionedGraph, n: int) -> Flow:
         graph, count = self.view(graph), max(2 * n, _LEAST_OVERALL)
@@ -121,7 +127,8 @@ class Reranker(Scorer):
 
     def user_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
         graph, selection = self.view(graph), selection._replace(min_score=0.0)
-        count, flows, fillers = self.candidates.per_suggestion * k, [], None
+        count = max(3 * k, self.settings.least_candidates) if self.is_generous else k
+        flows, fillers = [], None
         if graph.layout.left_nodes is None:
             views = (graph, *self._further_views(graph))
             flows += [TwoHop(INDICES["fr"]).best(view, count, selection) for view in views]

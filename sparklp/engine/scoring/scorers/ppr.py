@@ -38,10 +38,10 @@ WORK_IN_ALL, LEAST_STEPS, MOST_STEPS = 2_000_000_000, 4, 40
 _STEPS_BETWEEN_CACHES = 8
 
 
-def build(size: Size, options: LinkOptions, width: int | None) -> PageRank:
+def build(size: Size, options: LinkOptions, width: int | None, most_steps: int = MOST_STEPS) -> PageRank:
     width = min(width or max(LEAST_WIDTH, KEPT_IN_ALL // max(size.nodes, 1)), max(size.nodes, 1))
     work = 2 * size.links * width + 40 * size.nodes * width + min(2 * size.wedges, 200 * size.links)
-    steps = int(np.clip(WORK_IN_ALL // max(work, 1), LEAST_STEPS, MOST_STEPS))
+    steps = int(np.clip(WORK_IN_ALL // max(work, 1), LEAST_STEPS, most_steps))
     return PageRank(width, steps, restarts=options.directed)
 
 

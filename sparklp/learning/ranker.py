@@ -1,0 +1,90 @@
+"""From a graph to a ranker: its examples, and the index that each set of trees starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from sparklp._util.errors import InputError
+from sparklp._util.threads import in_threads
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, Goal
+from sparklp.engine import PackedGraph
+from sparklp.learning.examples import (
+    OVERALL,
+    TOP,
+    USER,
+    Examples,
+    Listed,
+    Sampling,
+    collect_examples,
+    feature_indices,
+    settings_for,
+)
+from sparklp.learning.features import feature_names
+from sparklp.learning.model import Model, provided_by
+from sparklp.learning.training import LEAST_LINKS, Trainer
+from sparklp.learning.validation import validate_for_pairs
+from sparklp.structure.pwcs import diagnosis_of
+
+#: Which examples are the candidates that a method would offer.
+CANDIDATES = {FOR_PAIRS: OVERALL, FOR_USERS: USER}
+
+
+def index_lists(splits: list[Examples], names: Sequence[str], purpose: str) -> dict[str, list[Listed]]:
+    """What some of the `feature_indices` offer in each split."""
+    return {
+        name: [split.offered(split.column(f"index {name}"), CANDIDATES[purpose]) for split in splits] for name in names
+    }
+
+
+def trainer_for(graph: PackedGraph, purpose: str, splits: list[Examples], seed: int) -> Trainer:
+    index = "fr"
+    if purpose == FOR_PAIRS:
+        lists = index_lists(splits, feature_indices(graph), purpose)
+        index = validate_for_pairs(lists, diagnosis_of(graph).index, TOP).winner
+    features = feature_names(graph.options, graph.is_bipartite, for_users=purpose == FOR_USERS)
+    return Trainer(purpose, splits, features, index, graph.options.directed, seed)
+
+
+def fitted(graph: PackedGraph, trainer: Trainer) -> Model:
+    """A model of one set of trees, which also serves as its own `for_users`."""
+    trees = trainer.fit()
+    return replace(trees, for_users=trees, needs=provided_by(graph), settings=settings_for(graph))
+
+
+class Training(NamedTuple):
+    #: For each purpose, a model that serves only that.
+    models: dict[str, Model]
+    examples: dict[str, list[Examples]]
+
+    @property
+    def model(self) -> Model:
+        return replace(self.models[FOR_PAIRS], for_users=self.models[FOR_USERS].for_users)
+
+    @property
+    def pairs(self) -> int:
+        return sum(len(split.table) for splits in self.examples.values() for split in splits)
+
+    @property
+    def splits(self) -> int:
+        return len(self.examples[FOR_USERS])
+
+    @property
+    def candidate_recall(self) -> float:
+        """The share of the sampled users' held-out links that are among their candidates."""
+        splits = self.examples[FOR_USERS]
+        found = sum(int(split.column("is_link").sum()) for split in splits)
+        return found / max(sum(int(split.wanted.sum()) for split in splits), 1)
+
+
+def train_ranker(graph: PackedGraph, goal: Goal, width: int | None, purposes: Sequence[str] = PURPOSES) -> Training:
+    examples = collect_examples(graph, Sampling(goal, purposes, width, settings_for(graph)))
+    trainers = [trainer_for(graph, purpose, splits, goal.seed) for purpose, splits in examples.items()]
+    if not all(trainer.has_enough() for trainer in trainers):
+        raise InputError(
+            f"The graph is too small to learn from: it gives fewer than {LEAST_LINKS} held-out links or non-links. "
+            "Use an index instead."
+        )
+    models = in_threads(lambda trainer: fitted(graph, trainer), trainers, len(trainers))
+    return Training(dict(zip(examples, models, strict=True)), examples)
