@@ -24,7 +24,7 @@ from sparklp.engine.graph import sampling, saved
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.packing import capacity_for, pack
 from sparklp.engine.graph.partitioned import Budget, PartitionedGraph, stored
-from sparklp.engine.graph.routing import at_owners, encode, find_nodes, with_degrees
+from sparklp.engine.graph.routing import at_owners, encode, fetch_nodes, find_nodes, with_degrees
 from sparklp.engine.graph.unlinked import without_unlinked
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
@@ -199,6 +199,11 @@ class PackedGraph:
     def count_nodes(self, ids: Sequence[str]) -> int:
         """How many distinct nodes a few ids name."""
         return len(self.node_numbers(pa.array(ids, pa.string())))
+
+    def ids_of(self, nodes: Sequence[int]) -> list[Any]:
+        """Of a few node numbers."""
+        ids, _ = fetch_nodes(self._graph, nodes)
+        return [ids[node] for node in nodes]
 
     def _say_grid(self, k: int, sources: FewNodes | None) -> None:
         cores = self._graph.flow.runner.cores
@@ -384,7 +389,7 @@ class PackedGraph:
     def user_ranks(
         self, scorer: Scorer, k: int, test: PackedGraph, reduce: Callable[[Array, pa.Table], Outcome]
     ) -> tuple[list[Outcome], Counter[int]]:
-        """Where each user's test links stand among their k best, and how often nodes are suggested. See `scoring.user_ranks`."""
+        """Where users' test links stand among their k best, and who is suggested how often. See `scoring.user_ranks`."""
         from sparklp.engine.scoring.user_ranks import user_ranks
 
         return user_ranks(self._graph, test._graph, scorer, k, reduce)

@@ -41,6 +41,8 @@ class Frame(ABC):
     is_undirected = is_directed = False
     #: Whether it declares that its ids begin with the prefixes of two sides.
     has_sides = False
+    #: If it was read from a file or a table: the words of a command line that read it again.
+    arguments: tuple[str, ...] = ()
     #: Set once `weight` and `time` have been checked, and `time` holds numbers.
     time_scale: TimeScale | None = None
 

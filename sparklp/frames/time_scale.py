@@ -77,3 +77,8 @@ def _amount_and_unit(given: Any) -> tuple[float, str]:
             f"not {given!r}."
         )
     return amount, unit
+
+
+def half_life_as_text(half_life: Any) -> str:
+    """As `--half-life` takes it."""
+    return f"{half_life.total_seconds()}s" if hasattr(half_life, "total_seconds") else str(half_life)

@@ -101,7 +101,7 @@ class Sampling:
 
 
 def collect_examples(graph: PackedGraph, sampling: Sampling) -> dict[str, list[Examples]]:
-    """By purpose. A small graph gives few held-out links, so it is split several times: by time, into its last periods."""
+    """By purpose. A small graph gives few held-out links, so it is split several times, or into periods."""
     kind = sampling.goal.split or ("time" if graph.options.timed else "random")
     most = _MOST_PERIODS if kind == "time" else _MOST_SPLITS
     count = int(np.clip(_LINKS_IN_ALL_SPLITS // max(graph.size.links, 1), 1, most))

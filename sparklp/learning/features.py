@@ -109,7 +109,7 @@ _FRESH_PATHS = {
 
 
 def _path_features(what: str, words: str) -> dict[str, Feature]:
-    """A measure of the paths to either end, as it is and for each friend of that end, and the larger and the smaller."""
+    """A measure of the paths to either end, whole and for each of its friends; and the larger and the smaller."""
 
     def of_both(pick: np.ufunc, name: str) -> Callable[[Features], Array]:
         return lambda pairs: pick(pairs[f"src_{name}"], pairs[f"dst_{name}"])
@@ -269,7 +269,8 @@ class Features:
     """The features of some pairs, each computed when it is first asked for."""
 
     def __init__(self, measured: Callable[[str], Array], is_timed: bool = False) -> None:
-        self.measured, self._is_timed = measured, is_timed
+        self.measured: Callable[[str], Array] = measured
+        self._is_timed = is_timed
         self._known: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:

@@ -18,8 +18,8 @@ from sparklp.learning.model import Model, Prior, predict
 LEAST_LINKS = 20
 
 #: Each fit keeps to one thread, so that its trees are the same on any machine.
-_SHARED = {"max_bin": 127, "deterministic": True, "force_col_wise": True, "num_threads": 1, "verbosity": -1}
-_SHARED |= {"learning_rate": 0.1, "feature_fraction": 0.5}
+_REPEATABLE = {"deterministic": True, "force_col_wise": True, "num_threads": 1, "verbosity": -1}
+_SHARED = {"max_bin": 127, "learning_rate": 0.1, "feature_fraction": 0.5}
 
 # The links that a graph lacks are non-links in all its splits. Random thresholds in the one set of trees, and few
 # leaves in the other, keep them from learning those pairs by heart.
@@ -59,7 +59,7 @@ class Trainer(NamedTuple):
     splits: list[Examples]
     features: tuple[str, ...]
     #: The index that the trees start from.
-    index: str
+    start: str
     is_directed: bool
     seed: int
 
@@ -90,7 +90,7 @@ class Trainer(NamedTuple):
     def _fit(self, rows: _Rows) -> Model:
         import lightgbm
 
-        index = self.index if self.index in self.features else "fr"
+        index = self.start if self.start in self.features else "fr"
         scores, is_link = rows.column(index), rows.column("is_link")
         of_links = scores[is_link & (scores > 0)]
         prior = Prior(index, float(np.median(of_links)) if len(of_links) else 1.0, _SLOPES[self.purpose])
@@ -110,7 +110,7 @@ class Trainer(NamedTuple):
             feature_name=list(self.features),
             **more,
         )
-        settings = _SHARED | _SETTINGS[self.purpose] | {"seed": self.seed % 2**31}
+        settings = _REPEATABLE | _SHARED | _SETTINGS[self.purpose] | {"seed": self.seed % 2**31}
         return Model(self.features, lightgbm.train(settings, data, _ROUNDS).model_to_string(), prior)
 
     def unseen_scores(self) -> list[Array]:

@@ -14,7 +14,7 @@ from sparklp._util.messages import say, stage
 from sparklp._util.types import GRAPH_MANIFEST
 from sparklp.frames.frame import ArrowFrame
 from sparklp.frames.ids import IdType
-from sparklp.frames.time_scale import FRACTION, TimeScale
+from sparklp.frames.time_scale import FRACTION, TimeScale, half_life_as_text
 from sparklp.storage.addresses import child
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.places import Place
@@ -34,13 +34,11 @@ def _digest(content: dict[str, Any]) -> str:
 
 def manifest_of(graph: dict[str, Any], ids: IdType, time_scale: TimeScale | None, half_life: Any) -> bytes:
     """`graph` is the engine's description, and `half_life` what the user gave."""
-    if hasattr(half_life, "total_seconds"):
-        half_life = f"{half_life.total_seconds()}s"
     content = {
         "format_version": FORMAT_VERSION,
         "ids": [ids.outer.precision, ids.outer.scale] if pa.types.is_decimal(ids.outer) else str(ids.outer),
         "clock": time_scale and time_scale._asdict(),
-        "half_life": None if half_life is None else str(half_life),
+        "half_life": None if half_life is None else half_life_as_text(half_life),
         "graph": graph,
     }
     return json.dumps(content | {"digest": _digest(content)}).encode()

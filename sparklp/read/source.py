@@ -16,6 +16,7 @@ from sparklp.frames.arrow import frame_of_table
 from sparklp.frames.frame import Frame
 from sparklp.frames.sides import with_sides
 from sparklp.read import checks
+from sparklp.read.arguments import arguments_for
 from sparklp.read.columns import directions
 from sparklp.read.columns.values import with_numbers
 from sparklp.read.detect import detect, formats_named
@@ -54,6 +55,11 @@ class Source:
 
     def links(self, options: ReadOptions, keeps_times: bool = False) -> Frame:
         """With `keeps_times`, the times stay as they were written, unless an option needs them read."""
+        frame = self._links(options, keeps_times)
+        frame.arguments = arguments_for(self._address, options)
+        return frame
+
+    def _links(self, options: ReadOptions, keeps_times: bool) -> Frame:
         if (packed := self.packed()) is not None:
             packed.require(options.weight, options.time, bool(options.directed), options.bipartite)
             packed.refuse(reading=options.mutual or options.time_format)
@@ -138,7 +144,7 @@ class Source:
         has_sides = reading.declared.has_two_sides if options.bipartite is None else options.bipartite
         if has_sides:
             say(
-                "The two columns' ids are kept apart, with L and R in front. The index auto or l3 suggests links across."
+                "The two columns' ids are kept apart, with L and R in front. Use the index auto or l3."
             )
             frame = with_sides(frame)
         if directions.COLUMN in frame.names:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,18 +24,31 @@ from sparklp.structure.explanations import Explanation, explanations_of
 
 _SMALL_LINKS = 400_000
 _TOP_LINKS = 10
+_SAMPLED_USERS = 21
 
 
 @dataclass
-class Accuracy:
+class Standings:
     options: MetricOptions
-    splits: int
     test_links: int
     verdict: Verdict
+    #: As `evaluate` gives it.
     table: pd.DataFrame
+
+
+@dataclass
+class Accuracy(Standings):
+    splits: int
     curves: pd.DataFrame
     sweep: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+
+
+class SampleList(NamedTuple):
+    user: Any
+    links: int
+    #: Each suggestion's id and score, by rank.
+    suggestions: list[tuple[Any, float]]
 
 
 def _curves(trials: list[Trial], most: int) -> pd.DataFrame:
@@ -53,10 +68,13 @@ def predictions_judged(links: int) -> int:
     return 10 ** int(np.clip(round(np.log10(links / 100)), 2, 4))
 
 
+def _options_for(graph: Prepared) -> MetricOptions:
+    return MetricOptions(samples=20_000, top=predictions_judged(graph.tiles.size.links))
+
+
 def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int | None, seed: int) -> Accuracy | str:
     """Or the reason why the graph cannot be evaluated."""
-    links = context.graph.tiles.size.links
-    is_small, options = links <= _SMALL_LINKS, MetricOptions(samples=20_000, top=predictions_judged(links))
+    is_small, options = context.graph.tiles.size.links <= _SMALL_LINKS, _options_for(context.graph)
     sweep = sweep_methods(["gfr", "sfr"], ALPHAS if is_small else ALPHAS[::2])
     comparisons = [
         Comparison({method.name: method for method in methods}, options),
@@ -81,9 +99,12 @@ def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int 
     )
 
 
-def measure_latest_period(graph: Prepared, methods: list[Method], seed: int) -> tuple[pd.DataFrame, int] | None:
-    """How each method would have done on the newest tenth of the links, and how many those are."""
-    options = MetricOptions(samples=20_000, top=predictions_judged(graph.tiles.size.links))
+def measure_future(graph: Prepared, methods: list[Method], seed: int) -> Standings | None:
+    """How each method would have done on the newest tenth of the links.
+
+    One split gives too few top predictions to tell methods apart, so the verdict goes by the users' recall.
+    """
+    options = _options_for(graph)
     try:
         with stage("Evaluating the latest period"):
             (trials,) = SplitContext(graph, Splitter("time")).trials(
@@ -91,7 +112,27 @@ def measure_latest_period(graph: Prepared, methods: list[Method], seed: int) -> 
             )
     except InputError:
         return None
-    return evaluation_table(trials), trials[0].test_links
+    return Standings(options, trials[0].test_links, verdict_of(trials, "recall"), evaluation_table(trials))
+
+
+def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None:
+    """The suggestions for a user of middling degree, among a few who get a list that is as long as any."""
+    tiles, goal = graph.tiles, Goal(seed=seed)
+    scorer = graph.scorer(method, goal, for_users=True)
+    with stage("Recommending for one user"):
+        users, degrees = tiles.linking_nodes("left", _SAMPLED_USERS, np.random.default_rng(seed))
+        rows = [row for table in tiles.best(scorer, goal.k, (users, degrees)).collect() for row in table.to_pylist()]
+        if not rows:
+            return None
+        lengths, degree_of = (
+            Counter(row["src"] for row in rows),
+            dict(zip(users.tolist(), degrees.tolist(), strict=True)),
+        )
+        served = sorted((degree_of[user], user) for user in lengths if lengths[user] == max(lengths.values()))
+        degree, user = served[len(served) // 2]
+        rows = sorted((row for row in rows if row["src"] == user), key=lambda row: row["rank"])
+        name, *ids = tiles.ids_of([user, *(row["dst"] for row in rows)])
+    return SampleList(name, degree, [(node, row["score"]) for node, row in zip(ids, rows, strict=True)])
 
 
 def top_explanations(graph: Prepared, method: Method, seed: int) -> list[Explanation]:

@@ -8,24 +8,29 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from sparklp import __version__
 from sparklp._util.errors import require_at_least
 from sparklp._util.messages import counted, printable, stage
 from sparklp.api.graph import as_graph
+from sparklp.api.prepared import Prepared
 from sparklp.api.splitting import split_context
 from sparklp.api.structure import describe, diagnose
 from sparklp.learning.model import has_library
 from sparklp.methods import Method, ModelLike, methods_of
 from sparklp.report import figures
-from sparklp.report.findings import Accuracy, measure_accuracy, measure_latest_period, top_explanations
+from sparklp.report.findings import Accuracy, Standings, measure_accuracy, measure_future, sample_list, top_explanations
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import inline_svg, shortened
+from sparklp.report.verdict import exceeds_null
+from sparklp.report.words import full_name, next_step
 from sparklp.storage.files import write_file
 from sparklp.structure.explanations import reason
 from sparklp.write.files import SIGNATURE
 
-REPORT_INDICES = ("cn", "aa", "ra", "jaccard", "fr", "sfr", "mfr", "l3")
+REPORT_INDICES = ("cn", "aa", "ra", "jaccard", "fr", "sfr", "mfr", "l3", "popular")
+_BIPARTITE_INDICES = ("l3", "ppr", "popular")
 
 _EXPLAINED = 4
 
@@ -44,9 +49,10 @@ def write_report(
     """Write one self-contained HTML page: which index to use on this graph, and why.
 
     Args:
-        graph: A `Graph`, or anything that one is made from. With times, the page also shows the latest period.
+        graph: A `Graph`, or anything that one is made from. With times, the verdict goes by the latest period.
         path: A local file, or an address that Spark can write.
-        indices: Those to compare. By default cn, aa, ra, jaccard, fr, sfr, mfr and l3.
+        indices: Those to compare. By default cn, aa, ra, jaccard, fr, sfr, mfr, l3 and popular; on a bipartite graph
+            l3, ppr and popular. With times, the ranker joins them on the latest period.
         title: What to call the graph.
         split: "random", "connected" or "time".
         repeats: Splits to average. By default 10, or 1 on a graph of over 400,000 links.
@@ -62,66 +68,73 @@ def write_report(
     methods = methods_of(REPORT_INDICES if indices is None else indices, 1.0, None, model)
     require_at_least("repeats", 1 if repeats is None else repeats, 1)
     with as_graph(graph) as graph, split_context(graph, split) as context:
-        options = context.graph.options
-        if indices is None and options.has_weights:
-            methods = [method for method in methods if method.name != "jaccard"]
-        description, diagnosis = describe(graph), diagnose(graph)
-        nulls = {
-            label: diagnose(graph, null=null, seed=seed)
-            for label, null in (("Same degrees", "degree"), ("Random", "random"))
+        inside, learned = context.graph, []
+        if indices is None:
+            methods = _default_methods(inside, [method for method in methods if method.model is not None])
+            learned = [Method("ranker")] if has_library() else []
+        diagnosis = diagnose(graph)
+        same_degrees, random = (diagnose(graph, null=null, seed=seed) for null in ("degree", "random"))
+        accuracy, future = measure_accuracy(context, methods, repeats, seed), None
+        if inside.options.timed:  # a graph that is too small to learn from still gets the indices
+            future = measure_future(inside, methods + learned, seed) or measure_future(inside, methods, seed)
+        deciding = future or (accuracy if isinstance(accuracy, Accuracy) else None)
+        best = Method("l3" if inside.is_bipartite else "mfr")
+        if deciding is not None:
+            best = next(method for method in methods + learned if method.name == deciding.verdict.index)
+        explanations = top_explanations(inside, best, seed)
+        facts = {
+            "size": graph.size,
+            "options": inside.options,
+            "is_bipartite": inside.is_bipartite,
+            "description": describe(graph),
+            "diagnosis": diagnosis,
+            "same_degrees": same_degrees,
+            "exceeds_null": exceeds_null(diagnosis, same_degrees),
+            "accuracy": accuracy,
+            "future": future,
+            "deciding": deciding,
+            "best": best.name,
+            "next_step": next_step(inside, best.name),
+            "sample": sample_list(inside, best, seed),
+            "explanations": explanations,
         }
-        accuracy = measure_accuracy(context, methods, repeats, seed)
-        learned = [Method("ranker")] if indices is None and has_library() else []
-        latest = None
-        if options.timed:  # a graph that is too small to learn from still gets the indices
-            latest = measure_latest_period(context.graph, methods + learned, seed) or measure_latest_period(
-                context.graph, methods, seed
-            )
-        best = Method("mfr")
-        if isinstance(accuracy, Accuracy):
-            best = next(method for method in methods if method.name == accuracy.verdict.index)
-        explanations = top_explanations(context.graph, best, seed)
         with stage("Drawing"):
             drawn = {
                 "degrees": figures.degree_distribution(graph),
                 "strengths": figures.tie_strengths(graph),
                 "configurations": figures.configurations(diagnosis),
-                "pwcs": figures.pwcs(diagnosis, nulls),
+                "pwcs": figures.pwcs(diagnosis, {"Same degrees": same_degrees, "Random": random}),
                 "ranks": figures.rank_comparison(graph, seed),
                 **{f"pair{place}": pair_figure(found) for place, found in enumerate(explanations[:_EXPLAINED])},
             }
-        facts = {"size": graph.size, "description": description, "diagnosis": diagnosis, "nulls": nulls}
     if isinstance(accuracy, Accuracy):
-        labels = {
-            "precision": f"Precision@{accuracy.options.top:,}",
-            "auc": "AUC",
-            "recall": f"Recall@{accuracy.options.k}",
-        }
-        drawn |= {metric: figures.accuracy(accuracy.table, metric, label) for metric, label in labels.items()}
-        drawn |= {
-            "top": figures.precision_by_top(accuracy.curves),
-            "alpha": figures.precision_by_alpha(accuracy.sweep, diagnosis),
-        }
-    if latest is not None:
-        drawn |= {
-            f"latest_{metric}": figures.accuracy(latest[0], metric, label)
-            for metric, label in (("recall", "Recall@10"), ("precision", "Precision"), ("auc", "AUC"))
-        }
+        drawn |= _metric_figures(accuracy, "")
+        drawn["top"] = figures.precision_by_top(accuracy.curves)
+        drawn["alpha"] = figures.precision_by_alpha(accuracy.sweep, diagnosis)
+    if future is not None:
+        drawn |= _metric_figures(future, "future_")
+    write_file(path, _rendered(drawn, title=title, split=split, seed=seed, **facts).encode())
+
+
+def _default_methods(graph: Prepared, given_models: list[Method]) -> list[Method]:
+    names = _BIPARTITE_INDICES if graph.is_bipartite else REPORT_INDICES
+    return [Method(name) for name in names if name != "jaccard" or not graph.options.has_weights] + given_models
+
+
+def _metric_figures(standings: Standings, prefix: str) -> dict[str, Figure]:
+    options = standings.options
+    labels = {"precision": f"Precision@{options.top:,}", "auc": "AUC", "recall": f"Recall@{options.k}"}
+    return {prefix + metric: figures.accuracy(standings.table, metric, label) for metric, label in labels.items()}
+
+
+def _rendered(drawn: dict[str, Figure], **facts: Any) -> str:
     pages = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    pages.filters.update(counted=counted, reason=reason, printable=printable, shortened=shortened)
-    page = pages.get_template("page.html").render(
+    pages.filters.update(counted=counted, reason=reason, printable=printable, shortened=shortened, full_name=full_name)
+    return pages.get_template("page.html").render(
         facts,
         svg={name: Markup(inline_svg(figure, name)) for name, figure in drawn.items()},
-        accuracy=accuracy,
-        explanations=explanations,
-        latest=latest,
-        options=options,
         explained=_EXPLAINED,
-        title=title,
-        split=split,
-        seed=seed,
         signature=f"{SIGNATURE} {__version__}",
     )
-    write_file(path, page.encode())

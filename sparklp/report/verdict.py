@@ -1,16 +1,21 @@
-"""The report's answer: which index to use, and whether its lead is larger than the noise."""
+"""The report's answers: which method to use, and whether what it claims is larger than the noise."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sparklp.evaluation.trials import Trial, averaged, chosen_in
 from sparklp.metrics import Estimate, estimate_of
+from sparklp.structure.pwcs import Diagnosis
 
 #: A lead counts as clear from this many standard errors.
 _CLEAR = 2.0
+
+#: Null networks of one graph differ in P1 by up to about this share, on top of the luck of their few triangles.
+_SPREAD_OF_NULLS = 0.2
 
 
 @dataclass(frozen=True)
@@ -21,22 +26,25 @@ class Verdict:
     results: dict[str, Estimate]
     runner_up: str | None
     lead: Estimate
-    #: Another index, if it is clearly better for each user's own list.
-    best_for_users: str | None
+    #: Another method, if it is clearly better by the one of Precision and recall that did not decide.
+    best_otherwise: str | None
 
     @property
     def is_clear(self) -> bool:
         return self.lead.mean > _CLEAR * self.lead.error
 
 
-def verdict_of(trials: list[Trial]) -> Verdict:
+def verdict_of(trials: list[Trial], metric: str = "precision") -> Verdict:
+    """By "precision" or by "recall"."""
+
     def ranked(*metrics: str) -> list[str]:
         return sorted(trials[0].results, key=lambda n: [*(-averaged(trials, n, m).mean for m in metrics), n != "mfr"])
 
     def runs(name: str) -> list[Estimate]:
-        return [trial.results[name]["precision"] for trial in trials]
+        return [trial.results[name][metric] for trial in trials]
 
-    best, *others = ranked("precision", "recall", "auc")
+    other_metric = "recall" if metric == "precision" else "precision"
+    best, *others = ranked(metric, other_metric, "auc")
     # `mfr` and the index that it stands for are one entrant.
     rival = next((name for name in others if any(t.chosen[name] != t.chosen[best] for t in trials)), None)
     lead = Estimate(0.0, 0.0)
@@ -48,9 +56,19 @@ def verdict_of(trials: list[Trial]) -> Verdict:
             lead = lead._replace(
                 error=float(np.hypot(runs(best)[0].error, runs(rival)[0].error) / np.sqrt(len(trials)))
             )
-    results = {
-        metric: averaged(trials, best, metric) for metric in trials[0].results[best] if metric != "candidate_recall"
-    }
-    for_users, recall = ranked("recall")[0], results["recall"]
-    is_better = averaged(trials, for_users, "recall").mean > recall.mean + _CLEAR * recall.error
-    return Verdict(best, chosen_in(trials, best), results, rival, lead, for_users if is_better else None)
+    results = {name: averaged(trials, best, name) for name in trials[0].results[best] if name != "candidate_recall"}
+    challenger, own = ranked(other_metric)[0], results[other_metric]
+    theirs = averaged(trials, challenger, other_metric)
+    is_better = theirs.mean > own.mean + _CLEAR * max(own.error, theirs.error)
+    return Verdict(best, chosen_in(trials, best), results, rival, lead, challenger if is_better else None)
+
+
+def exceeds_null(found: Diagnosis, null: Diagnosis) -> bool:
+    """Whether strong ties close more wedges than degrees explain: P1, and its lead over P3, are above the null's."""
+
+    def error(diagnosis: Diagnosis) -> float:
+        """Of P1. Wedges close a triangle at a time, so it goes by the number of those."""
+        return diagnosis.p1 / math.sqrt(max(diagnosis.counts.n4 + diagnosis.counts.n6, 1))
+
+    margin = _SPREAD_OF_NULLS * null.p1 + _CLEAR * math.hypot(error(found), error(null))
+    return found.p1 > null.p1 + margin and found.p1 - found.p3 > null.p1 - null.p3

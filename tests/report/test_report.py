@@ -95,7 +95,7 @@ def test_the_page_in_chromium(page, width):
         tab.goto(page.as_uri())
         assert events == [page.as_uri()]
         assert tab.evaluate("document.documentElement.scrollWidth") <= width
-        assert all(node in tab.inner_text("table") for node in ODD_IDS[:4])
+        assert all(node in tab.inner_text("#links") for node in ODD_IDS[:4])
         drawn = " ".join(tab.locator("svg text").all_text_contents())
         assert all(node[:8] in drawn for node in ODD_IDS[:4])
 

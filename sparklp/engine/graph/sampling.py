@@ -27,7 +27,7 @@ def _links_by_block(graph: PartitionedGraph) -> Array:
 class _Others(NamedTuple):
     """A source's possible partners, counted from 0: all nodes but itself."""
 
-    count: int
+    size: int
 
     def places(self, src: Array, dst: Array) -> Array:
         return dst - (dst > src)
@@ -39,7 +39,7 @@ class _Others(NamedTuple):
 class _RightSide(NamedTuple):
     """As `_Others`, for a left node of a bipartite graph."""
 
-    count: int
+    size: int
     first: int
 
     def places(self, src: Array, dst: Array) -> Array:
@@ -69,7 +69,7 @@ def non_links_by_block(graph: PartitionedGraph) -> Array:
             "links from the left", lambda: np.array(graph.ask(lambda b: len(_links_of_sources(layout, b).indices)))
         )
     sources = np.diff(np.minimum(layout.cuts, len(layout.side("left"))))
-    return sources * _partners(layout).count - linked
+    return sources * _partners(layout).size - linked
 
 
 def non_links(graph: PartitionedGraph, serials: Array | None) -> Flow:
@@ -83,7 +83,7 @@ def non_links(graph: PartitionedGraph, serials: Array | None) -> Flow:
         nodes = links.rows() + np.int32(block.first)
         # A neighbor's place among the partners, less its place among the neighbors, is the non-links before it.
         skipped = pair_keys(nodes, partners.places(nodes, links.indices) - places_in_runs(links.indptr))
-        node_firsts = begin + indptr_of(partners.count - links.sizes)
+        node_firsts = begin + indptr_of(partners.size - links.sizes)
         if serials is None:
             parts = (np.arange(start, min(start + _TABLE_ROWS, end)) for start in range(begin, end, _TABLE_ROWS))
         else:

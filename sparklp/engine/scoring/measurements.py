@@ -54,8 +54,8 @@ class Measurements:
 
     @cached_property
     def _three_hop_views(self) -> dict[str, Contributions]:
-        *backward, forward = self._three_hop.views(self._pairs)
-        return {"src": forward} | {"dst": view for view in backward}
+        """By the end that they start from. With directions there is only one."""
+        return dict(zip(("src", "dst"), reversed(self._three_hop.views(self._pairs)), strict=False))
 
     def _paths(self, start: str, what: str) -> Array:
         end, pairs, positions, sizes = self._three_hop_views[start]

@@ -1,0 +1,41 @@
+"""The words of a command line that read an input again in the same way."""
+
+from __future__ import annotations
+
+from sparklp._util.harmless import harmless_argument
+from sparklp.read.options import ReadOptions
+from sparklp.read.request import Address
+from sparklp.storage.addresses import STANDARD_INPUT
+
+
+def arguments_for(address: Address, options: ReadOptions) -> tuple[str, ...]:
+    """What may be a secret is hidden, as in a run record."""
+    words = []
+    if (location := address.location) is not None:
+        looks_like_a_flag = location.startswith("-") and location != STANDARD_INPUT
+        words.append(harmless_argument("edges", f"./{location}" if looks_like_a_flag else location))
+    values = dict(zip(("src", "dst"), options.ends, strict=True)) | {
+        "table": harmless_argument("table", address.table),
+        "format": options.format,
+        "sep": options.sep,
+        "encoding": options.encoding,
+        "comments": options.comments,
+        "skip": options.skip or None,
+        "on-bad-rows": "skip" if options.skips_bad_rows else None,
+        "weight": options.weight,
+        "time": options.time,
+        "time-format": options.time_format,
+    }
+    for flag, value in values.items():
+        if value is not None:
+            words += [f"--{flag}", str(value)]
+    for key, value in address.settings.items():
+        words += [
+            "--option",
+            f"{key}={value if key not in address.spark_options else harmless_argument('option', value)}",
+        ]
+    for flag, is_set in (("header", options.header), ("bipartite", options.bipartite)):
+        if is_set is not None:
+            words.append(f"--{flag}" if is_set else f"--no-{flag}")
+    words += [f"--{flag}" for flag, is_set in (("mutual", options.mutual), ("directed", options.directed)) if is_set]
+    return tuple(words)
