@@ -28,7 +28,8 @@ OVERALL, USER, DRAWN = range(3)
 TOP = 200
 
 _MOST_SPLITS, _MOST_PERIODS = 10, 3
-_LINKS_IN_ALL_SPLITS = 500_000
+#: A split gives few users' lists, and those are quickly gathered. The walks that pairs need take longer.
+_LINKS_IN_ALL_SPLITS = {FOR_PAIRS: 150_000, FOR_USERS: 500_000}
 _USERS, _MOST_OF_A_USER = 9000, 400
 #: For the trees that score any pair: the users whose near candidates they see, and the pairs that are drawn.
 _NEAR_USERS, _NEAR_K = 1500, 10
@@ -104,11 +105,12 @@ def collect_examples(graph: PackedGraph, sampling: Sampling) -> dict[str, list[E
     """By purpose. A small graph gives few held-out links, so it is split several times, or into periods."""
     kind = sampling.goal.split or ("time" if graph.options.timed else "random")
     most = _MOST_PERIODS if kind == "time" else _MOST_SPLITS
-    count = int(np.clip(_LINKS_IN_ALL_SPLITS // max(graph.size.links, 1), 1, most))
-    seeds = np.random.SeedSequence([sampling.goal.seed, 1]).generate_state(count).tolist()
+    links = max(graph.size.links, 1)
+    counts = {purpose: int(np.clip(_LINKS_IN_ALL_SPLITS[purpose] // links, 1, most)) for purpose in sampling.purposes}
+    seeds = np.random.SeedSequence([sampling.goal.seed, 1]).generate_state(max(counts.values())).tolist()
     with graph.without_newcomers() as known:
-        splits = known.repeat(partial(_of_one_split, sampling, kind, count), list(enumerate(seeds)))
-    return {purpose: [split[purpose] for split in splits] for purpose in sampling.purposes}
+        splits = known.repeat(partial(_of_one_split, sampling, kind, counts), list(enumerate(seeds)))
+    return {purpose: [split[purpose] for split in splits[:count]] for purpose, count in counts.items()}
 
 
 @contextmanager
@@ -125,15 +127,16 @@ def _split(graph: PackedGraph, kind: str, turn: int, seed: int) -> Iterator[tupl
 
 
 def _of_one_split(
-    sampling: Sampling, kind: str, splits: int, graph: PackedGraph, numbered_seed: tuple[int, int]
+    sampling: Sampling, kind: str, counts: dict[str, int], graph: PackedGraph, numbered_seed: tuple[int, int]
 ) -> dict[str, Examples]:
     # That a node without a link is a node at all gives its held-out links away. Trees may learn that only where the
     # graph that they will score has such nodes too, and never from a node that has yet to join.
     keeps_unlinked = graph.has_unlinked_nodes and kind != "time"
-    with _split(graph, kind, *numbered_seed) as (whole, (train, test, _)):
-        sampler = _Sampler(sampling, whole, train, test, splits, numbered_seed[1], keeps_unlinked)
+    turn, seed = numbered_seed
+    with _split(graph, kind, turn, seed) as (whole, (train, test, _)):
+        sampler = _Sampler(sampling, whole, train, test, seed, keeps_unlinked)
         makers = {FOR_PAIRS: sampler.of_pairs, FOR_USERS: sampler.of_users}
-        return {purpose: makers[purpose]() for purpose in sampling.purposes}
+        return {purpose: makers[purpose](splits) for purpose, splits in counts.items() if turn < splits}
 
 
 @dataclass(frozen=True)
@@ -142,11 +145,10 @@ class _Sampler:
     whole: PackedGraph
     train: PackedGraph
     test: PackedGraph
-    splits: int
     seed: int
     keeps_unlinked: bool
 
-    def of_pairs(self) -> Examples:
+    def of_pairs(self, splits: int) -> Examples:
         """The best pairs, near ones and drawn ones. Each kind has links and non-links in their true proportion.
 
         Otherwise the trees would learn how the examples were chosen: few distant non-links are drawn, and without
@@ -154,12 +156,12 @@ class _Sampler:
         """
         rng, train, test = np.random.default_rng([self.seed, 0]), self.train, self.test
         ranker = self._ranker(self.sampling.settings._replace(least_candidates=0), uses_page_rank=True)
-        links, non_links = min(_DRAWN_LINKS // self.splits, test.size.links), _DRAWN_NON_LINKS // self.splits
+        links, non_links = min(_DRAWN_LINKS // splits, test.size.links), _DRAWN_NON_LINKS // splits
         pairs = _tagged(DRAWN, test.numbered_links(rng.choice(test.size.links, links, replace=False)))
         if count := self.whole.ordered_non_links:
             serials = np.unique(rng.integers(count, size=non_links))
             pairs, non_links = pairs.union(_tagged(DRAWN, self.whole.non_links(serials))), len(serials)
-        users = train.linking_nodes("left", _NEAR_USERS // self.splits, rng)
+        users = train.linking_nodes("left", _NEAR_USERS // splits, rng)
         pairs = pairs.union(_tagged(USER, train.candidates(ranker, _NEAR_K, users).map(_thinned)))
         pairs = pairs.union(_tagged(OVERALL, train.candidates(ranker, TOP)))
         table = self._described(ranker, test.mark(pairs), for_users=False)
@@ -168,11 +170,11 @@ class _Sampler:
         table = with_columns(table, weight=np.where(is_weighted, min(weight, _HEAVIEST_NON_LINK), 1.0))
         return Examples(table, self._listed(lambda scorer: train.top(scorer, TOP)))
 
-    def of_users(self) -> Examples:
+    def of_users(self, splits: int) -> Examples:
         """The candidates of some users, if a held-out link is among them."""
         rng, train, goal = np.random.default_rng([self.seed, 1]), self.train, self.sampling.goal
         ranker = self._ranker(self.sampling.settings, uses_page_rank=False)
-        users, wanted = self.test.linking_nodes(goal.side, _USERS // self.splits, rng)
+        users, wanted = self.test.linking_nodes(goal.side, _USERS // splits, rng)
         with_degrees = users, np.ceil(wanted / TEST_SHARE)
         pairs = self.test.mark(_tagged(USER, train.candidates(ranker, goal.k, with_degrees).map(_thinned)))
         table = self._described(ranker, pairs.fold(_of_users_with_a_link), for_users=True)
