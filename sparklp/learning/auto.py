@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ def winners(graph: PackedGraph, goal: Goal, width: int | None, purposes: Sequenc
     """For each purpose."""
     sampling = Sampling(goal, purposes, width, settings_for(graph))
     if not goal.two_hop_only:
-        sampling = Sampling(goal, purposes, width, sampling.settings, partial(_further_indices, width))
+        sampling = replace(sampling, further_indices=partial(_further_indices, width))
     try:
         examples = collect_examples(graph, sampling)
     except InputError:

@@ -28,7 +28,7 @@ OVERALL, USER, DRAWN = range(3)
 TOP = 200
 
 _MOST_SPLITS, _MOST_PERIODS = 10, 3
-#: A split gives few users' lists, and those are quickly gathered. The walks that pairs need take longer.
+#: Users' candidates are quickly gathered. The walks that pairs need take longer, so they get fewer splits.
 _LINKS_IN_ALL_SPLITS = {FOR_PAIRS: 150_000, FOR_USERS: 500_000}
 _USERS, _MOST_OF_A_USER = 9000, 400
 #: For the trees that score any pair: the users whose near candidates they see, and the pairs that are drawn.

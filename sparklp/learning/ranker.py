@@ -23,7 +23,7 @@ from sparklp.learning.examples import (
 )
 from sparklp.learning.features import feature_names
 from sparklp.learning.model import Model, provided_by
-from sparklp.learning.training import LEAST_LINKS, Trainer
+from sparklp.learning.training import BOOST_ACROSS_SIDES, BOOST_PAIRS, BOOST_USERS, LEAST_LINKS, Trainer
 from sparklp.learning.validation import validate_for_pairs
 from sparklp.structure.pwcs import diagnosis_of
 
@@ -39,12 +39,15 @@ def index_lists(splits: list[Examples], names: Sequence[str], purpose: str) -> d
 
 
 def trainer_for(graph: PackedGraph, purpose: str, splits: list[Examples], seed: int) -> Trainer:
-    index = "fr"
     if purpose == FOR_PAIRS:
         lists = index_lists(splits, feature_indices(graph), purpose)
-        index = validate_for_pairs(lists, diagnosis_of(graph).index, TOP).winner
+        index, boosting = validate_for_pairs(lists, diagnosis_of(graph).index, TOP).winner, BOOST_PAIRS
+    elif graph.is_bipartite:
+        index, boosting = "l3_damped", BOOST_ACROSS_SIDES
+    else:
+        index, boosting = "fr", BOOST_USERS
     features = feature_names(graph.options, graph.is_bipartite, for_users=purpose == FOR_USERS)
-    return Trainer(purpose, splits, features, index, graph.options.directed, seed)
+    return Trainer(purpose, splits, features, index, boosting, graph.options.directed, seed)
 
 
 def fitted(graph: PackedGraph, trainer: Trainer) -> Model:

@@ -11,7 +11,7 @@ from sparklp._util.arrays import Array, pair_keys
 from sparklp._util.machine import core_count
 from sparklp._util.randomness import scrambled
 from sparklp._util.threads import in_threads
-from sparklp._util.types import FOR_PAIRS, FOR_USERS
+from sparklp._util.types import FOR_USERS
 from sparklp.learning.examples import Examples
 from sparklp.learning.model import Model, Prior, predict
 
@@ -19,23 +19,30 @@ LEAST_LINKS = 20
 
 #: Each fit keeps to one thread, so that its trees are the same on any machine.
 _REPEATABLE = {"deterministic": True, "force_col_wise": True, "num_threads": 1, "verbosity": -1}
-_SHARED = {"max_bin": 127, "learning_rate": 0.1, "feature_fraction": 0.5}
+_SHARED = {"max_bin": 127, "feature_fraction": 0.5}
+_OF_PAIRS = {"objective": "binary", "extra_trees": True, "min_data_in_leaf": 40, "lambda_l2": 10}
+_OF_USERS = {"objective": "lambdarank", "min_data_in_leaf": 100, "lambda_l2": 3, "lambdarank_truncation_level": 20}
 
-# The links that a graph lacks are non-links in all its splits. Random thresholds in the one set of trees, and few
-# leaves in the other, keep them from learning those pairs by heart.
-_SETTINGS: dict[str, dict[str, Any]] = {
-    FOR_PAIRS: {"objective": "binary", "num_leaves": 15, "extra_trees": True, "min_data_in_leaf": 40, "lambda_l2": 10},
-    FOR_USERS: {
-        "objective": "lambdarank",
-        "num_leaves": 5,
-        "min_data_in_leaf": 100,
-        "lambda_l2": 3,
-        "lambdarank_truncation_level": 20,
-    },
-}
-_ROUNDS = 200
-_SLOPES = {FOR_PAIRS: 3.0, FOR_USERS: 0.3}
-_FOLDS = 3
+#: From this many examples on, half of them are enough for the trees that judge the other half.
+_MANY_EXAMPLES = 200_000
+
+
+class Boosting(NamedTuple):
+    """How one set of trees is grown."""
+
+    #: That of the `Prior`.
+    slope: float
+    rounds: int
+    #: LightGBM's parameters.
+    settings: dict[str, Any]
+
+
+# The links that a graph lacks are non-links in all its splits. Random thresholds, or few leaves, keep the trees from
+# learning those pairs by heart.
+BOOST_PAIRS = Boosting(3.0, 200, _OF_PAIRS | {"learning_rate": 0.1, "num_leaves": 15})
+BOOST_USERS = Boosting(0.3, 100, _OF_USERS | {"learning_rate": 0.2, "num_leaves": 5})
+#: Across two sides all evidence is in the paths of three links, so the trees only correct their index a little.
+BOOST_ACROSS_SIDES = Boosting(3.0, 100, _OF_USERS | {"learning_rate": 0.1, "num_leaves": 4})
 
 
 class _Rows(NamedTuple):
@@ -60,6 +67,7 @@ class Trainer(NamedTuple):
     features: tuple[str, ...]
     #: The index that the trees start from.
     start: str
+    boosting: Boosting
     is_directed: bool
     seed: int
 
@@ -93,7 +101,7 @@ class Trainer(NamedTuple):
         index = self.start if self.start in self.features else "fr"
         scores, is_link = rows.column(index), rows.column("is_link")
         of_links = scores[is_link & (scores > 0)]
-        prior = Prior(index, float(np.median(of_links)) if len(of_links) else 1.0, _SLOPES[self.purpose])
+        prior = Prior(index, float(np.median(of_links)) if len(of_links) else 1.0, self.boosting.slope)
         more: dict[str, Any]
         if self.purpose == FOR_USERS:
             users = (split.column("src")[kept] for split, kept in zip(*rows, strict=True))
@@ -110,22 +118,23 @@ class Trainer(NamedTuple):
             feature_name=list(self.features),
             **more,
         )
-        settings = _REPEATABLE | _SHARED | _SETTINGS[self.purpose] | {"seed": self.seed % 2**31}
-        return Model(self.features, lightgbm.train(settings, data, _ROUNDS).model_to_string(), prior)
+        settings = _REPEATABLE | _SHARED | self.boosting.settings | {"seed": self.seed % 2**31}
+        return Model(self.features, lightgbm.train(settings, data, self.boosting.rounds).model_to_string(), prior)
 
     def unseen_scores(self) -> list[Array]:
         """Each example's score from trees that were trained without its pair, or its user, in any split."""
 
         def fold_of(column: Callable[[str], Array]) -> Array:
             keys = column("src") if self.purpose == FOR_USERS else self._keys(column)
-            return scrambled(keys, self.seed) % np.uint64(_FOLDS)
+            return scrambled(keys, self.seed) % np.uint64(folds)
 
         def without(fold: int) -> Model | None:
             seen = rows.where(fold_of(rows.column) != fold)
             return self._fit(seen) if seen.column("is_link").any() else None
 
         rows, scores = self._rows(), [np.zeros(len(split.table)) for split in self.splits]
-        for fold, model in enumerate(in_threads(without, range(_FOLDS), min(core_count(), _FOLDS))):
+        folds = 2 if sum(map(len, rows.rows)) >= _MANY_EXAMPLES else 3
+        for fold, model in enumerate(in_threads(without, range(folds), min(core_count(), folds))):
             if model is None:
                 continue
             for split, split_scores in zip(self.splits, scores, strict=True):

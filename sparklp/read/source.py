@@ -143,9 +143,7 @@ class Source:
         frame, is_undirected = reading.frame, reading.declared.is_directed is False
         has_sides = reading.declared.has_two_sides if options.bipartite is None else options.bipartite
         if has_sides:
-            say(
-                "The two columns' ids are kept apart, with L and R in front. Use the index auto or l3."
-            )
+            say("The two columns' ids are kept apart, with L and R in front. Use the index auto or l3.")
             frame = with_sides(frame)
         if directions.COLUMN in frame.names:
             frame, is_undirected = directions.applied(frame)
