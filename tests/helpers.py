@@ -101,6 +101,13 @@ def events(nodes=60, seed=1):
     return [(a, b, float(rng.integers(1, 5)), int(max(a, b) + rng.integers(nodes // 4))) for a, b in picked]
 
 
+def ratings(users=60, items=40, seed=1):
+    """Rows of `user, item` in four tastes. Users and items are both numbered from 0."""
+    rng = np.random.default_rng(seed)
+    is_of_taste = np.arange(users)[:, None] % 4 == np.arange(items) % 4
+    return [tuple(row) for row in np.argwhere(rng.random((users, items)) < np.where(is_of_taste, 0.5, 0.03)).tolist()]
+
+
 CARRIED = ("src", "dst", "weight", "time")
 
 

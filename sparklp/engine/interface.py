@@ -389,7 +389,7 @@ class PackedGraph:
     def user_ranks(
         self, scorer: Scorer, k: int, test: PackedGraph, reduce: Callable[[Array, pa.Table], Outcome]
     ) -> tuple[list[Outcome], Counter[int]]:
-        """Where users' test links stand among their k best, and who is suggested how often. See `scoring.user_ranks`."""
+        """Where users' test links stand among their k best, and how often each node is suggested."""
         from sparklp.engine.scoring.user_ranks import user_ranks
 
         return user_ranks(self._graph, test._graph, scorer, k, reduce)

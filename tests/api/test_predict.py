@@ -5,7 +5,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 from chispa import assert_df_equality
-from helpers import rows, same_rows, social_links
+from helpers import ROOT, graph_of, rows, same_rows, social_links
 from oracle import TWO_HOP, Oracle
 from pyspark.sql import functions as F
 
@@ -176,6 +176,15 @@ def test_filters_and_introducers(spark, grid, edges_of, plan, few, monkeypatch):
         introducers=2,
     )
     assert rows(result) == [(*row, best_introducers(*row[:2])) for row in ORACLE.recommend("fr", 2, keep=keep)]
+
+
+@pytest.mark.parametrize("index", ["l3", "pa", "ppr", "popular", "model"])
+def test_filters_reach_the_tasks_of_every_scorer(graph, edges_of, index, monkeypatch):
+    monkeypatch.setattr(interface, "FEW_NODES", 0)
+    method = {"model": ROOT / "tests/release/0.1.0/model.json"} if index == "model" else {"index": index}
+    filters = {"sources": list(range(0, 60, 2)), "targets": list(range(40)), "exclude": [(2, n) for n in range(20)]}
+    expected = rows(sparklp.recommend(graph_of(LINKS), 2, **method, **filters))
+    assert (rows(sparklp.recommend(graph, 2, **method, **filters)), len(expected)) == (expected, 60)
 
 
 @both_plans

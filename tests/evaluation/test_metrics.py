@@ -14,7 +14,7 @@ from sparklp import InputError
 from sparklp._util.types import Filters
 from sparklp.evaluation import ranking_metrics
 from sparklp.evaluation.ranking_metrics import MetricOptions, over_all_pairs, per_user
-from sparklp.metrics import tie_groups, user_metrics
+from sparklp.metrics import USER_METRICS, tie_groups, user_metrics
 
 LINKS = social_links(50)
 STAR = [(0, n) for n in range(1, 60)] + [(n, n + 1) for n in range(1, 40, 2)]
@@ -102,14 +102,16 @@ def test_per_user_metrics_count_the_whole_tie_at_the_cut(index, directed):
     expected = user_metrics(
         wanted, tie_groups(src, scores, np.array([pair in test.weights for pair in zip(src, dst, strict=True)])), k
     )
-    for estimate, values in zip(per_user(holdout, holdout.train.scorer(index), k).values(), expected, strict=True):
-        assert estimate == pytest.approx((values.mean(), values.std(ddof=1) / np.sqrt(len(values))))
+    found = per_user(holdout, holdout.train.scorer(index), k)
+    for name, values in zip(USER_METRICS, expected, strict=True):
+        assert found[name] == pytest.approx((values.mean(), values.std(ddof=1) / np.sqrt(len(values))))
 
 
-def test_renaming_the_nodes_changes_no_metric():
+def test_renaming_the_nodes_changes_no_accuracy():
     def results(name):
         links = [tuple(map(name, link)) for link in LINKS + STAR[:40]]
-        return sparklp.evaluate(graph_of(links), "cn,ra,fr,jaccard,l3,pa", test=links[::7], auc="exact", top=10, k=3)
+        found = sparklp.evaluate(graph_of(links), "cn,ra,fr,jaccard,l3,pa", test=links[::7], auc="exact", top=10, k=3)
+        return found.drop(columns=["coverage", "concentration"])  # those count what is shown, and ids break its ties
 
     pd.testing.assert_frame_equal(results(int), results(lambda node: -node))
 

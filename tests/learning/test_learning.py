@@ -1,20 +1,21 @@
 import json
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
 import lightgbm
 import networkx as nx
 import numpy as np
-import pyarrow as pa
 import pytest
-from helpers import CARRIED, events, graph_of, links_of, packed, rows, social_links
+from helpers import CARRIED, events, graph_of, links_of, packed, ratings, rows, social_links
 from oracle import Oracle
 
 import sparklp
-from sparklp._util.types import Goal
-from sparklp.learning import auto, training
-from sparklp.learning.examples import OVERALL, Examples, collect_examples
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, Goal, RankerSettings
+from sparklp.learning import auto, ranker, training
+from sparklp.learning.examples import DRAWN, Listed, Sampling, collect_examples, settings_for
 from sparklp.learning.model import predict
+from sparklp.learning.validation import validate_for_pairs
 from sparklp.methods import Method, choose
 
 LINKS = social_links(150)
@@ -26,12 +27,18 @@ def trained(is_rich=False):
     return sparklp.train(graph_of(events(200), **RICH) if is_rich else graph_of(LINKS))
 
 
+def examples_of(graph, seed=0, purposes=PURPOSES):
+    found = collect_examples(graph, Sampling(Goal(seed=seed), purposes, None, settings_for(graph)))
+    return [split for splits in found.values() for split in splits]
+
+
 def test_selection_and_training_never_see_the_outer_test_links(monkeypatch):
     absent, seen = sorted(set(combinations(range(150), 2)) - set(Oracle(LINKS).links)), []
 
     def spy(graph, *settings):
-        seen.append((links_of(graph), [split.table for split in collect_examples(graph, *settings)]))
-        return collect_examples(graph, *settings)
+        found = collect_examples(graph, *settings)
+        seen.append((links_of(graph), [split.table for splits in found.values() for split in splits]))
+        return found
 
     monkeypatch.setattr(auto, "collect_examples", spy)
     chosen = [
@@ -45,7 +52,7 @@ def test_selection_and_training_never_see_the_outer_test_links(monkeypatch):
 def test_by_time_the_features_come_from_before_the_labels():
     found = [(*link, 1.0, place) for place, link in enumerate(sorted(LINKS, key=lambda link: hash(link) % 1009))]
     born = {frozenset(row[:2]): row[3] for row in found}
-    for split in collect_examples(packed(found, names=CARRIED, time="time"), Goal(), None):
+    for split in examples_of(packed(found, names=CARRIED, time="time")):
         table = split.table.to_pandas()
         first = min(born[frozenset(pair)] for pair in table.query("is_link")[["src", "dst"]].to_numpy())
         before = Oracle(found[:first])
@@ -53,6 +60,30 @@ def test_by_time_the_features_come_from_before_the_labels():
             degree <= len(before.friends[node]) for node, degree in zip(table["src"], table["src_degree"], strict=True)
         )
         assert first > 0.7 * len(found)
+
+
+def test_by_time_no_example_has_an_end_that_has_yet_to_join():
+    splits = examples_of(packed(events(200), names=CARRIED, time="time"))
+    assert all(split.column("is_link").any() and split.column("degree_product").min() > 0 for split in splits)
+
+
+def test_drawn_non_links_weigh_as_much_as_all_that_they_stand_for():
+    graph = packed(social_links(1000))
+    split = examples_of(graph, purposes=[FOR_PAIRS])[0]
+    drawn = split.table.to_pandas().query(f"reason == {DRAWN}").groupby("is_link")["weight"].sum()
+    assert drawn[False] / drawn[True] == pytest.approx(graph.non_link_count / (graph.size.links / 10), rel=0.1)
+
+
+def test_on_two_sides_every_example_and_suggestion_crosses():
+    graph = graph_of(ratings(), bipartite=True)
+    tiles = graph._prepared.tiles
+    for split in examples_of(tiles):
+        src, dst = ([node[0] for node in tiles.ids_of(split.column(end)[:50].tolist())] for end in ("src", "dst"))
+        assert {*zip(src, dst, strict=True)} <= {("L", "R"), ("R", "L")}
+    model = sparklp.train(graph)
+    assert {(i[0], j[0]) for i, j, *_ in rows(sparklp.recommend(graph, model=model))} == {("L", "R"), ("R", "L")}
+    with pytest.raises(sparklp.InputError, match=r"trained with sides.*Set bipartite"):
+        sparklp.recommend(graph_of(LINKS), model=model)
 
 
 def test_on_a_random_graph_the_ranker_is_at_chance():
@@ -71,30 +102,30 @@ def test_with_shuffled_labels_the_ranker_is_at_chance(monkeypatch):
     )
     monkeypatch.setattr("sparklp.learning.examples._MOST_SPLITS", 2)
     # The index that the trees start from needs no labels, and the weights of drawn pairs depend on them.
-    monkeypatch.setattr(training, "_SLOPES", {"pairs": 0.0, "users": 0.0})
-    monkeypatch.setattr(training, "_DRAWN_NON_LINK_WEIGHT", 1.0)
+    monkeypatch.setattr(ranker, "BOOST_PAIRS", training.BOOST_PAIRS._replace(slope=0.0, rounds=50))
+    monkeypatch.setattr(ranker, "BOOST_USERS", training.BOOST_USERS._replace(rounds=1))
+    monkeypatch.setattr("sparklp.learning.examples._HEAVIEST_NON_LINK", 1.0)
     assert abs(sparklp.evaluate(graph, "ranker", samples=5000, repeats=8)["auc"][0] - 0.5) < 0.12
 
 
 def test_auto_looks_three_hops_out_on_a_bipartite_graph_even_without_the_ranker(monkeypatch):
     monkeypatch.setattr(auto, "has_library", lambda: False)
     choice = choose(packed(nx.davis_southern_women_graph().edges), Method("auto"), Goal())
-    assert (choice.for_links.name, choice.for_users.name) == ("l3", "l3")
-    assert "model" not in choice.validations[0].results
+    assert {choice[purpose].scorer.name for purpose in PURPOSES} <= {"l3", "damped l3", "ppr"}
+    assert "model" not in choice[FOR_PAIRS].validation.results
+    assert {"l3", "damped l3", "ppr", "popular"} < set(choice[FOR_USERS].validation.results)
 
 
 def test_auto_keeps_mfr_unless_the_lead_is_clear():
     def winner(leads):
-        split = Examples(pa.table({"reason": np.full(200, OVERALL), "is_link": np.arange(200) < 100}), None, None)
+        def listed(hits):
+            return Listed(np.zeros(50), np.ones(50), np.arange(50) < hits)
 
-        def scores(hits):
-            return 1.0 + np.concatenate([np.arange(100) < hits, np.arange(100) >= hits])
-
-        entrants = {"fr": [scores(50)] * len(leads), "l3": [scores(50 + lead) for lead in leads]}
-        return auto.validate_for_links([split] * len(leads), entrants, "fr", 50).winner
+        lists = {"fr": [listed(20)] * len(leads), "l3": [listed(20 + lead) for lead in leads]}
+        return validate_for_pairs(lists, "fr", 50).winner
 
     assert [winner(leads) for leads in ([9, -8, 7, -6], [3, 4, 2, 3], [3], [30])] == ["fr", "l3", "fr", "l3"]
-    assert choose(packed([(1, 2), (2, 3)]), Method("auto"), Goal()).for_links.name == "ra"
+    assert choose(packed([(1, 2), (2, 3)]), Method("auto"), Goal())[FOR_PAIRS].scorer.name == "ra"
 
 
 def test_a_model_ranks_the_same_on_every_grid_and_scores_a_pair_alike_from_either_end():
@@ -137,7 +168,7 @@ def test_a_model_says_what_it_needs(missing, need):
 
 
 def test_trees_score_as_lightgbm_does():
-    model, split = trained(), collect_examples(packed(LINKS), Goal(seed=1), None)[0]
+    model, split = trained(), examples_of(packed(LINKS), 1, [FOR_PAIRS])[0]
     matrix = np.array([split.column(name) for name in model.features], float).T
     raw = lightgbm.Booster(model_str=model.trees).predict(matrix, raw_score=True)
     assert len(set(raw)) > 100
@@ -163,16 +194,24 @@ def test_explain_gives_the_trees_own_contributions(for_users, said):
 def test_a_model_file_is_versioned_json_that_names_its_features(tmp_path):
     trained(True).save(path := tmp_path / "model.json")
     content = json.loads(path.read_text())
-    assert (content["format_version"], tuple(content["features"])) == (2, trained(True).features)
+    assert (content["format_version"], tuple(content["features"])) == (3, trained(True).features)
     assert sparklp.Model.load(path) == trained(True)
     for text, message in [
-        (json.dumps(content | {"format_version": 3}), "newer"),
+        (json.dumps(content | {"format_version": 4}), "newer"),
         (path.read_text()[:500], "damaged"),
         ("[]", "not a"),
     ]:
         path.write_text(text)
         with pytest.raises(sparklp.InputError, match=message):
             sparklp.Model.load(path)
+
+
+def test_how_candidates_are_gathered_is_part_of_the_model(tmp_path):
+    earlier = replace(trained(), settings=RankerSettings())
+    earlier.save(path := tmp_path / "model.json")
+    assert (json.loads(path.read_text())["format_version"], sparklp.Model.load(path)) == (2, earlier)
+    then, now = (rows(sparklp.recommend(graph_of(LINKS), 3, model=model)) for model in (path, trained()))
+    assert then != now
 
 
 @pytest.mark.essential

@@ -1,16 +1,22 @@
+import html
+import re
+import shlex
 import shutil
 
 import networkx as nx
+import pandas as pd
 import pytest
-from helpers import CARRIED, events, graph_of, social_links
+from helpers import CARRIED, events, graph_of, ratings, social_links
 
 import sparklp
 from sparklp.evaluation.trials import Trial
+from sparklp.methods import NAMES
 from sparklp.metrics import Estimate
 from sparklp.report import figures, write_report
 from sparklp.report.findings import predictions_judged
 from sparklp.report.style import inline_svg
-from sparklp.report.verdict import verdict_of
+from sparklp.report.verdict import exceeds_null, verdict_of
+from sparklp.report.words import full_name
 
 ODD_IDS = ["<script>alert(1)</script>", "$x_1$", "山田", "Юля", "a&b" * 30]
 
@@ -54,6 +60,48 @@ def test_a_timed_graphs_page_shows_the_latest_period_and_is_the_same_on_spark(sp
     text = (tmp_path / "here.html").read_text(encoding="utf-8")
     assert all(words in text for words in ("On the latest period", ">ranker<", "directions and the weights"))
     assert text == (tmp_path / "there.html").read_text(encoding="utf-8")
+
+
+def text_of(page, pattern):
+    return html.unescape(re.search(pattern, page.read_text(encoding="utf-8"), re.DOTALL)[1])
+
+
+def test_with_times_the_verdict_goes_by_the_future(tmp_path):
+    """Hidden old links close triangles, but the newest go to one node that is in fashion."""
+    old = [(*link, 1.0, 0) for link in nx.relaxed_caveman_graph(25, 8, 0.05, seed=1).edges]
+    fashion = [(user, 900, 1.0, 1 + user) for user in range(0, 200, 2)]
+    for time, best in ((None, "ra"), ("time", "popular")):
+        write_report(graph_of(old + fashion, names=CARRIED, time=time), tmp_path / "r.html", "ra,popular", repeats=1)
+        assert text_of(tmp_path / "r.html", "<h1>Use <code>(.*?)</code>") == best
+
+
+@pytest.mark.parametrize(
+    ("network", "is_real"),
+    [(nx.barabasi_albert_graph(300, 12, seed=1), False), (nx.relaxed_caveman_graph(30, 10, 0.3, seed=1), True)],
+    ids=["from degrees", "from groups"],
+)
+def test_strong_ties_are_credited_only_beyond_the_null(network, is_real):
+    graph = graph_of(network.edges)
+    found = sparklp.diagnose(graph)
+    assert (found.regime != "none", exceeds_null(found, sparklp.diagnose(graph, null="degree"))) == (True, is_real)
+
+
+def test_the_next_command_runs_and_gives_the_sample_users_list(in_process, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(ratings(), columns=["user", "item"]).to_csv("it's rated.csv", index=False)
+    assert in_process("report", "it's rated.csv", "--bipartite", "--repeats", 1, "-o", "r.html")[0] == 0
+    page = tmp_path / "r.html"
+    program, *command = shlex.split(text_of(page, "<pre><code>(.*?)</code>"))
+    assert (program, in_process(*command)[0]) == ("sparklp", 0)
+    user, lists = text_of(page, "for <strong><bdi>(.*?)</bdi>"), pd.read_parquet("suggestions")
+    shown = re.findall("<bdi>(.*?)</bdi>", text_of(page, '<table id="sample">(.*?)</table>'))
+    assert shown == list(lists[lists["src"] == user].sort_values("rank")["dst"])
+    assert (len(shown), set(lists["src"].str[0])) == (10, {"L"})
+    assert all(words in page.read_text(encoding="utf-8") for words in ("personalized PageRank", "Concentration"))
+
+
+def test_every_method_has_a_name_in_full():
+    assert [name for name in NAMES if full_name(name) == name] == []
 
 
 def test_a_neighborhood_stays_small_beside_a_hub_and_shows_ids_as_typed(edges_of):

@@ -84,7 +84,7 @@ class ByLeaders(Scorer):
     def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
         self.refuse_common_filters(selection)
         graph = self.view(graph)
-        layout, most_excluded = graph.layout, graph.size.largest_degree
+        layout, most_excluded, min_score = graph.layout, graph.size.largest_degree, selection.min_score
         messages = for_members(
             graph, selection.sources, lambda block, is_source: iter([Message(block.number, is_source)])
         )
@@ -101,7 +101,7 @@ class ByLeaders(Scorer):
             for (side, _), leaders in zip(layout.pairings, of_pairings, strict=True):
                 sources = np.flatnonzero(is_source & block.is_in(side) & (self.source_weights(block) > 0))
                 for table in self._ranked(k, block, sources, leaders, excluded):
-                    yield Message(block.number, table.filter(numbers(table, "score") >= selection.min_score))
+                    yield Message(block.number, table.filter(numbers(table, "score") >= min_score))
 
         return graph.receive(messages.union(self._leaders(graph, k + 1 + most_excluded, selection)), rank)
 

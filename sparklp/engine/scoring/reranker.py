@@ -163,7 +163,7 @@ class Reranker(Scorer):
         if selection.max_introducer_degree:
             raise InputError("max_introducer_degree is for the two-hop indices. Leave it out when using a model.")
         scored = self._scored(graph, self.user_candidates(graph, k, selection))
-        return scored.map_partitions(partial(_best_of_each, listed, selection))
+        return scored.map_partitions(partial(_best_of_each, listed, selection.min_score, selection.min_common))
 
     def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
         return self._best(graph, k, selection, listed=k)
@@ -230,14 +230,14 @@ def _distinct_pairs(
     return reduce(lambda one, other: one.union(other), routed).group_by_partition(layout.count, merge)
 
 
-def _best_of_each(k: int, selection: Selection, messages: Iterator[Message]) -> Iterator[Message]:
+def _best_of_each(k: int, min_score: float, min_common: int, messages: Iterator[Message]) -> Iterator[Message]:
     """A visit leaves all pairs of a source in one task."""
     if not (tables := [message.payload for message in messages]):
         return
     table = pa.concat_tables(tables)
     src, dst, scores, common = (numbers(table, name) for name in ("src", "dst", "score", "common_neighbors"))
     order = np.argsort(pair_keys(src, dst))
-    order = order[(scores[order] >= selection.min_score) & (common[order] >= selection.min_common)]
+    order = order[(scores[order] >= min_score) & (common[order] >= min_common)]
     order = order[order_within(src[order], -scores[order])]
     ranks = (places_among_equals(src[order])[: len(order)] + 1).astype(np.int32)
     yield Message(0, table.take(order[ranks <= k]).add_column(2, "rank", [ranks[ranks <= k]]))

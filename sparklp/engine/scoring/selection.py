@@ -32,6 +32,8 @@ Mask = Callable[[Block], Array | None]
 
 
 class Selection(NamedTuple):
+    """It may hold flows, which stay on the driver. So a task is given its numbers, and never the whole."""
+
     sources: NodeSet | None = None
     targets: NodeSet | None = None
     #: Tables of `src, dst`, as node numbers.
