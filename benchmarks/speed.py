@@ -160,10 +160,12 @@ def learned(bench: Bench) -> None:
     edges = graph(300_000)
     bench.once((graph(500), "0.2.0:recommend"))  # it has kernels of its own to compile
     bench.compare("2.9 M links, `train` / release 0.2.0", (edges, "train"), (edges, "0.2.0:train"))
-    flags = ("--model", bench.outputs[edges, "train"])
+    flags = ("--model", bench.outputs[edges, "0.2.0:train"])
     ours, theirs = (edges, "recommend", *flags), (edges, "0.2.0:recommend", *flags)
-    bench.compare("2.9 M links, `--model` / release 0.2.0", ours, theirs)
+    bench.compare("2.9 M links, a model of release 0.2.0 / that release", ours, theirs)
     bench.require_same_scores(ours, theirs)
+    newer = (edges, "recommend", "--model", bench.outputs[edges, "train"])
+    bench.compare("2.9 M links, a new model / one of release 0.2.0", newer, ours)
 
 
 def first_run(bench: Bench) -> None:

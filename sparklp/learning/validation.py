@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +11,10 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp.learning.examples import Examples, Listed
 from sparklp.metrics import estimate_of, expected_hits, share_of, tie_groups, user_metrics
+
+#: The share of the noise by which the ranker's Precision must lead. Validation understates that lead, since the trees
+#: that it judges have seen only part of the examples.
+_LEAD_OF_RANKER = 0.25
 
 
 class Validation(NamedTuple):
@@ -34,9 +39,10 @@ def validate_for_pairs(lists: dict[str, list[Listed]], incumbent: str, top: int)
         # out. The noise is therefore that of one split, not that of the mean.
         leads = runs[one] - runs[other]
         if len(leads) >= 4:
-            return bool(leads.mean() > leads.std(ddof=1))
-        errors = [share_of(results[name] * top, top).error for name in (one, other)]
-        return bool(leads.mean() > np.hypot(errors[0], errors[1]))
+            noise = leads.std(ddof=1)
+        else:
+            noise = math.hypot(*(share_of(results[name] * top, top).error for name in (one, other)))
+        return bool(leads.mean() > (_LEAD_OF_RANKER * noise if one == "model" else noise))
 
     runs = {
         name: np.array([expected_hits(listed.scores, listed.is_link, top) / top for listed in of_splits])

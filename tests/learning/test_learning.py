@@ -52,7 +52,7 @@ def test_selection_and_training_never_see_the_outer_test_links(monkeypatch):
 def test_by_time_the_features_come_from_before_the_labels():
     found = [(*link, 1.0, place) for place, link in enumerate(sorted(LINKS, key=lambda link: hash(link) % 1009))]
     born = {frozenset(row[:2]): row[3] for row in found}
-    for split in examples_of(packed(found, names=CARRIED, time="time")):
+    for split in examples_of(packed(found, names=CARRIED, time="time"), purposes=[FOR_USERS]):
         table = split.table.to_pandas()
         first = min(born[frozenset(pair)] for pair in table.query("is_link")[["src", "dst"]].to_numpy())
         before = Oracle(found[:first])
@@ -117,14 +117,15 @@ def test_auto_looks_three_hops_out_on_a_bipartite_graph_even_without_the_ranker(
 
 
 def test_auto_keeps_mfr_unless_the_lead_is_clear():
-    def winner(leads):
+    def winner(leads, rival="l3"):
         def listed(hits):
             return Listed(np.zeros(50), np.ones(50), np.arange(50) < hits)
 
-        lists = {"fr": [listed(20)] * len(leads), "l3": [listed(20 + lead) for lead in leads]}
+        lists = {"fr": [listed(20)] * len(leads), rival: [listed(20 + lead) for lead in leads]}
         return validate_for_pairs(lists, "fr", 50).winner
 
     assert [winner(leads) for leads in ([9, -8, 7, -6], [3, 4, 2, 3], [3], [30])] == ["fr", "l3", "fr", "l3"]
+    assert [winner(leads, "model") for leads in ([9, -8, 7, -6], [9, -2, 7, -2])] == ["fr", "model"]
     assert choose(packed([(1, 2), (2, 3)]), Method("auto"), Goal())[FOR_PAIRS].scorer.name == "ra"
 
 
