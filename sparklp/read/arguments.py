@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sparklp._util.harmless import harmless_argument
+from sparklp._util.redaction import HIDDEN
 from sparklp.read.options import ReadOptions
 from sparklp.read.request import Address
 from sparklp.storage.addresses import STANDARD_INPUT
@@ -13,7 +14,9 @@ def arguments_for(address: Address, options: ReadOptions) -> tuple[str, ...]:
     words = []
     if (location := address.location) is not None:
         looks_like_a_flag = location.startswith("-") and location != STANDARD_INPUT
-        words.append(harmless_argument("edges", f"./{location}" if looks_like_a_flag else location))
+        shown = harmless_argument("edges", f"./{location}" if looks_like_a_flag else location)
+        # As an address, the stars of a hidden part would be a pattern, and read other files.
+        words.append("EDGES" if HIDDEN in shown else shown)
     values = dict(zip(("src", "dst"), options.ends, strict=True)) | {
         "table": harmless_argument("table", address.table),
         "format": options.format,

@@ -88,16 +88,24 @@ def test_strong_ties_are_credited_only_beyond_the_null(network, is_real):
 
 def test_the_next_command_runs_and_gives_the_sample_users_list(in_process, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    pd.DataFrame(ratings(), columns=["user", "item"]).to_csv("it's rated.csv", index=False)
-    assert in_process("report", "it's rated.csv", "--bipartite", "--repeats", 1, "-o", "r.html")[0] == 0
+    pd.DataFrame(ratings(), columns=["user", "item"]).to_csv("rated (all).csv", index=False)
+    assert in_process("report", "rated (all).csv", "--bipartite", "--repeats", 1, "-o", "r.html")[0] == 0
     page = tmp_path / "r.html"
     program, *command = shlex.split(text_of(page, "<pre><code>(.*?)</code>"))
-    assert (program, in_process(*command)[0]) == ("sparklp", 0)
+    code, _, messages = in_process(*command)
+    assert (program, code) == ("sparklp", 0), messages
     user, lists = text_of(page, "for <strong><bdi>(.*?)</bdi>"), pd.read_parquet("suggestions")
     shown = re.findall("<bdi>(.*?)</bdi>", text_of(page, '<table id="sample">(.*?)</table>'))
     assert shown == list(lists[lists["src"] == user].sort_values("rank")["dst"])
     assert (len(shown), set(lists["src"].str[0])) == (10, {"L"})
     assert all(words in page.read_text(encoding="utf-8") for words in ("personalized PageRank", "Concentration"))
+
+
+def test_the_next_command_has_a_placeholder_for_an_address_that_may_hold_a_secret(in_process, tmp_path):
+    edges, page = tmp_path / "links;key=hunter2.csv", tmp_path / "r.html"
+    pd.DataFrame(social_links(), columns=["src", "dst"]).to_csv(edges, index=False)
+    assert in_process("report", edges, "--index", "ra,fr", "--repeats", 1, "-o", page)[0] == 0
+    assert shlex.split(text_of(page, "<pre><code>(.*?)</code>"))[:3] == ["sparklp", "recommend", "EDGES"]
 
 
 def test_every_method_has_a_name_in_full():
