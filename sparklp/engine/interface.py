@@ -16,14 +16,13 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array
-from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, note, say, stage, warn
 from sparklp._util.tables import numbers, with_columns
 from sparklp._util.types import Census, Dropped, Fading, Filters, LinkOptions, Size
-from sparklp.engine.graph import sampling, saved
+from sparklp.engine.graph import repeats, sampling, saved
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.packing import capacity_for, pack
-from sparklp.engine.graph.partitioned import Budget, PartitionedGraph, stored
+from sparklp.engine.graph.partitioned import Budget, PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, encode, fetch_nodes, find_nodes, with_degrees
 from sparklp.engine.graph.unlinked import without_unlinked
 from sparklp.engine.kernels.csr import locate
@@ -35,7 +34,6 @@ from sparklp.engine.scoring.pairs import visit_pairs
 from sparklp.engine.scoring.registry import scorer_named
 from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
 from sparklp.engine.scoring.selection import FewNodes, NodeSet, Selection, on_side
-from sparklp.engine.sharing.stores import MemoryStore
 from sparklp.storage.task_files import TaskFolder
 
 Outcome = TypeVar("Outcome")
@@ -291,37 +289,9 @@ class PackedGraph:
 
     def repeat(self, experiment: Callable[[PackedGraph, Any], Outcome], items: Sequence[Any]) -> list[Outcome]:
         """Many experiments: as the tasks of one job if the graph fits a task, else one after another."""
-        graph, runner = self._graph, self._graph.flow.runner
-        whole, tasks = graph.history or graph, min(len(items), runner.cores)
-        # An experiment holds the graph, its training part, and the messages between its steps.
-        fits = 2 * whole.half_links.sum() <= graph.layout.budget.capacity
-        if not fits or (tasks == 1 and (isinstance(runner, InProcessRunner) or len(items) < graph.layout.count)):
-            return [experiment(self, item) for item in items]
-        layout, fading = replace(graph.layout, budget=graph.layout.budget._replace(cores=1)), graph.fading
-        summaries = graph.summaries, whole.summaries
-
-        def in_memory(blocks: list[Block], is_history: bool) -> PartitionedGraph:
-            messages = [stored(block) for block in blocks if block.is_history == is_history]
-            messages += [Message(DRIVER, summary) for summary in summaries[is_history]]
-            return PartitionedGraph.store(InProcessRunner(cores=1).holding([messages]), layout, MemoryStore())[0]
-
-        def work(task: int, messages: Iterator[Message]) -> Iterator[Message]:
-            blocks = [message.payload for message in messages]
-            own = in_memory(blocks, is_history=False)
-            own.history, own.fading = in_memory(blocks, is_history=True) if any(layout.options) else None, fading
-            for place in range(task, len(items), tasks):
-                try:
-                    yield Message(task, (place, experiment(PackedGraph(own), items[place])))
-                except InputError as error:  # carried home as a value, or Spark would bury it in a stack trace
-                    yield Message(task, (place, error))
-
-        blocks = graph.flow if graph.history is None else graph.flow.union(graph.history.flow)
-        copies = blocks.flat_map(lambda block: [Message(task, block, block.number) for task in range(tasks)])
-        outcomes = dict(copies.group_by_partition(tasks, work).collect())
-        for outcome in outcomes.values():
-            if isinstance(outcome, InputError):
-                raise outcome
-        return [outcomes[place] for place in range(len(items))]
+        if tasks := repeats.task_count(self._graph, len(items)):
+            return repeats.as_tasks(self._graph, lambda own, item: experiment(PackedGraph(own), item), items, tasks)
+        return [experiment(self, item) for item in items]
 
     # In node numbers.
 
