@@ -104,3 +104,17 @@ def test_a_stored_result_is_known_as_ours_and_made_again(on_spark, release, stor
     assert keys_of(now) >= keys_of(then)
     assert all(now[key] == then[key] for key in ("format", "graph", "dropped", "diagnosis", "index", "rows_written"))
     assert not Path(f"{result}.failed.json").exists()
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["recommend 0.2.0/edges.csv -k 1", "score 0.2.0/edges.csv 0.2.0/pairs.csv --index fr"],
+    ids=["recommend", "score"],
+)
+def test_a_model_of_format_3_gives_the_same_rows(sparklp_command, monkeypatch, command):
+    monkeypatch.chdir(FROZEN)
+    arguments = command.split()
+    code, output, messages = sparklp_command(*arguments, "--time", "day", "--model", "model-3/model.json")
+    assert code == 0, messages
+    then = pd.read_csv(f"model-3/{arguments[0]}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output))[then.columns], then, rtol=1e-11, atol=0)
