@@ -164,8 +164,20 @@ def learned(bench: Bench) -> None:
     ours, theirs = (edges, "recommend", *flags), (edges, "0.2.0:recommend", *flags)
     bench.compare("2.9 M links, a model of release 0.2.0 / that release", ours, theirs)
     bench.require_same_scores(ours, theirs)
-    newer = (edges, "recommend", "--model", bench.outputs[edges, "train"])
-    bench.compare("2.9 M links, a new model / one of release 0.2.0", newer, ours)
+    newer_model(bench, "2.9 M links", edges)
+
+
+def newer_model(bench: Bench, name: str, edges: Path) -> None:
+    runs = ((edges, "recommend", "--model", bench.outputs[edges, way]) for way in ("train", "0.2.0:train"))
+    bench.compare(f"{name}, a new model / one of release 0.2.0", *runs)
+
+
+def learned_small(bench: Bench) -> None:
+    """A small graph is split more often for training, and its users get more candidates."""
+    edges = graph(30_000)
+    bench.once((graph(500), "0.2.0:recommend"))
+    bench.compare("0.3 M links, `train` / release 0.2.0", (edges, "train"), (edges, "0.2.0:train"))
+    newer_model(bench, "0.3 M links", edges)
 
 
 def first_run(bench: Bench) -> None:
@@ -192,6 +204,7 @@ _GENERATED = (
     evaluate,
     far,
     learned,
+    learned_small,
     packed,
     first_run,
     rmat,
