@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 	$(BIN)/sparklp recommend examples/friends.csv -k 1 --introducers 3 --engine spark
 
 test: $(VENV)/.installed-dev java
-	JAVA_HOME="$$($(FIND_JAVA))" $(BIN)/pytest
+	JAVA_HOME="$$($(FIND_JAVA))" $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 java: $(VENV)/.installed
 	@$(FIND_JAVA) >/dev/null 2>&1 || $(BIN)/pip install --quiet --editable ".[java]"

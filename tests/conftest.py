@@ -24,6 +24,20 @@ os.environ.setdefault("JAVA_TOOL_OPTIONS", tuning.JAVA_OPTIONS)
 MOUNT = f"tests{os.getpid()}"
 
 
+def needs_spark(test):
+    """Some tests ask for the session only while they run: by a parameter, or for an example in the docs."""
+    by_parameter = "on_spark" in test.name or "viewfs" in test.name
+    return "spark" in test.fixturenames or by_parameter or test.path.name == "test_docs.py"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """In `make test`, one process has the Spark session, and the other runs all that needs none."""
+    if config.pluginmanager.hasplugin("xdist"):
+        for test in items:
+            test.add_marker(pytest.mark.xdist_group("spark" if needs_spark(test) else "plain"))
+
+
 def jars_for_this_spark():
     import pyspark
 
