@@ -11,7 +11,7 @@ import sparklp
 
 spark = SparkSession.builder.getOrCreate()
 
-with sparklp.Graph(nx.planted_partition_graph(3, 15, 0.6, 0.03, seed=1)) as graph:
+with sparklp.Graph(nx.planted_partition_graph(3, 15, 0.6, 0.03, seed=1), engine="spark") as graph:
     communities = sparklp.to_graphframe(graph).labelPropagation(maxIter=5).select("id", "label").cache()
     for (label,) in communities.select("label").distinct().orderBy("label").take(3):
         members = communities.where(F.col("label") == label)

@@ -5,6 +5,7 @@ python examples/three_nights.py CollegeMsg.txt.gz build/site [FLAGS]
 The file has two integer ids and a Unix time in each line. Further flags go to `sparklp recommend`.
 """
 
+import json
 import logging
 import shutil
 import subprocess
@@ -35,10 +36,16 @@ def export(site, links, next_links):
     users[users["id"] % 10 == 3].to_csv(site / "private.csv", index=False)
 
 
+def write_job(site):
+    """A flag would add to the job's private users, so the site gets a copy of the job that names its own."""
+    private = json.dumps(str(site / "private.csv"))
+    (site / "job.toml").write_text(JOB.read_text().replace('"examples/nightly/private.csv"', private))
+
+
 def run_job(site, flags):
-    paths = {"nodes": "users.csv", "private": "private.csv", "dismissed": "dismissed", "shown": "shown"}
+    paths = {"nodes": "users.csv", "dismissed": "dismissed", "shown": "shown"}
     named = [f"--{flag}={site / name}" for flag, name in (paths | {"output": "suggestions"}).items()]
-    command = ["recommend", site / "links.parquet", "--config", JOB, "--time", "time", *named, *flags]
+    command = ["recommend", site / "links.parquet", "--config", site / "job.toml", "--time", "time", *named, *flags]
     subprocess.run([sys.executable, "-m", "sparklp", *command], check=True)
 
 
@@ -48,6 +55,7 @@ def main(edges, site, *flags):
         sys.exit(f"{site} exists. Name a new folder.")
     for name in ("shown", "dismissed"):
         (site / name).mkdir(parents=True)
+    write_job(site)
     for night in (1, 2, 3):
         links, next_links = (events[: round(share * len(events))] for share in KNOWN[night - 1 : night + 1])
         export(site, links, next_links)

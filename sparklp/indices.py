@@ -123,6 +123,9 @@ INDICES = {
 #: The index that `mfr` stands for in each regime.
 MFR_CHOICE = {"significant": "sfr", "weak": "fr", "none": "ra"}
 
+#: What it stands for in a graph with two sides, where no path of two links leads across.
+MFR_ACROSS_SIDES = "l3"
+
 
 def index_named(name: str, alpha: float = 1.0) -> TwoHopIndex:
     return replace(INDICES[name], alpha=float(alpha))

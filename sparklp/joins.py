@@ -17,14 +17,18 @@ from pyspark.sql.pandas.functions import pandas_udf
 from sparklp._util.types import (
     AUTO_QUANTILE,
     AUTO_SHARE,
+    NAMED_IDS,
     PREFIXES,
     RANKED_COLUMNS,
+    SPELLING,
     WEAK,
     Census,
     Dropped,
     Fading,
     Filters,
+    IdMatches,
     LinkOptions,
+    Privacy,
     Size,
     kind_of,
 )
@@ -142,9 +146,18 @@ class SelfJoins:
         """How many distinct nodes with a link a few ids name."""
         return self._halves.select("node").where(F.col("node").isin(list(ids))).distinct().count()
 
-    def links_none(self, ids: DataFrame) -> bool:
-        """Whether there are ids and links, and yet no id names a node with a link."""
-        return not (ids.isEmpty() or self._halves.isEmpty()) and _among(self._halves, ids).isEmpty()
+    def match_ids(self, ids: DataFrame, lists_users: bool) -> IdMatches:
+        """From `id` in the graph's type, and the same as it was `written`."""
+        ids, nodes = ids.dropna(subset="written"), self._halves.select(F.col("node").alias("id"))
+        nodes = (nodes if lists_users or self._nodes is None else nodes.union(self._nodes)).distinct()
+        has_known = not ids.join(nodes, "id", "left_semi").isEmpty()
+        unknown = ids.join(nodes, "id", "left_anti").select("written").distinct()
+        if not (named := [row[0] for row in unknown.orderBy("written").take(NAMED_IDS + 1)]):
+            return IdMatches(has_known, [], None)
+        others = nodes.join(ids, "id", "left_anti") if lists_users else nodes
+        twins = _with_plain_spelling(unknown, "written").join(_with_plain_spelling(others, "id"), "plain", "inner")
+        first = twins.orderBy("written", "id").first()
+        return IdMatches(has_known, named, None if first is None else (first["written"], first["id"]))
 
     def ties(self) -> DataFrame:
         upward = self._halves_with_common.where(F.col("node") < F.col("introducer"))
@@ -169,16 +182,15 @@ class SelfJoins:
         counts = Counter({tuple(row[0]): row[1] for row in triangles.groupBy(kinds).count().collect()})
         return Census((weak_weak // 2, mixed, strong_strong // 2), counts)
 
-    def recommend(self, index: TwoHopIndex, k: int, filters: Filters, introducers: int = 0) -> DataFrame:
-        halves = self._halves_for([index])
+    def recommend(self, index: TwoHopIndex, k: int, filters: Filters, privacy: Privacy, introducers: int) -> DataFrame:
+        halves = self._halves_for([index], privacy)
         if filters.max_introducer_degree is not None:
             halves = halves.where(F.col("k") <= filters.max_introducer_degree)
         of_sources = _among(halves, filters.sources)
         if filters.side is not None:
             of_sources = of_sources.where(F.col("node").startswith(PREFIXES[filters.side]))
         wedges = _wedges(of_sources, _among(halves, filters.targets))
-        if filters.exclude is not None:
-            wedges = wedges.join(both_ways(filters.exclude), _PAIR, "left_anti")
+        wedges = _without(_without(wedges, filters.exclude), privacy.exclude)
         candidates = self._candidates(wedges, index, introducers)
         is_kept = (F.col("common_neighbors") >= filters.min_common) & (F.col("score") >= filters.min_score)
         rank = F.row_number().over(Window.partitionBy("src").orderBy(*_best_first()))
@@ -188,22 +200,25 @@ class SelfJoins:
             columns.append("introducers")
         return best.select(*columns).orderBy("src", "rank")
 
-    def top_links(self, index: TwoHopIndex, n: int) -> DataFrame:
-        wedges = _wedges(self._halves_for([index]))
+    def top_links(self, index: TwoHopIndex, n: int, privacy: Privacy) -> DataFrame:
+        wedges = _without(_wedges(self._halves_for([index], privacy)), privacy.exclude)
         wedges = wedges if self.options.directed else wedges.where(F.col("src") < F.col("dst"))
         best = self._candidates(wedges, index).orderBy(*_best_first()).limit(n)
         everything = F.col("src").isNull()  # one partition, without Spark's warning about an unbounded one
         rank = F.row_number().over(Window.partitionBy(everything).orderBy(*_best_first()))
         return best.withColumn("rank", rank).select(*RANKED_COLUMNS, *self._direction).orderBy("rank")
 
-    def score(self, pairs: DataFrame, indices: dict[str, TwoHopIndex]) -> DataFrame:
+    def score(self, pairs: DataFrame, indices: dict[str, TwoHopIndex], privacy: Privacy) -> DataFrame:
         """`left, right`, the flags and the scores, for those of these distinct pairs that have any."""
-        halves, pairs = self._halves_for(list(indices.values())), pairs.toDF(*_PAIR)
+        halves, pairs = self._halves_for(list(indices.values()), privacy), pairs.toDF(*_PAIR)
         wedges = pairs.join(_side(halves, "src"), "src", "inner")
         wedges = wedges.join(_side(halves, "dst").drop("k"), ["dst", "introducer"], "inner")
         scores = self._scored(self._related(wedges), indices).select(*_PAIR, *indices)
         flags = ["linked", *self._direction]
         related = self._relations.join(pairs, _PAIR, "left_semi").select(*_PAIR, *flags)
+        if privacy.exclude is not None:
+            excluded = pairs.join(both_ways(privacy.exclude), _PAIR, "left_semi").withColumn("excluded", F.lit(True))
+            related, flags = related.join(excluded, _PAIR, "full"), [*flags, "excluded"]
         return related.join(scores, _PAIR, "full").toDF("left", "right", *flags, *indices)
 
     def _related(self, wedges: DataFrame) -> DataFrame:
@@ -214,8 +229,14 @@ class SelfJoins:
             wedges = wedges.withColumns({name: F.col(name) - hidden for name in ("src_common", "dst_common")})
         return wedges.fillna(False, ["linked", "follows_you"])
 
-    def _halves_for(self, indices: list[TwoHopIndex]) -> DataFrame:
-        return self._halves_with_common if any(index.needs_common for index in indices) else self._halves
+    def _halves_for(self, indices: list[TwoHopIndex], privacy: Privacy) -> DataFrame:
+        """The halves whose introducer is not private."""
+        halves = self._halves_with_common if any(index.needs_common for index in indices) else self._halves
+        return (
+            halves
+            if privacy.private is None
+            else halves.join(privacy.private.toDF("introducer"), "introducer", "left_anti")
+        )
 
     def _candidates(self, wedges: DataFrame, index: TwoHopIndex, introducers: int = 0) -> DataFrame:
         scored = self._scored(self._related(wedges).where(~F.col("linked")), {"score": index})
@@ -247,6 +268,15 @@ def _best_first() -> list[Column]:
 
 def both_ways(pairs: DataFrame) -> DataFrame:
     return pairs.unionByName(pairs.withColumns({"src": F.col("dst"), "dst": F.col("src")}))
+
+
+def _without(pairs: DataFrame, excluded: DataFrame | None) -> DataFrame:
+    return pairs if excluded is None else pairs.join(both_ways(excluded), _PAIR, "left_anti")
+
+
+def _with_plain_spelling(ids: DataFrame, name: str) -> DataFrame:
+    texts = ids.select(F.col(name).cast("string").alias(name)).where(F.col(name) != "")
+    return texts.withColumn("plain", F.regexp_replace(F.lower(name), SPELLING, ""))
 
 
 def _degrees(halves: DataFrame, end: str, name: str) -> DataFrame:

@@ -12,7 +12,7 @@ from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.types import FOR_USERS, PURPOSES, Goal
 from sparklp.custom_index import Index, two_hop_form
 from sparklp.index_names import NAMES
-from sparklp.indices import INDICES, TwoHopIndex
+from sparklp.indices import INDICES, MFR_ACROSS_SIDES, TwoHopIndex
 from sparklp.structure.pwcs import diagnosis_of
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ class Method:
     #: What the name stands for, if it is a user's own index.
     own_index: TwoHopIndex | None = None
 
-    @property
-    def is_two_hop(self) -> bool:
-        return self.own_index is not None or self.name in (*INDICES, "mfr")
+    def is_two_hop(self, is_bipartite: bool) -> bool:
+        """Across two sides, `mfr` stands for an index of three hops."""
+        return self.own_index is not None or self.name in INDICES or (self.name == "mfr" and not is_bipartite)
 
 
 class Choice(NamedTuple):
@@ -108,7 +108,9 @@ def one_method(index: str | Index, alpha: float, width: int | None, model: Model
 def choose(graph: PackedGraph, method: Method, goal: Goal, purposes: Sequence[str] = PURPOSES) -> dict[str, Choice]:
     """What a method stands for on this graph, for each purpose. What is learned is kept with the graph."""
     if method.name not in ("auto", "ranker", "model"):
-        name = diagnosis_of(graph).index if method.name == "mfr" else method.name
+        name = method.name
+        if name == "mfr":
+            name = MFR_ACROSS_SIDES if graph.is_bipartite else diagnosis_of(graph).index
         return dict.fromkeys(purposes, Choice(graph.scorer(method.own_index or name, method.alpha, method.width)))
     known: dict[str, Choice] = graph.once((method, goal), dict)
     if missing := [purpose for purpose in purposes if purpose not in known]:

@@ -13,6 +13,7 @@ import pytest
 from hypothesis import strategies as st
 
 import sparklp
+import sparklp.report
 from sparklp.engine import InProcessRunner
 from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK
 
@@ -35,6 +36,26 @@ def example_beginning(start):
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
     (text,) = [text for page in pages for _, text in blocks_in(page) if text.startswith(start)]
     return text
+
+
+def public():
+    """All functions, classes and methods that users are promised."""
+    figures = sparklp.report.figures
+    found = [getattr(sparklp, name) for name in sparklp.__all__] + [
+        sparklp.report.write_report,
+        sparklp.report.save_figure,
+    ]
+    found += [
+        value
+        for name, value in vars(figures).items()
+        if name[0] != "_" and getattr(value, "__module__", "") == figures.__name__
+    ]
+    members = (
+        getattr(owner, name) for owner in (sparklp.Graph, sparklp.Model) for name in vars(owner) if name[0] != "_"
+    )
+    return found + [
+        getattr(member, "fget", member) for member in members if callable(member) or isinstance(member, property)
+    ]
 
 
 def jars(*names):

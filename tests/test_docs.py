@@ -11,7 +11,7 @@ import sys
 from itertools import pairwise
 
 import pytest
-from helpers import ROOT, blocks_in
+from helpers import ROOT, blocks_in, public
 
 import sparklp
 
@@ -111,34 +111,18 @@ def test_the_example_program(spark, capsys):
 
 
 def test_the_release_has_one_number():
-    assert f"\nversion: {sparklp.__version__}\n" in (ROOT / "CITATION.cff").read_text()
-    assert re.search("^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == sparklp.__version__
-    assert (ROOT / "tests" / "release" / sparklp.__version__ / "interface.json").exists()
+    """Until a version is released, the citation and the stored files are those of the one before."""
+    newest, before = re.findall("^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[:2]
+    assert sparklp.__version__ in (newest, f"{newest}.dev0")
+    released = newest if sparklp.__version__ == newest else before
+    assert f"\nversion: {released}\n" in (ROOT / "CITATION.cff").read_text()
+    assert (ROOT / "tests" / "release" / released / "interface.json").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r'\]\(([^)#]+)|src="([^"]+)"', page.read_text(encoding="utf-8"))
     assert [target for target in map("".join, targets) if not (page.parent / target).exists()] == []
-
-
-def public():
-    figures = sparklp.report.figures
-    found = [getattr(sparklp, name) for name in sparklp.__all__] + [
-        sparklp.report.write_report,
-        sparklp.report.save_figure,
-    ]
-    found += [
-        value
-        for name, value in vars(figures).items()
-        if name[0] != "_" and getattr(value, "__module__", "") == figures.__name__
-    ]
-    members = (
-        getattr(owner, name) for owner in (sparklp.Graph, sparklp.Model) for name in vars(owner) if name[0] != "_"
-    )
-    return found + [
-        getattr(member, "fget", member) for member in members if callable(member) or isinstance(member, property)
-    ]
 
 
 def test_the_reference_lists_all_that_is_public():

@@ -81,6 +81,8 @@ def harmless_argument(name: str, value: Any) -> Any:
         return {key if _KEY.fullmatch(key) else HIDDEN: text for key, text in shown.items()}
     if value is None or isinstance(value, bool | int | float) or name in _PLAIN_ARGUMENTS:
         return value
+    if name in _ADDRESS_ARGUMENTS and not isinstance(value, str):  # a flag that may be repeated
+        return harmless_address(value[0]) if len(value) == 1 else list(map(harmless_address, value))
     if name in _ADDRESS_ARGUMENTS:
         return harmless_address(value)
     return value if name in _TABLE_ARGUMENTS and re.fullmatch(r"[\w.` -]+", value) else HIDDEN
@@ -110,7 +112,8 @@ def _is_place(value: str) -> bool:
 
 def _hidden_words(name: str, value: Any) -> set[str]:
     def words_of(given: Any) -> set[str]:
-        texts = [*given, *given.values()] if isinstance(given, Mapping) else [str(given)]
+        texts = list(map(str, given)) if isinstance(given, Mapping | list | tuple) else [str(given)]
+        texts += given.values() if isinstance(given, Mapping) else []
         return {word for text in texts for word in (text, *re.findall(rf"[^\W_]{{{_LEAST_WORD},}}", text)) if word}
 
     shown = harmless_argument(name, value)

@@ -84,15 +84,17 @@ class Goal(NamedTuple):
 
 
 class RankerSettings(NamedTuple):
-    """What a model's rows depend on besides its trees. The defaults are those of models in formats 1 and 2."""
+    """What a model's rows depend on besides its trees."""
 
     #: On a graph that is not large, each source gives a user three candidates for every suggestion, or this many.
-    least_candidates: int = 0
+    least_candidates: int
     #: If above 0, a further source of candidates is l3 divided by this power of the candidate's degree.
-    damping: float = 0.0
+    damping: float
+    #: Whether popular nodes are candidates too.
+    offers_popular: bool
     #: For the PageRank features: the most links of a walk, and the most ends that a node keeps.
-    walk_steps: int = 7
-    walk_width: int = 64
+    walk_steps: int
+    walk_width: int
 
 
 class Size(NamedTuple):
@@ -144,11 +146,52 @@ REASONS = ("index", "three hops", "popular")
 FATIGUE = 0.8
 
 
-class Rules(NamedTuple):
-    """The rules of a nightly job. Tables are flows, in users' ids."""
+class Privacy(NamedTuple):
+    """The tables that travel with a graph. They are in users' ids, and may name users who are not nodes yet."""
 
-    #: Tables of `id`.
+    #: The `id` of users who introduce nobody.
     private: Any = None
+    #: The `src, dst` of pairs that are never suggested, in either direction.
+    exclude: Any = None
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """Those that are given, by their rule's name."""
+        return {name: table for name, table in self._asdict().items() if table is not None}
+
+    def with_tables(self, convert: Callable[[Any], Any]) -> Privacy:
+        """With each table that is given in another form."""
+        return Privacy(**{name: convert(table) for name, table in self.tables.items()})
+
+    def union(self, other: Privacy) -> Privacy:
+        both = {name: table.union(other.tables[name]) for name, table in self.tables.items() if name in other.tables}
+        return Privacy(**(self.tables | other.tables | both))
+
+
+NO_PRIVACY = Privacy()
+
+#: A message names up to this many ids.
+NAMED_IDS = 3
+
+#: What is taken out of an id in lower case, so that its spellings become equal: all spaces, the sign and the zeros
+#: in front of a number and the `.0` after it, and a spreadsheet's `'`. Both Java and RE2 read this pattern.
+SPELLING = r"^[\s\p{Z}\p{Cf}'+0]+|\.0*\s*$|[\s\p{Z}\p{Cf}]+"
+
+
+class IdMatches(NamedTuple):
+    """How the ids of a table match the graph's nodes."""
+
+    #: Whether any of them names a node.
+    has_known: bool
+    #: The least of those that name none: `NAMED_IDS` of them, and one more if there are more.
+    unknown: list[Any]
+    #: One of those, and the id of a node that differs from it only in its `SPELLING`. Both are text.
+    misspelled: tuple[str, str] | None
+
+
+class Rules(NamedTuple):
+    """The rules of one call of `recommend`. Tables are flows, in users' ids."""
+
     #: Tables of `id, key`. The key is text or an integer that tells a node's group, or null.
     groups: Any = None
     #: Tables of `src, dst`.

@@ -41,7 +41,7 @@ def _metric_options(auc: str, samples: int, top: int, k: int) -> MetricOptions:
 
 
 def _trials(context: SplitContext, comparison: Comparison, repeats: int, seed: int) -> list[Trial]:
-    if any(method.is_two_hop for method in comparison.methods.values()):
+    if any(method.is_two_hop(context.graph.is_bipartite) for method in comparison.methods.values()):
         context.graph.default_plan.warn_if_bipartite()
     with stage("Evaluating"):
         (trials,) = context.trials([comparison], repeats, seed)
@@ -104,7 +104,7 @@ def evaluate(
         k: The suggestions for each user, for the per-user metrics.
         alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
         width: As in `recommend`.
-        model: A trained ranker, or its file, which adds a row.
+        model: A trained ranker, or its file, which adds a row. It is refused if it was trained on the test links.
         **options: Keywords of `Graph`, such as `engine` or `directed`.
 
     Returns:
@@ -123,10 +123,6 @@ def evaluate(
     """
     methods = methods_of(DEFAULT_INDICES if indices is None else indices, alpha, width, model)
     metrics = _metric_options(auc, samples, top, k)
-    if model is not None:
-        warn(
-            "If the model was trained on this graph, it has seen the test links. The index ranker trains without them."
-        )
     with split_context(graph, options, split, test=test, time=time, cutoff=cutoff, share=test_share) as context:
         trials = _trials(context, Comparison({method.name: method for method in methods}, metrics), repeats, seed)
     _say_choices(trials)
@@ -260,6 +256,7 @@ def train(
         3
     """
     from sparklp.learning.ranker import train_ranker
+    from sparklp.learning.training_links import TrainingLinks
 
     require_at_least("k", k, 1)
     require_at_least("seed", seed, 0)
@@ -268,8 +265,9 @@ def train(
         tiles = inside.tiles
         with stage("Training"):
             done = train_ranker(tiles, Goal(k, seed=seed, split=split), width)
+            model = replace(done.model, trained_on=TrainingLinks.of(tiles))
     say(
         f"Trained on {counted(done.pairs, 'pair')} from {counted(done.splits, 'validation split')}. "
         f"The users' candidates reach {done.candidate_recall:.0%} of their held-out links."
     )
-    return done.model
+    return model

@@ -9,10 +9,11 @@ import pyarrow as pa
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say, stage
 from sparklp._util.types import Goal
+from sparklp.api.id_tables import id_column
 from sparklp.api.opening import prepared
 from sparklp.api.prepared import Prepared
-from sparklp.api.rules import private_ids
-from sparklp.api.types import GraphLike, GraphOptions, Id, NodesLike, Table, gives_table
+from sparklp.api.second_inputs import read_nodes
+from sparklp.api.types import GraphLike, GraphOptions, Id, Table, gives_table
 from sparklp.custom_index import Index
 from sparklp.frames.engines import frame_of_table
 from sparklp.methods import Method, ModelLike, one_method
@@ -27,7 +28,8 @@ _OF_A_MODEL = {"feature": pa.string(), "value": pa.float64(), "log_odds": pa.flo
 
 
 def _number_of(graph: Prepared, node: Id, side: str) -> int:
-    found = graph.tiles.node_numbers(graph.nodes([node], "the id", side).head(1)["id"].combine_chunks())
+    ids = graph.ids.matching(*id_column(graph.default_plan, read_nodes(graph.runner, [node]), "the id", side))
+    found = graph.tiles.node_numbers(ids.head(1)["id"].combine_chunks())
     if len(found):
         return int(found[0])
     cure = "Check the id: letter case and leading zeros count."
@@ -36,21 +38,18 @@ def _number_of(graph: Prepared, node: Id, side: str) -> int:
     raise InputError(f"The graph has no node {node!r}. {cure}")
 
 
-def explanation_for(
-    graph: Prepared, a: Id, b: Id, method: Method, *, seed: int, for_users: bool, private: NodesLike | None
-) -> Explanation:
-    """The last one is remembered, for its figure. Not so with `private`, whose ids may have changed since."""
+def explanation_for(graph: Prepared, a: Id, b: Id, method: Method, *, seed: int, for_users: bool) -> Explanation:
+    """The last one is remembered, for its figure."""
     question = a, b, method, seed, for_users
-    if private is None and graph.last_explanation is not None and graph.last_explanation[0] == question:
+    if graph.last_explanation is not None and graph.last_explanation[0] == question:
         return graph.last_explanation[1]
     src, dst = _number_of(graph, a, "left"), _number_of(graph, b, "right")
     if src == dst:
         raise InputError(f"A and B are both {a!r}. Name two different nodes.")
-    hidden, scorer = private_ids(graph, private), graph.default_plan.scorer(method, Goal(seed=seed), for_users)
+    scorer = graph.default_plan.scorer(method, Goal(seed=seed), for_users)
     with stage("Explaining"):
-        (found,) = explanations_of(graph.tiles, scorer, [src], [dst], graph.days, hidden)
-    if private is None:
-        graph.last_explanation = question, found
+        (found,) = explanations_of(graph.tiles, scorer, [src], [dst], graph.days)
+    graph.last_explanation = question, found
     return found
 
 
@@ -91,7 +90,6 @@ def explain(
     model: ModelLike | None = None,
     seed: int = 0,
     for_users: bool = False,
-    private: NodesLike | None = None,
     **options: Unpack[GraphOptions],
 ) -> Table:
     """Why a pair gets its score. The score, RA's, and the reason in plain words are said in a message.
@@ -108,8 +106,7 @@ def explain(
         seed: For the validation splits of `ranker` and `auto`.
         for_users: Explain the score that `recommend` gives, where a model or `auto` has another for that than
             for `score` and `top_links`.
-        private: Users who introduce nobody, as in `recommend`. They are not named, and add nothing to the score.
-        **options: Keywords of `Graph`, such as `engine` or `directed`.
+        **options: Keywords of `Graph`, such as `private`, `engine` or `directed`.
 
     Returns:
         A DataFrame with a row for each introducer, by falling contribution: `introducer, degree,
@@ -130,11 +127,11 @@ def explain(
     """
     method = one_method(index, alpha, width, model)
     with prepared(graph, options) as inside:
-        found = explanation_for(inside, a, b, method, seed=seed, for_users=for_users, private=private)
+        found = explanation_for(inside, a, b, method, seed=seed, for_users=for_users)
     say(headline(found), score=found.score, ra=found.ra)
     say(reason(found))
     for sentence in filter(None, (ties_in_words(found, introducer) for introducer in found.introducers[:DRAWN])):
         say(sentence)
-    if found.effects and not for_users and (method.model is None or method.model.for_users):
+    if found.effects and not for_users and (method.model is None or method.model.for_users.trees != method.model.trees):
         say("Recommendations are ordered by trees of their own. To explain those, set for_users (--for-users).")
     return inside.result(inside.ids.restored(frame_of_table(inside.runner, _table(inside, found))))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import Self
 
@@ -16,7 +17,8 @@ from sparklp.api.graph_input import EdgesRequest, LinkColumns, input_of
 from sparklp.api.node_table import with_id_column
 from sparklp.api.plans import plan_named
 from sparklp.api.prepared import Prepared
-from sparklp.api.types import EdgesLike, NodeTableLike, Path
+from sparklp.api.second_inputs import privacy_tables
+from sparklp.api.types import EdgesLike, NodeTableLike, NodeTables, PairTables, Path
 
 
 def _text(name: object) -> str | None:
@@ -39,9 +41,8 @@ class Graph:
         dst: The column that holds the other end.
         task_memory: What one task may use, such as "2g". On Spark the default is the property
             `spark.sparklp.task.memory`, or else follows from the executors' memory.
-        engine: "spark", "in-process" for this process's threads, or "auto": in process for local data that fits in
-            memory. In process no Java is needed, and the rows are the same. The default is "auto", but "spark"
-            for a pandas DataFrame or a NetworkX graph.
+        engine: "spark", "in-process" for this process's threads, or "auto", the default: in process for local data
+            that fits in memory. In process no Java is needed, and the rows are the same.
         weight: The column, or the links' attribute, that holds weights above 0. A link takes its rows' largest.
         time: The column that holds each row's time. Alone it changes no index's score: it lets `evaluate` split
             by time, and `train` and `auto` learn from time.
@@ -56,6 +57,11 @@ class Graph:
             and R in front, unless all have that already. By default the input's format, or `read_edges`, tells.
         nodes: A DataFrame of `id` and any attributes, or its path. Its rows are users, linked or not. `recommend`
             reads its columns for `within`.
+        private: Users who introduce nobody: one id, a list of ids, a DataFrame, a `pathlib.Path`, or a list of such
+            tables. No path through them adds to a score, and nothing names them as an introducer.
+        exclude: Pairs that are never suggested, in either direction: a list of pairs, a DataFrame, a path, or a list
+            of such tables. Every function obeys `private` and `exclude`, and `save` keeps them. A function that is
+            given its own adds them for that call.
 
     Examples:
         >>> import pandas as pd, sparklp
@@ -82,6 +88,8 @@ class Graph:
         scratch: Path | None = None,
         bipartite: bool | None = None,
         nodes: NodeTableLike | None = None,
+        private: NodeTables | None = None,
+        exclude: PairTables | None = None,
     ) -> None:
         if engine is not None:
             require_one_of("engine", engine, ENGINES)
@@ -97,15 +105,24 @@ class Graph:
             bipartite=None if bipartite is None else bool(bipartite),
         )
         folder = None if scratch is None else os.fspath(scratch)
-        given = input_of(edges, EdgesRequest(_text(src), _text(dst), columns, engine, folder))
+        given = input_of(edges, EdgesRequest(_text(src), _text(dst), columns, engine or "auto", folder))
         runner = given.source.runner
         if folder is not None:
             runner.scratch = folder
         if nodes is not None:
             given = replace(given, node_rows=with_id_column(runner, nodes))
+        given = replace(given, privacy=privacy_tables(runner, private, exclude))
         memory = runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
         self._prepared = Prepared(given, memory)
         self._keywords = columns._asdict() | {"src": src, "dst": dst, "task_memory": task_memory, "scratch": scratch}
+
+    def _with_privacy(self, private: NodeTables | None, exclude: PairTables | None) -> Graph:
+        """This graph under further tables, for one call."""
+        if private is None and exclude is None:
+            return self
+        view = copy(self)
+        view._prepared = self._prepared.with_privacy(privacy_tables(self._prepared.runner, private, exclude))
+        return view
 
     def _was_made_with(self, keyword: str, value: object) -> bool:
         """A function that is given this graph may repeat its keywords."""
@@ -155,14 +172,16 @@ class Graph:
         """
         return self._prepared.plan(plan_named(plan)).graph.size
 
-    def save(self, path: Path, *, overwrite: bool = False) -> None:
-        """Keep the packed graph: its ids, links, common neighbors, weights and times.
+    def save(self, path: Path, *, overwrite: bool = False, max_change: float | None = None) -> None:
+        """Keep the packed graph: its ids, links, common neighbors, weights and times, and `private` and `exclude`.
 
         The path is then accepted wherever edges are, and needs no preparation. docs/packed.md gives the format.
 
         Args:
             path: A folder, on any file system that the engine reaches. An earlier result there is replaced.
-            overwrite: Whether to replace something that sparklp did not write.
+            overwrite: Whether to replace something that sparklp did not write, or a graph that had over twice as
+                many links, or rows of `private` or `exclude`.
+            max_change: Refuse to replace a graph if a count moved by more than this share, such as 0.2.
 
         Examples:
             >>> import tempfile, networkx as nx, sparklp
@@ -175,7 +194,7 @@ class Graph:
         """
         from sparklp.api.saving import save
 
-        save(self._prepared, os.fspath(path), overwrite)
+        save(self._prepared, os.fspath(path), overwrite, max_change)
 
     def close(self) -> None:
         """Free all that is cached for this graph.

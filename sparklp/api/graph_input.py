@@ -6,12 +6,12 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, NamedTuple
 
 from sparklp import engine as engines
 from sparklp._util.errors import InputError, NeedsSpark
 from sparklp._util.messages import say
+from sparklp._util.types import NO_PRIVACY, Privacy
 from sparklp.frames.adapters import from_spark, is_graphframe, is_path, is_spark_frame, local_edges_of
 from sparklp.frames.frame import Frame
 from sparklp.frames.in_process import whole
@@ -61,6 +61,10 @@ class GraphInput:
     vertices: Frame | None = None
     #: The table that the user gave as `nodes`.
     node_rows: Frame | None = None
+    #: Those given as `private` and `exclude`: a list of frames for each.
+    privacy: Privacy = NO_PRIVACY
+    #: Those of a graph that this one is made from: a frame for each, which has been judged and has its prefixes.
+    inherited_privacy: Privacy = NO_PRIVACY
     #: Makes the caller's kind of table of a result.
     deliver: Callable[[Frame], Any] = _as_native
 
@@ -76,7 +80,7 @@ class EdgesRequest(NamedTuple):
     src: str | None
     dst: str | None
     columns: LinkColumns
-    engine: str | None
+    engine: str
     scratch: str | None
 
 
@@ -112,20 +116,10 @@ def _from_spark(edges: Any, vertices: Any, asked: EdgesRequest) -> GraphInput:
     return GraphInput(links, links.end_columns(asked.src, asked.dst), asked.columns, nodes)
 
 
-@cache
-def _say_once_how_to_avoid_spark() -> None:
-    say(
-        "pandas and NetworkX input runs on Spark, and gives Spark DataFrames. "
-        'To get pandas at once, with no Spark and no Java, pass engine="auto".'
-    )
-
-
 def _from_memory(edges: Any, asked: EdgesRequest) -> GraphInput:
     wanted = [name for name in (asked.columns.weight, asked.columns.time) if name is not None]
     local = local_edges_of(edges, wanted, asked.columns.bipartite)
-    if asked.engine is None and local.default_engine == "spark":
-        _say_once_how_to_avoid_spark()
-    runner = _runner_for(asked.engine or local.default_engine, lambda: table_fits_in_process(local.links.nbytes))
+    runner = _runner_for(asked.engine, lambda: table_fits_in_process(local.links.nbytes))
     if local.has_two_sides and asked.columns.bipartite is None:
         say("The matrix is not square, so its rows and columns are kept apart, with L and R in front.")
     links, nodes = local.frames(runner)
@@ -147,7 +141,7 @@ def _is_beyond_this_machine(location: str) -> bool:
 
 
 def _from_path(location: str, asked: EdgesRequest) -> GraphInput:
-    engine = asked.engine or "auto"
+    engine = asked.engine
     if engine == "auto" and _is_beyond_this_machine(location):
         engine = "spark"
     try:

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from sparklp import engine
 from sparklp._util.column_names import are_two_kinds, unused_hint
-from sparklp._util.messages import say, warn
+from sparklp._util.errors import InputError
+from sparklp._util.messages import say
 from sparklp._util.tables import with_columns
-from sparklp._util.types import LinkOptions
+from sparklp._util.types import LinkOptions, Privacy
 from sparklp.api.graph_input import GraphInput
 from sparklp.api.node_table import NodeTable
 from sparklp.frames.adapters import from_spark
@@ -33,6 +34,8 @@ class LinkRows:
     #: The `id` of nodes that came with the edges.
     vertices: Frame | None
     node_table: NodeTable | None
+    #: The frames of `private` and `exclude` that came with the edges, in the type of `ids`.
+    privacy: Privacy
 
     @property
     def listed_nodes(self) -> list[Frame]:
@@ -66,6 +69,7 @@ def link_rows_of(given: GraphInput) -> LinkRows:
     is_bipartite = _has_sides_in_ids(rows, given)
     if columns.bipartite and not is_bipartite:
         rows, ids, vertices, is_bipartite = with_sides(rows), TEXT_IDS, None, True
+    _require_one_kind(given, ids)
     node_table = _node_table(given, ids, is_bipartite)
     time_scale = source.time_scale
     if carried and time_scale is None:
@@ -77,7 +81,7 @@ def link_rows_of(given: GraphInput) -> LinkRows:
     if columns.directed and source.is_undirected:
         say("The input's links have no direction, so each stands for both.")
         rows = rows.map(_both_ways)
-    _hint_at_options(given, list(carried.values()), ids)
+    _hint_at_options(given, list(carried.values()))
     return LinkRows(
         given=given,
         rows=rows,
@@ -87,6 +91,7 @@ def link_rows_of(given: GraphInput) -> LinkRows:
         time_scale=time_scale,
         vertices=vertices,
         node_table=node_table,
+        privacy=given.inherited_privacy.with_tables(lambda frame: ids.matching(frame, {n: n for n in frame.names})),
     )
 
 
@@ -111,6 +116,7 @@ def _of_packed(given: GraphInput, packed: PackedFrame) -> LinkRows:
         time_scale=packed.time_scale,
         vertices=packed.nodes,
         node_table=_node_table(given, packed.ids, packed.has_sides),
+        privacy=given.inherited_privacy if given.inherited_privacy.tables else packed.privacy,
     )
 
 
@@ -147,7 +153,7 @@ def _both_ways(table: pa.Table) -> pa.Table:
     return pa.concat_tables([table, with_columns(table, src=table["dst"], dst=table["src"])])
 
 
-def _hint_at_options(given: GraphInput, carried: list[str], ids: IdType) -> None:
+def _hint_at_options(given: GraphInput, carried: list[str]) -> None:
     source, ends = given.source, given.ends
     unused = [name for name in source.names if name not in (*ends, *carried)]
     if given.columns.directed:
@@ -156,8 +162,12 @@ def _hint_at_options(given: GraphInput, carried: list[str], ids: IdType) -> None
         hint = unused_hint(unused, ends, source.is_directed, as_flags=False)
     if hint:
         say(hint)
+
+
+def _require_one_kind(given: GraphInput, ids: IdType) -> None:
+    ends = given.ends
     if are_two_kinds(ends) and ids.inner == pa.int64() and given.columns.bipartite is None:
-        warn(
-            f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers become one node. "
-            "bipartite=True keeps them apart, and the index auto or l3 suggests links across."
+        raise InputError(
+            f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers would become one node. "
+            "Set bipartite=True to keep them apart, or bipartite=False if they are one kind."
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -12,8 +11,8 @@ import pyarrow.compute as pc
 
 from sparklp._util.column_names import find_name, find_single
 from sparklp._util.errors import InputError
+from sparklp.api.second_inputs import read_nodes
 from sparklp.engine import Flow, Runner
-from sparklp.frames.adapters import frame_of_nodes, is_path
 from sparklp.frames.frame import Frame, is_text
 from sparklp.frames.ids import IdType
 from sparklp.frames.sides import as_node_ids
@@ -21,24 +20,12 @@ from sparklp.frames.sides import as_node_ids
 
 def with_id_column(runner: Runner, given: Any) -> Frame:
     """A table, or the one at a path, with its ids under the name `id`."""
-    if is_path(given):
-        from sparklp.read.options import ReadOptions
-        from sparklp.read.source import Source
-
-        return Source(runner, os.fspath(given)).nodes(ReadOptions(), keeps_other_columns=True)
-    frame = frame_of_nodes(runner, given)
+    frame = read_nodes(runner, given, text_is_path=True)
     place = 0 if len(frame.names) == 1 else find_single(frame.names)
     if place is None:
         raise InputError(f"nodes needs a column named id. It has: {', '.join(frame.names)}.")
     name = frame.names[place]
     return frame.select({"id": name} | {other: other for other in frame.names if other != name})
-
-
-def matches_no_node() -> InputError:
-    return InputError(
-        "nodes matches no node: none of its ids has a link. "
-        "Check that it is the right table, and that it spells ids as the edges do."
-    )
 
 
 class NodeTable:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from sparklp._util.errors import InputError
+from sparklp._util.types import Privacy
 from sparklp.api.graph import Graph
 from sparklp.api.prepared import Prepared
 from sparklp.api.types import GraphLike, GraphOptions
@@ -37,9 +38,9 @@ def _graph_of(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool) -
             options = {**options, "engine": "spark"}
         return Graph(graph, **options)
     for name, value in options.items():
-        if not graph._was_made_with(name, value):
+        if name not in Privacy._fields and not graph._was_made_with(name, value):
             raise InputError(f"The Graph was made already, so {name} cannot change. Give {name} to Graph(...).")
-    return graph
+    return graph._with_privacy(options.get("private"), options.get("exclude"))
 
 
 def as_graph(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool = False) -> AbstractContextManager[Graph]:

@@ -9,11 +9,21 @@ from typing import Unpack
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.messages import say
 from sparklp._util.types import FATIGUE, PREFIXES, Filters
+from sparklp.api.id_tables import judge, nodes_in, pair_columns, pairs_in, written_ids
 from sparklp.api.opening import prepared_for_result
-from sparklp.api.plans import ListRequest, plan_named
-from sparklp.api.prepared import Prepared
+from sparklp.api.plans import ListRequest, Plan, plan_named
 from sparklp.api.rules import RuleArguments
-from sparklp.api.types import GraphLike, GraphOptions, NodesLike, PairsLike, Table, gives_table
+from sparklp.api.second_inputs import node_tables, pair_tables, read_pairs
+from sparklp.api.types import (
+    GraphLike,
+    GraphOptions,
+    NodeTables,
+    PairsLike,
+    PairTables,
+    RecommendOptions,
+    Table,
+    gives_table,
+)
 from sparklp.custom_index import Index
 from sparklp.frames.engines import frames_on
 from sparklp.frames.per_user import one_row_a_user
@@ -44,16 +54,20 @@ def _limits(
 
 
 def _with_tables(
-    filters: Filters, graph: Prepared, sources: NodesLike | None, targets: NodesLike | None, exclude: PairsLike | None
+    filters: Filters,
+    plan: Plan,
+    sources: NodeTables | None,
+    targets: NodeTables | None,
+    exclude: PairTables | None,
+    serves_new_users: bool,
 ) -> Filters:
+    runner = plan.links.rows.runner
     own_side, other_side = ("right", "left") if filters.side == "right" else ("left", "right")
-    if sources is not None:
-        filters = filters._replace(sources=graph.nodes(sources, "sources", own_side, keeps_written=True))
-    if targets is not None:
-        filters = filters._replace(targets=graph.nodes(targets, "targets", other_side, keeps_written=True))
-    if exclude is not None:
-        filters = filters._replace(exclude=graph.pairs(exclude, "exclude"))
-    return filters
+    return filters._replace(
+        sources=nodes_in(plan, node_tables(runner, sources), "sources", own_side, may_be_new=serves_new_users),
+        targets=nodes_in(plan, node_tables(runner, targets), "targets", other_side),
+        exclude=pairs_in(plan, pair_tables(runner, exclude, "exclude"), "exclude"),
+    )
 
 
 @gives_table
@@ -63,9 +77,9 @@ def recommend(
     index: str | Index = "mfr",
     alpha: float = 1.0,
     plan: str = "tiles",
-    sources: NodesLike | None = None,
-    targets: NodesLike | None = None,
-    exclude: PairsLike | None = None,
+    sources: NodeTables | None = None,
+    targets: NodeTables | None = None,
+    exclude: PairTables | None = None,
     *,
     min_common_neighbors: int | None = None,
     min_score: float | None = None,
@@ -75,20 +89,20 @@ def recommend(
     model: ModelLike | None = None,
     seed: int = 0,
     side: str | None = None,
-    private: NodesLike | None = None,
     within: str | Sequence[str] | None = None,
-    dismissed: PairsLike | None = None,
-    shown: PairsLike | None = None,
+    dismissed: PairTables | None = None,
+    shown: PairTables | None = None,
     fatigue: float = FATIGUE,
     max_exposure: int | None = None,
     fill: bool = False,
     per_user: bool = False,
-    **options: Unpack[GraphOptions],
+    **options: Unpack[RecommendOptions],
 ) -> Table:
     """Each node's k best new friends.
 
     Equal scores go to the smaller id. The filters apply before the best k are chosen, and change no score.
-    The arguments from `private` to `fill` are the rules of a nightly job, which docs/nightly.md defines.
+    The arguments from `within` to `fill` are the rules of a nightly job, which docs/nightly.md defines. Wherever a
+    table is taken, so is a list of tables.
 
     Args:
         graph: A `Graph`, or anything that one is made from.
@@ -99,7 +113,8 @@ def recommend(
         plan: "tiles", or on Spark "joins" for plain DataFrame operations.
         sources: Recommend only to these users: one id, a list of ids, a DataFrame, or a `pathlib.Path`.
         targets: Suggest only these.
-        exclude: Never suggest these pairs, in either direction: a list of pairs, a DataFrame or a path.
+        exclude: Never suggest these pairs, in either direction: a list of pairs, a DataFrame or a path. They
+            are added to the graph's own.
         min_common_neighbors: Suggest only with this many mutual friends.
         min_score: Suggest only from this score up.
         introducers: Add a column with this many of the mutual friends who contributed most.
@@ -109,7 +124,6 @@ def recommend(
         seed: For the validation splits of `ranker` and `auto`.
         side: In a bipartite graph, "left" or "right": only that side gets suggestions. By default both do. Without
             a prefix, `sources` are ids of this side, or else of the left, and `targets` are ids of the other.
-        private: Users who introduce nobody, given as `sources` are.
         within: One or more columns of the graph's `nodes`, in which a user and a suggestion must be equal.
         dismissed: Pairs whose `src` is never shown `dst` again. The other direction stays.
         shown: Pairs, with a row for each time that `src` was shown `dst`. An earlier result will do.
@@ -117,7 +131,7 @@ def recommend(
         max_exposure: Suggest no node more often than this.
         fill: Give users with fewer than k rows further ones, by `l3` and then by popularity, with a score of 0.
         per_user: Give one row for each user: `src`, and the other columns as an array `suggestions`, by rank.
-        **options: Keywords of `Graph`, such as `engine` or `directed`.
+        **options: Keywords of `Graph`, such as `private`, `engine` or `directed`.
 
     Returns:
         A DataFrame, by `src` and `rank`, of `src, dst, rank, score, common_neighbors`; with directions also
@@ -137,7 +151,6 @@ def recommend(
     require_at_least("seed", seed, 0)
     limits = _limits(min_common_neighbors, min_score, max_introducer_degree, side)
     rules = RuleArguments(
-        private=private,
         within=within,
         dismissed=dismissed,
         shown=shown,
@@ -151,10 +164,10 @@ def recommend(
         if side is not None and not inside.is_bipartite:
             raise InputError("side is for a graph with two sides. Set bipartite, or leave out side.")
         chosen = inside.plan(kind)
-        filters = _with_tables(limits, inside, sources, targets, exclude)
+        filters = _with_tables(limits, chosen, sources, targets, exclude, rules.serves_new_users)
         if max_introducer_degree is not None and max_introducer_degree < chosen.graph.size.largest_degree:
             say(f"Scores are approximate: introducers with over {max_introducer_degree:,} friends are ignored.")
-        ranked = chosen.recommend(ListRequest(method, k, filters, rules.on(inside, width), introducers, seed))
+        ranked = chosen.recommend(ListRequest(method, k, filters, rules.on(chosen, width), introducers, seed))
         return inside.result(one_row_a_user(ranked) if per_user else ranked)
 
 
@@ -220,7 +233,7 @@ def score(
     """Score given pairs, by several indices at once.
 
     A pair with an unknown node scores 0, and a node paired with itself scores null. A linked pair's FR, GFR
-    and SFR are computed with its link hidden.
+    and SFR are computed with its link hidden. A pair in the graph's `exclude` keeps its score, and is marked.
 
     Args:
         graph: A `Graph`, or anything that one is made from.
@@ -234,8 +247,8 @@ def score(
         **options: Keywords of `Graph`, such as `engine` or `directed`.
 
     Returns:
-        `pairs`, with every row and column kept in order, plus `linked`, with directions `follows_you`, and a
-        column for each index. In a bipartite graph its ids have their prefixes.
+        `pairs`, with every row and column kept in order, plus `linked`, with directions `follows_you`, with
+        `exclude` also `excluded`, and a column for each index. In a bipartite graph its ids have their prefixes.
 
     Examples:
         >>> import networkx as nx, sparklp
@@ -253,11 +266,12 @@ def score(
     require_at_least("seed", seed, 0)
     with prepared_for_result(graph, options, kind.needs_spark) as inside:
         chosen = inside.plan(kind)
-        frame, ends = inside.pair_columns(pairs, "pairs")
+        frame, ends = pair_columns(chosen, read_pairs(inside.runner, pairs, "pairs"), "pairs")
+        judge(chosen, written_ids(frame, ends), "pairs", may_be_new=True)
         names = {flag: flag for flag in chosen.flags} | {key: method.name for key, method in methods.items()}
         if taken := [name for name in frame.names if name.lower() in map(str.lower, names.values())]:
             raise InputError(f"pairs already has a column {taken[0]!r}, which the result needs. Rename or drop it.")
         scored = frames_on(inside.runner).with_scores(
-            frame, ends, inside.ids, lambda asked: chosen.score(asked, methods, seed), names
+            frame, (ends["src"], ends["dst"]), inside.ids, lambda asked: chosen.score(asked, methods, seed), names
         )
         return inside.result(scored)

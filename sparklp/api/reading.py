@@ -12,6 +12,7 @@ from sparklp import engine
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.tables import with_columns
 from sparklp.read.options import ReadOptions
+from sparklp.read.packed import PackedFrame
 from sparklp.read.source import Source
 from sparklp.storage.pipes import forget_pipes
 
@@ -102,6 +103,11 @@ def read_edges(
         frame = source.links(asked, keeps_times=True)
     finally:
         forget_pipes()
+    if isinstance(frame, PackedFrame) and frame.privacy.tables:
+        raise InputError(
+            f"{frame.name} was packed with {' and '.join(frame.privacy.tables)}, which a DataFrame of its links would "
+            'lose. Open it with sparklp.Graph(path, engine="spark").'
+        )
     if frame.time_scale is not None and frame.time_scale.has_dates:
         dated = frame.map(lambda rows: with_columns(rows, time=rows["time"].cast(pa.timestamp("us", "UTC"))))
         dated.is_undirected, dated.has_sides, frame = frame.is_undirected, frame.has_sides, dated

@@ -7,10 +7,11 @@ from dataclasses import dataclass, fields
 from numbers import Real
 
 from sparklp._util.errors import InputError, require_at_least
-from sparklp._util.messages import warn
 from sparklp._util.types import FATIGUE, Rules
-from sparklp.api.prepared import Prepared
-from sparklp.api.types import NodesLike, PairsLike
+from sparklp.api.id_tables import pairs_in
+from sparklp.api.plans import Plan
+from sparklp.api.second_inputs import pair_tables
+from sparklp.api.types import PairTables
 from sparklp.engine import Flow
 
 _MOST_TIMES = 2**31 - 1
@@ -20,10 +21,9 @@ _MOST_TIMES = 2**31 - 1
 class RuleArguments:
     """As the user gave them. What can be checked without the graph is checked at once."""
 
-    private: NodesLike | None = None
     within: str | Sequence[str] | None = None
-    dismissed: PairsLike | None = None
-    shown: PairsLike | None = None
+    dismissed: PairTables | None = None
+    shown: PairTables | None = None
     fatigue: float = FATIGUE
     max_exposure: int | None = None
     fill: bool = False
@@ -46,33 +46,34 @@ class RuleArguments:
         given = [name for name in names if getattr(self, name) is not None]
         return [*given, "fill"] if self.fill else given
 
-    def on(self, graph: Prepared, width: int | None) -> Rules:
-        if self.fill and not graph.runner.can_checkpoint:
+    @property
+    def serves_new_users(self) -> bool:
+        """Whether a source that is no node gets rows. Under `within` it has no group, and so gets none."""
+        return self.fill and self.within is None
+
+    def on(self, plan: Plan, width: int | None) -> Rules:
+        runner, node_table = plan.links.rows.runner, plan.links.node_table
+        if self.fill and not runner.can_checkpoint:
             raise InputError(
                 "Under Spark Connect, fill needs localCheckpoint, which came with Spark 4.0 and this session lacks. "
                 "Use such a client and server, or spark-submit, or leave out fill."
             )
         groups = None
         if self.within is not None:
-            if graph.links.node_table is None:
+            if node_table is None:
                 raise InputError("within names columns of a node table, and there is none. Give one as nodes=table.")
-            groups = graph.links.node_table.groups(self.within)
+            groups = node_table.groups(self.within)
+
+        def pairs(given: PairTables | None, name: str) -> Flow | None:
+            frame = pairs_in(plan, pair_tables(runner, given, name), name)
+            return None if frame is None else frame.tables()
+
         return Rules(
-            private=private_ids(graph, self.private),
             groups=groups,
-            dismissed=None if self.dismissed is None else graph.pairs(self.dismissed, "dismissed").tables(),
-            shown=None if self.shown is None else graph.pairs(self.shown, "shown").tables(),
+            dismissed=pairs(self.dismissed, "dismissed"),
+            shown=pairs(self.shown, "shown"),
             fatigue=float(self.fatigue),
             max_exposure=None if self.max_exposure is None else min(int(self.max_exposure), _MOST_TIMES),
             fill=bool(self.fill),
             width=width,
         )
-
-
-def private_ids(graph: Prepared, private: NodesLike | None) -> Flow | None:
-    if private is None:
-        return None
-    frame = graph.node_rows(private)
-    if len(frame.names) > 1:
-        warn(f"Every id in private counts as private, whatever its row says. It has: {', '.join(frame.names)}.")
-    return graph.nodes(frame, "private", "left").tables()

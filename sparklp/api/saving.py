@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
 from sparklp import __version__
+from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, say, stage
 from sparklp.api.prepared import Prepared
 from sparklp.read.packed import manifest_of
 from sparklp.storage.task_files import TaskFolder
 from sparklp.structure.pwcs import lower_median
+from sparklp.write.changes import ChangeGuard
 from sparklp.write.inputs import Inputs
 from sparklp.write.paths import PathOutput
 
 
-def save(graph: Prepared, location: str, overwrite: bool) -> None:
+def save(graph: Prepared, location: str, overwrite: bool, max_change: float | None) -> None:
+    if max_change is not None and not (isinstance(max_change, Real) and max_change >= 0):
+        raise InputError(f"max_change must be a share such as 0.2, not {max_change!r}.")
     output = PathOutput(graph.runner.storage, location, overwrite)
-    output.check(Inputs(graph.runner))
+    guard = ChangeGuard(output.check(Inputs(graph.runner)), output.record_of_earlier_date(), max_change, overwrite)
+    privacy_rows = graph.default_plan.privacy_rows
+    guard.check_inputs(graph.tiles.size, privacy_rows)
     # With the counts of the diagnosis, `mfr` needs no pass over the graph when it is opened.
     beta, size = lower_median(graph.default_plan.common_histogram()), graph.tiles.size
 
@@ -23,5 +31,6 @@ def save(graph: Prepared, location: str, overwrite: bool) -> None:
         return manifest_of(description, graph.ids, graph.links.time_scale, graph.given.columns.half_life), files
 
     with stage("Writing the packed graph"):
-        output.write_graph(write, {"version": __version__, "command": "pack", "graph": size._asdict()})
+        facts = {"version": __version__, "command": "pack", "graph": size._asdict(), "privacy_rows": privacy_rows}
+        output.write_graph(write, facts)
     say(f"Packed {counted(size.links, 'link')} into {output.name}.")

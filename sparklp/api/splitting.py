@@ -15,10 +15,12 @@ import pyarrow as pa
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.messages import say
 from sparklp._util.tables import with_columns
-from sparklp._util.types import SPLITS, TEST_SHARE
+from sparklp._util.types import NO_PRIVACY, SPLITS, TEST_SHARE
 from sparklp.api.graph import Graph
+from sparklp.api.id_tables import judge, pair_columns, written_ids
 from sparklp.api.opening import prepared
 from sparklp.api.prepared import Prepared
+from sparklp.api.second_inputs import read_pairs
 from sparklp.api.types import Cutoff, GraphLike, PairsLike
 from sparklp.engine import Flow
 from sparklp.evaluation.trials import Comparison, Splitter, Trial, run_trials
@@ -100,7 +102,14 @@ def _with_time(graph: Prepared, time: str) -> Prepared:
     given = graph.given
     if given.source.arguments and not graph.options.timed:
         raise InputError(f"The Graph read its file without the column {time!r}. Give time to Graph(...).")
-    return Prepared(replace(given, columns=given.columns._replace(time=time)), graph.task_memory)
+    return _made_from(graph, columns=given.columns._replace(time=time))
+
+
+def _made_from(graph: Prepared, **changes: Any) -> Prepared:
+    """Another graph, from this one's input with some changes, and under the same `private` and `exclude`."""
+    has_privacy = graph.privacy_given.tables or graph.links.privacy.tables
+    privacy = graph.any_plan().privacy if has_privacy else NO_PRIVACY
+    return Prepared(replace(graph.given, privacy=NO_PRIVACY, inherited_privacy=privacy, **changes), graph.task_memory)
 
 
 def _id_type_with(frame: Frame, ends: Mapping[str, str], ids: IdType) -> IdType:
@@ -120,8 +129,9 @@ def _with_ones(schema: pa.Schema, pairs: pa.Table) -> pa.Table:
 
 def _with_test_links(graph: Prepared, given: PairsLike) -> tuple[Prepared, Flow]:
     """The graph of training and test links together, and the test links in its id type."""
-    frame, (src, dst) = graph.pair_columns(given, "test")
-    ends = {"src": src, "dst": dst}
+    plan = graph.any_plan()
+    frame, ends = pair_columns(plan, read_pairs(graph.runner, given, "test"), "test")
+    judge(plan, written_ids(frame, ends), "test")
     ids = _id_type_with(frame, ends, graph.ids)
     test, rows = ids.matching(frame, ends), graph.links.rows
     if graph.is_bipartite and not all_cross_sides(test):
@@ -131,5 +141,4 @@ def _with_test_links(graph: Prepared, given: PairsLike) -> tuple[Prepared, Flow]
     source = ArrowFrame(rows.tables().union(tables.map(partial(_with_ones, rows.schema))), rows.schema)
     source.time_scale, source.has_sides = graph.links.time_scale, graph.is_bipartite
     columns = graph.given.columns.as_read()._replace(time_format=None, bipartite=None)
-    both = replace(graph.given, source=source, ends=("src", "dst"), columns=columns, vertices=graph.links.vertices)
-    return Prepared(both, graph.task_memory), tables
+    return _made_from(graph, source=source, ends=("src", "dst"), columns=columns, vertices=graph.links.vertices), tables

@@ -31,3 +31,9 @@ def say_summary(plan: Plan) -> None:
     if links.options.half_life is not None and links.time_scale and (fading := plan.graph.fading) and fading.half_life:
         spoken = links.time_scale.spoken(fading.half_life)
         say(f"Links fade with a half-life of {spoken}.", half_life=str(fading.half_life))
+
+
+def say_privacy(plan: Plan) -> None:
+    if rows := plan.privacy_rows:
+        tables = " and ".join(f"{counted(count, 'row')} of {name}" for name, count in rows.items())
+        say(f"Obeying {tables}.", privacy_rows=rows)

@@ -40,11 +40,12 @@ NodesLike: TypeAlias = "_AnyTable | os.PathLike[str] | Iterable[Id] | Id"
 EdgesLike: TypeAlias = "PairsLike | GraphFrame | nx.Graph | sparse.sparray | sparse.spmatrix"
 GraphLike: TypeAlias = "Graph | EdgesLike"
 NodeTableLike: TypeAlias = "_AnyTable | Path | Iterable[Id]"
+#: One table, or a list of tables, all of which count.
+PairTables: TypeAlias = "PairsLike | Sequence[PairsLike]"
+NodeTables: TypeAlias = "NodesLike | Sequence[NodesLike]"
 
 
-class UntimedOptions(TypedDict, total=False):
-    """The keywords of `Graph`, for a function that has a parameter `time` of its own."""
-
+class _CommonOptions(TypedDict, total=False):
     src: str | None
     dst: str | None
     task_memory: int | str | None
@@ -56,12 +57,23 @@ class UntimedOptions(TypedDict, total=False):
     scratch: Path | None
     bipartite: bool | None
     nodes: NodeTableLike | None
+    private: NodeTables | None
 
 
-class GraphOptions(UntimedOptions, total=False):
-    """The keywords of `Graph`."""
+class UntimedOptions(_CommonOptions, total=False):
+    """The keywords of `Graph`, for a function that has a parameter `time` of its own."""
+
+    exclude: PairTables | None
+
+
+class RecommendOptions(_CommonOptions, total=False):
+    """The keywords of `Graph`, for `recommend`, which has a parameter `exclude` of its own."""
 
     time: str | None
+
+
+class GraphOptions(UntimedOptions, RecommendOptions, total=False):
+    """The keywords of `Graph`."""
 
 
 Others = ParamSpec("Others")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import sparklp
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
-from sparklp.cli.options import EdgeFlags, OutputFlags, RuleFlags, SplitFlags, argument, numbers_in, option
+from sparklp.cli.options import EdgeFlags, OutputFlags, RuleFlags, SplitFlags, argument, numbers_in, option, tables
 from sparklp.cli.registry import app, command
 from sparklp.cli.results import show_estimates, show_explanation, show_facts, show_rows
 from sparklp.job import Run, say
@@ -33,7 +33,7 @@ def pack(
     max_change: flags.MaxChange = None,
 ) -> None:
     """Prepare the graph once. Any command then takes the folder in place of the edges."""
-    run.graph().save(output, overwrite=overwrite)
+    run.graph(checks_changes=False).save(output, overwrite=overwrite, max_change=max_change)
 
 
 @command(EdgeFlags, OutputFlags)
@@ -44,12 +44,11 @@ def recommend(
     index: flags.Index = "mfr",
     alpha: flags.Alpha = 1.0,
     plan: flags.Plan = "tiles",
-    sources: Annotated[str | None, option("Recommend only to the users in this file.", metavar="FILE")] = None,
+    sources: Annotated[list[str] | None, tables("Recommend only to the users in this file.")] = None,
     for_: Annotated[
         list[str] | None, option("Recommend only to this user. May be repeated.", "--for", metavar="ID")
     ] = None,
-    targets: Annotated[str | None, option("Suggest only the users in this file.", metavar="FILE")] = None,
-    exclude: Annotated[str | None, option("Never suggest the pairs in this file.", metavar="FILE")] = None,
+    targets: Annotated[list[str] | None, tables("Suggest only the users in this file.")] = None,
     min_common_neighbors: Annotated[int | None, option("Suggest only with this many mutual friends.", min=0)] = None,
     min_score: Annotated[float | None, option("Suggest only from this score up.", min=0)] = None,
     introducers: Annotated[int, option("List this many of the mutual friends who contributed most.", min=0)] = 0,
@@ -70,9 +69,8 @@ def recommend(
         index=index,
         alpha=alpha,
         plan=plan,
-        sources=for_ or run.nodes("sources"),
-        targets=run.nodes("targets"),
-        exclude=run.pairs("exclude"),
+        sources=for_ or run.node_tables("sources"),
+        targets=run.node_tables("targets"),
         min_common_neighbors=min_common_neighbors,
         min_score=min_score,
         introducers=introducers,
@@ -81,10 +79,9 @@ def recommend(
         model=run.model(model),
         seed=seed,
         side=side,
-        private=run.nodes("private"),
-        within=rules.within or None,  # an older Typer gives an empty list
-        dismissed=run.pairs("dismissed"),
-        shown=run.pairs("shown"),
+        within=rules.within,
+        dismissed=run.pair_tables("dismissed"),
+        shown=run.pair_tables("shown"),
         fatigue=rules.fatigue,
         max_exposure=rules.max_exposure,
         fill=rules.fill,
@@ -141,7 +138,6 @@ def explain(
     for_users: Annotated[
         bool, option("For a model or auto: explain the score that recommend gives.", "--for-users")
     ] = False,
-    private: flags.Private = None,
 ) -> None:
     """Why a pair gets its score: what each mutual friend contributes."""
     graph = run.graph(files=[] if plot is None else [plot])
@@ -154,7 +150,6 @@ def explain(
         "model": run.model(model),
         "seed": seed,
         "for_users": for_users,
-        "private": run.nodes("private"),
     }
     show_explanation(run, sparklp.explain(graph, **question))
     if plot is not None:
@@ -243,7 +238,6 @@ def report(
     seed: flags.Seed = 0,
     model: flags.ModelFile = None,
     overwrite: flags.Overwrite = False,
-    private: flags.Private = None,
 ) -> None:
     """One self-contained page: which index to use on this graph, and why."""
     sparklp.report.write_report(
@@ -255,7 +249,6 @@ def report(
         repeats=repeats,
         seed=seed,
         model=run.model(model),
-        private=run.nodes("private"),
     )
     say(f"Wrote {output}.")
 

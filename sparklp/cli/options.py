@@ -17,6 +17,10 @@ def argument(description: str, metavar: str) -> Any:
     return typer.Argument(help=description, metavar=metavar, show_default=False)
 
 
+def tables(description: str, panel: str | None = None) -> Any:
+    return option(f"{description} May be repeated.", metavar="FILE", panel=panel)
+
+
 def numbers_in(flag: str, text: str) -> list[float]:
     try:
         return [float(number) for number in text.split(",")]
@@ -36,17 +40,22 @@ Beta = Annotated[int | None, option("A link is strong above this many common nei
 Json = Annotated[bool, option("Print JSON.", "--json")]
 Top = Annotated[int, option("The L of Precision@L.", min=1)]
 Repeats = Annotated[int, option("Splits to average.", min=1)]
-Overwrite = Annotated[bool, option("Replace something that sparklp did not write.", "--overwrite", panel="Output")]
+Overwrite = Annotated[
+    bool,
+    option(
+        "Replace what sparklp did not write, or a result of far more input than this.", "--overwrite", panel="Output"
+    ),
+]
 MaxChange = Annotated[
     float | None,
     option(
-        "Fail if nodes, links or rows moved by more than this since the last result, such as 0.2.",
+        "Fail if nodes, links or rows moved by more than this since the last result, such as 0.2. "
+        "By default, fail if over half of the links or of a block list have gone, or all rows.",
         metavar="SHARE",
         min=0,
         panel="Output",
     ),
 ]
-Private = Annotated[str | None, option("The users in this file introduce nobody.", metavar="FILE", panel="Rules")]
 
 
 @dataclass
@@ -106,6 +115,8 @@ class EdgeFlags:
         str | None,
         option("A table of id and attributes. Its rows are users, linked or not.", metavar="FILE", panel="Input"),
     ] = None
+    private: Annotated[list[str] | None, tables("The users in this file introduce nobody.", "Input")] = None
+    exclude: Annotated[list[str] | None, tables("Never suggest the pairs in this file.", "Input")] = None
     min_links: Annotated[int, option("Fail if the graph has fewer links.", min=0, panel="Input")] = 1
 
 
@@ -128,19 +139,15 @@ class OutputFlags:
 
 @dataclass
 class RuleFlags:
-    private: Private = None
     within: Annotated[
         list[str] | None,
         option(
             "Suggest only where these columns of --nodes are equal. May be repeated.", metavar="COLUMN", panel="Rules"
         ),
     ] = None
-    dismissed: Annotated[
-        str | None, option("Never show src the dst of these pairs again.", metavar="FILE", panel="Rules")
-    ] = None
+    dismissed: Annotated[list[str] | None, tables("Never show src the dst of these pairs again.", "Rules")] = None
     shown: Annotated[
-        str | None,
-        option("A row for each time that src was shown dst, such as earlier results.", metavar="FILE", panel="Rules"),
+        list[str] | None, tables("A row for each time that src was shown dst, such as earlier results.", "Rules")
     ] = None
     fatigue: Annotated[float, option("What each showing multiplies a score by.", panel="Rules")] = FATIGUE
     max_exposure: Annotated[int | None, option("Suggest nobody more often than this.", min=1, panel="Rules")] = None

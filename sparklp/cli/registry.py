@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperCommand
 
 from sparklp import InputError, __version__
-from sparklp.cli.job_file import defaults_from
+from sparklp.cli.job_file import ADDED_TO, defaults_from
 from sparklp.cli.options import SparkFlags, option
 from sparklp.cli.progress import Progress
 from sparklp.cli.streams import write_message
@@ -29,6 +29,8 @@ app = typer.Typer(
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 _AFTER_EDGES = ("pairs", "a", "b")
+#: Given twice, these would drop a whole file without a word.
+_ONE_FILE = ("config", "nodes", "test")
 
 
 class Stopped(BaseException):
@@ -54,11 +56,20 @@ def _fail(message: str, code: int) -> NoReturn:
 class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """The job file is read first, since it holds the defaults of the other flags."""
-        flags, *_ = self.make_parser(ctx).parse_args(list(args))
+        flags, _, typed = self.make_parser(ctx).parse_args(list(args))
+        for name in _ONE_FILE:
+            if [parameter.name for parameter in typed].count(name) > 1:
+                _fail(f"--{name} is given twice, and takes one file. Join the files, or leave one out.", 2)
+        job: dict[str, Any] = {}
         if isinstance(flags.get("config"), str):
+            commands = {name: command.params for name, command in ctx.parent.command.commands.items()}
             with _exit_codes(redacted):
-                ctx.default_map = defaults_from(flags, self.params)
-        return super().parse_args(ctx, args)
+                job = ctx.default_map = defaults_from(flags, str(self.name), commands)
+        rest = super().parse_args(ctx, args)
+        _place_arguments(ctx.params, job.get("edges"))
+        for name in set(ADDED_TO) & set(job):
+            ctx.params[name] = tuple(dict.fromkeys([*job[name], *(ctx.params[name] or ())]))
+        return rest
 
 
 _JobFile = Annotated[str | None, option("A TOML file of these options.", metavar="FILE")]
@@ -103,12 +114,13 @@ def _is_group(parameter: inspect.Parameter) -> bool:
     return is_dataclass(parameter.annotation)
 
 
-def _place_arguments(values: dict[str, Any]) -> None:
-    """With --table there is no EDGES, and the first of the other arguments has landed in its place."""
+def _place_arguments(values: dict[str, Any], edges_of_job: str | None) -> None:
+    """With --table, or a job file that names the edges, EDGES may be left out. The next argument then landed there."""
     names = [name for name in _AFTER_EDGES if name in values]
-    if names and values["table"] and values["edges"] is not None and values[names[-1]] is None:
+    has_landed = values.get("edges") not in (None, edges_of_job)
+    if names and (values["table"] or edges_of_job) and has_landed and values[names[-1]] is None:
         given = [values[name] for name in ("edges", *names[:-1])]
-        values.update(zip(names, given, strict=True), edges=None)
+        values.update(zip(names, given, strict=True), edges=edges_of_job)
     if any(values[name] is None for name in names):
         _fail("An argument is missing. See --help.", 2)
 
@@ -132,7 +144,6 @@ def command(*shared: type) -> Callable[[Callable[..., None]], None]:
         _, *own = inspect.signature(function).parameters.values()
 
         def call(**values: Any) -> None:
-            _place_arguments(values)
             run, is_verbose = Run(function.__name__, values), values["verbose"]
             own_values = {parameter.name: _value_of(parameter, values) for parameter in own}
             with _exit_codes(run.scrub), Progress(run.scrub, is_verbose) as progress:

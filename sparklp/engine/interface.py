@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,13 +19,25 @@ import pyarrow as pa
 from sparklp._util.arrays import Array
 from sparklp._util.messages import note, say, stage
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import Census, Dropped, Fading, Filters, LinkOptions, Rules, Size
-from sparklp.engine.graph import repeats, sampling, saved
+from sparklp._util.types import (
+    NO_PRIVACY,
+    Census,
+    Dropped,
+    Fading,
+    Filters,
+    IdMatches,
+    LinkOptions,
+    Privacy,
+    Rules,
+    Size,
+)
+from sparklp.engine.graph import id_matches, link_hashes, repeats, sampling, saved
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.packing import capacity_for, pack, repacked
 from sparklp.engine.graph.partitioned import Budget, PartitionedGraph
 from sparklp.engine.graph.routing import (
     at_owners,
+    counted_rows,
     encode,
     fetch_nodes,
     find_nodes,
@@ -37,9 +50,10 @@ from sparklp.engine.runners.flow import Flow, Message, Runner
 from sparklp.engine.runners.intermediates import Intermediates
 from sparklp.engine.scoring import results, ties
 from sparklp.engine.scoring.grid import shared_ranges, two_hop_grid
-from sparklp.engine.scoring.node_sets import near_match, node_set, only_ids
+from sparklp.engine.scoring.node_sets import near_match, node_set
 from sparklp.engine.scoring.pairs import visit_pairs
 from sparklp.engine.scoring.registry import scorer_of
+from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
 from sparklp.engine.scoring.selection import FewNodes, Selection, on_side
 from sparklp.indices import TwoHopIndex
@@ -65,12 +79,22 @@ class Holdout(NamedTuple):
 
 
 class PackedGraph:
-    def __init__(self, graph: PartitionedGraph, dropped: Dropped | None = None, is_past: bool = False) -> None:
+    """Every method that takes a scorer obeys the graph's `privacy`, by reading the graph through `_ruled`."""
+
+    def __init__(
+        self,
+        graph: PartitionedGraph,
+        dropped: Dropped | None = None,
+        is_past: bool = False,
+        privacy: Privacy = NO_PRIVACY,
+    ) -> None:
         """In a graph that `is_past`, the nodes without a link are newcomers: they do not exist yet."""
-        self._graph, self.dropped = graph, dropped or Dropped(0, 0, 0, 0)
+        self._graph, self.dropped, self.privacy = graph, dropped or Dropped(0, 0, 0, 0), privacy
         self._newcomers = graph.unlinked_nodes if is_past else 0
-        #: Those of the last call with rules. An earlier call's are freed once its result is.
-        self._intermediates = Intermediates()
+        #: The rows in the tables of `privacy`, as `with_privacy` counted them.
+        self.privacy_rows: dict[str, int] = {}
+        #: What is stored for `privacy`, and what the last call stored. An earlier call's is freed once its result is.
+        self._kept, self._intermediates = Intermediates(), Intermediates()
 
     @classmethod
     def build(
@@ -97,6 +121,27 @@ class PackedGraph:
         opened.plan_for(runner.task_memory)
         return opened
 
+    @staticmethod
+    def saved_privacy(runner: Runner, description: dict[str, Any], folder: TaskFolder) -> Privacy:
+        """The tables that were saved with it, for `with_privacy`."""
+        return saved.read_privacy(runner, description, folder)
+
+    def with_privacy(self, more: Privacy) -> PackedGraph:
+        """This graph under further tables, which are read once. It shares the blocks, so only this one is closed."""
+        view = PackedGraph(self._graph, self.dropped, privacy=self.privacy)
+        view.privacy_rows = dict(self.privacy_rows)
+        self._intermediates = Intermediates()
+        self._intermediates.add(view._free)
+        for name, tables in more.tables.items():
+            held, counts = view._kept.persist(counted_rows(tables.map(lambda table: table.drop_null())))
+            view.privacy = view.privacy.union(Privacy(**{name: held}))
+            view.privacy_rows[name] = view.privacy_rows.get(name, 0) + sum(counts)
+        return view
+
+    @cached_property
+    def _ruled(self) -> RuledGraph:
+        return RuledGraph(self._graph, self.privacy, Rules(), self._kept)
+
     def plan_for(self, task_memory: int) -> None:
         """Change what a task may use on a graph that was just opened."""
         graph, options = self._graph, self.options
@@ -108,10 +153,15 @@ class PackedGraph:
         """Write the arrays, with the census at this β. Returns a description for JSON, and each file's size."""
         description = saved.write_graph(self._graph, ties.with_common(self._graph), folder)
         description |= {"dropped": self.dropped._asdict(), "ties": ties.counts_of(self._graph, beta)}
+        description["privacy"] = saved.write_privacy(self.privacy, folder)
         return description, {piece.file: piece.nbytes for piece in saved.pieces_of(description)}
 
-    def close(self) -> None:
+    def _free(self) -> None:
         self._intermediates.close()
+        self._kept.close()
+
+    def close(self) -> None:
+        self._free()
         self._graph.close()
 
     def once(self, name: Hashable, make: Callable[[], Outcome]) -> Outcome:
@@ -170,12 +220,12 @@ class PackedGraph:
     def recommend(
         self, scorer: Scorer, k: int, filters: Filters, introducers: int = 0, rules: Rules | None = None
     ) -> Flow:
-        """`sources` and `targets` are flows as `node_set` takes them, and `exclude` one of `src, dst`."""
+        """`sources` and `targets` are flows of `id`, and `exclude` is one of `src, dst`."""
         if rules is not None and rules.are_any:
             return self._recommend_by_rules(scorer, k, filters, introducers, rules)
         selection = self._selection(k, filters)
         with stage("Preparing the lists"):
-            return results.recommend(self._graph, scorer, k, selection, introducers)
+            return results.recommend(self._ruled.seen_by(scorer), scorer, k, selection, introducers)
 
     def _recommend_by_rules(self, scorer: Scorer, k: int, filters: Filters, introducers: int, rules: Rules) -> Flow:
         from sparklp.engine.scoring.rules import lists
@@ -183,13 +233,15 @@ class PackedGraph:
 
         graph, self._intermediates = self, Intermediates()
         # A source that is no node gets filled rows too, unless it lacks a group.
-        sources = filters.sources and only_ids(filters.sources)
+        sources = filters.sources
         if rules.fill and rules.groups is None and sources is not None and self.lacks_any(sources):
             with stage("Adding the new users"):
                 graph = self.with_nodes(sources)
             self._intermediates.add(graph.close)
+        with stage("Reading the rules"):
+            ruled = RuledGraph(graph._graph, self.privacy, rules, self._intermediates)
         return lists.recommend(
-            graph._graph,
+            ruled,
             scorer,
             k,
             graph._selection(k, filters),
@@ -202,8 +254,8 @@ class PackedGraph:
     def _selection(self, k: int, filters: Filters) -> Selection:
         exclude = None if filters.exclude is None else encode(self._graph, filters.exclude, "src", "dst")
         selection = Selection(
-            sources=on_side(self._graph, node_set(self._graph, filters.sources, "sources"), filters.side),
-            targets=node_set(self._graph, filters.targets, "targets"),
+            sources=on_side(self._graph, node_set(self._graph, filters.sources), filters.side),
+            targets=node_set(self._graph, filters.targets),
             exclude=exclude,
             min_common=filters.min_common,
             min_score=filters.min_score,
@@ -215,11 +267,12 @@ class PackedGraph:
     def top_links(self, scorer: Scorer, n: int) -> Flow:
         self._say_grid(0, None)
         with stage("Preparing the lists"):
-            return results.top_links(self._graph, scorer, n)
+            return results.top_links(self._ruled.seen_by(scorer), scorer, n)
 
     def score(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
-        """The rows whose `src, dst` are both nodes, with `linked` and their scores in place of those two."""
-        scored = self.measure(encode(self._graph, pairs, "src", "dst"), scorers)
+        """The rows whose `src, dst` are both nodes, with `linked`, `excluded` and scores in place of those two."""
+        numbered = encode(self._graph, pairs, "src", "dst")
+        scored = results.measure(self._ruled, numbered, scorers, results.with_excluded)
         return scored.map(lambda table: table.drop_columns(["src", "dst"]))
 
     def links(self, with_common: bool = False) -> Flow:
@@ -237,21 +290,14 @@ class PackedGraph:
         """Whether tables of `id` name anything but nodes."""
         return row_count(encode(self._graph, ids, "id")) < row_count(ids.map(lambda table: table.drop_null()))
 
-    def links_any(self, ids: Flow) -> bool:
-        """Whether tables of `id` name a node that has a link."""
-
-        def has_link(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
-            found = {bool(block.degrees[numbers(table, "id") - block.first].any()) for table in tables}
-            return [Message(0, True in found)]
-
-        nodes, shared = encode(self._graph, ids, "id"), self._graph.shared
-        if shared is None:
-            return any(at_owners(self._graph, nodes, "id", has_link).collect())
-        return any(nodes.map_partitions(lambda held: has_link(shared.whole(), (m.payload for m in held))).collect())
+    def match_ids(self, tables: Flow, lists_users: bool) -> IdMatches:
+        """See `id_matches.match_ids`."""
+        return id_matches.match_ids(self._graph, tables, lists_users)
 
     def with_nodes(self, ids: Flow) -> PackedGraph:
         """This graph, packed again with tables of `id` as further nodes."""
-        return PackedGraph(repacked(self._graph, self.rows(), self.nodes().union(ids)), self.dropped)
+        wider = repacked(self._graph, self.rows(), self.nodes().union(ids))
+        return PackedGraph(wider, self.dropped, privacy=self.privacy)
 
     def node_numbers(self, ids: pa.Array) -> Array:
         """Of those among a few ids that are nodes."""
@@ -302,6 +348,10 @@ class PackedGraph:
 
         return self.once("degrees", lambda: dict(sorted(sum(self._graph.ask(count), Counter()).items())))
 
+    def ask_of_link_hashes(self, question: Callable[[Array], Outcome]) -> list[Outcome]:
+        """Small answers about parts of the links, from a hash of each link that depends on its two ids alone."""
+        return link_hashes.ask_of_link_hashes(self._graph, question)
+
     def neighborhood_sums(self) -> tuple[float, float]:
         """The sum of the nodes' local clustering, and that of the product of degrees over all half-links."""
         ready = with_degrees(ties.with_common(self._graph))
@@ -329,21 +379,29 @@ class PackedGraph:
             found = splits.time_split(self._graph, share, seed, cutoff)
         else:
             found = (splits.connected_split if kind == "connected" else splits.random_split)(self._graph, share, seed)
-        return Holdout(PackedGraph(found.train, is_past=kind == "time"), PackedGraph(found.test), found.notes)
+        train = PackedGraph(found.train, is_past=kind == "time", privacy=self.privacy)
+        return Holdout(train, PackedGraph(found.test), found.notes)
 
     @contextmanager
-    def without_newcomers(self) -> Iterator[PackedGraph]:
-        """The graph as its owner would have had it at the time. Its nodes may have other numbers."""
+    def for_learning(self) -> Iterator[PackedGraph]:
+        """The graph without its newcomers, so its nodes may have other numbers.
+
+        It is also without `privacy`. What is learned names nobody, and serves the graph under any rules.
+        """
         if not self._newcomers:
-            yield self
+            yield PackedGraph(self._graph)
             return
         with closing(without_unlinked(self._graph)) as known:
             yield PackedGraph(known)
 
     def repeat(self, experiment: Callable[[PackedGraph, Any], Outcome], items: Sequence[Any]) -> list[Outcome]:
         """Many experiments: as the tasks of one job if the graph fits a task, else one after another."""
-        if tasks := repeats.task_count(self._graph, len(items)):
-            return repeats.as_tasks(self._graph, lambda own, item: experiment(PackedGraph(own), item), items, tasks)
+
+        def in_a_task(graph: PartitionedGraph, privacy: Privacy, item: Any) -> Outcome:
+            return experiment(PackedGraph(graph, privacy=privacy), item)
+
+        if tasks := repeats.task_count(self._graph, len(items), sum(self.privacy_rows.values())):
+            return repeats.as_tasks(self._graph, self.privacy, in_a_task, items, tasks)
         return [experiment(self, item) for item in items]
 
     # In node numbers.
@@ -385,7 +443,7 @@ class PackedGraph:
         return sampling.linking_nodes(self._graph, self._graph.layout.side(side), count, rng)
 
     def measure(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
-        return results.measure(self._graph, pairs, scorers, has_newcomers=self._newcomers > 0)
+        return results.measure(self._ruled, pairs, scorers, partial(results.as_delivered, self._newcomers > 0))
 
     def mark(self, pairs: Flow) -> Flow:
         """Add `is_link`: whether a pair is a link of this graph."""
@@ -400,14 +458,14 @@ class PackedGraph:
 
     def top(self, scorer: Scorer, n: int, listed: int = 0) -> Flow:
         """The n best pairs, and those that follow them up to `listed`."""
-        return scorer.top_and_beyond(self._graph, n, max(n, listed))
+        return scorer.top_and_beyond(self._ruled.seen_by(scorer), n, max(n, listed))
 
     def best(self, scorer: Scorer, k: int, users: tuple[Array, Array]) -> Flow:
         """The k best of some users, who are given with about their degrees."""
-        return scorer.best(self._graph, k, Selection(FewNodes(*users)))
+        return scorer.best(self._ruled.seen_by(scorer), k, Selection(FewNodes(*users)))
 
     def tally(self, scorer: Scorer, levels: Array, floor: float = 0.0) -> Array:
-        return scorer.tally(self._graph, levels, floor)
+        return scorer.tally(self._ruled.seen_by(scorer), levels, floor)
 
     def user_ranks(
         self, scorer: Scorer, k: int, test: PackedGraph, reduce: Callable[[Array, pa.Table], Outcome]
@@ -415,17 +473,18 @@ class PackedGraph:
         """Where users' test links stand among their k best, and how often each node is suggested."""
         from sparklp.engine.scoring.user_ranks import user_ranks
 
-        return user_ranks(self._graph, test._graph, scorer, k, reduce)
+        return user_ranks(self._ruled.seen_by(scorer), test._graph, scorer, k, reduce)
 
     def candidates(self, reranker: Any, count: int, users: tuple[Array, Array] | None = None) -> Flow:
         """What a reranker would weigh for the `count` best overall, or for these users and their degrees."""
+        graph = self._ruled.seen_by(reranker)
         if users is None:
-            return reranker.overall_candidates(self._graph, count)
-        return reranker.user_candidates(self._graph, count, Selection(FewNodes(*users)))
+            return reranker.overall_candidates(graph, count)
+        return reranker.user_candidates(graph, count, Selection(FewNodes(*users)))
 
     def describe_pairs(self, reranker: Any, pairs: Flow, columns: FeatureColumns) -> Flow:
         """Add the columns that are made of a reranker's measurements."""
-        ready = ready_for_pairs(reranker.view(self._graph), [reranker])
+        ready = ready_for_pairs(reranker.view(self._ruled.seen_by(reranker)), [reranker])
         return visit_pairs(ready, pairs, lambda found: with_columns(found.table, **columns(reranker.measured(found))))
 
     def breakdown(
@@ -435,12 +494,8 @@ class PackedGraph:
         dst: Sequence[int],
         drawn: int,
         features: FeatureColumns | None = None,
-        private: Flow | None = None,
     ) -> list[dict[str, Any]]:
-        """A few pairs' scores by introducer. See `scoring.breakdown`. `private` holds tables of users' `id`."""
+        """A few pairs' scores by introducer. See `scoring.breakdown`."""
         from sparklp.engine.scoring.breakdown import breakdown
-        from sparklp.engine.scoring.rules.tables import RuledGraph
 
-        with closing(Intermediates()) as intermediates:
-            ruled = RuledGraph(self._graph, Rules(private=private), intermediates)
-            return breakdown(ruled, scorer, src, dst, drawn, features)
+        return breakdown(self._ruled, scorer, src, dst, drawn, features)

@@ -58,15 +58,30 @@ def run_trials(splitter: Splitter, comparisons: Sequence[Comparison], graph: Pac
         return [trial_on(graph, holdout, methods, options, seed) for methods, options in comparisons]
 
 
+def _notes_on_models(methods: dict[str, Method], test: PackedGraph) -> list[str]:
+    """Refuse a model that was trained on the test links. For one whose file does not tell, there is only a note."""
+    notes = []
+    for model in filter(None, (method.model for method in methods.values())):
+        if model.trained_on is None:
+            notes.append(
+                "The model does not record its training links. If it saw the test links, its figures are too good. "
+                "Train it again to have that checked."
+            )
+        else:
+            model.trained_on.require_unseen(test)
+    return notes
+
+
 def trial_on(
     graph: PackedGraph, holdout: Holdout, methods: dict[str, Method], options: MetricOptions, seed: int
 ) -> Trial:
+    notes = [*holdout.notes, *_notes_on_models(methods, holdout.test)]
     goal, purposes = (Goal.of_lists(options.k, seed), PURPOSES) if options.k else (Goal(seed=seed), [FOR_PAIRS])
     choices = {name: choose(holdout.train, method, goal, purposes) for name, method in methods.items()}
     results, rankings = over_all_pairs(
         graph, holdout, {name: choice[FOR_PAIRS].scorer for name, choice in choices.items()}, options, seed
     )
-    chosen, notes = {}, list(holdout.notes)
+    chosen = {}
     for name, choice in choices.items():
         for_pairs = choice[FOR_PAIRS].scorer
         chosen[name] = for_pairs.name

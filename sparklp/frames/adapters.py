@@ -52,13 +52,22 @@ def is_graphframe(value: object) -> bool:
 
 
 def from_spark(runner: engine.Runner, frame: Any) -> Frame:
-    on_spark = runner.on_spark("A Spark DataFrame cannot be used in process. Leave out engine, or pass its toPandas().")
+    on_spark = runner.on_spark(
+        'A Spark DataFrame cannot be used in process. Set engine="spark", or pass its toPandas().'
+    )
     from sparklp.frames.spark import SparkFrame
 
     converted = SparkFrame(on_spark, frame)
     converted.is_undirected = any(field.metadata.get("undirected") for field in frame.schema)
     converted.has_sides = any(field.metadata.get("sides") for field in frame.schema)
     return converted
+
+
+def is_table(value: object) -> bool:
+    """Whether it holds rows or one column, on either engine."""
+    is_local = _is_a(value, "pandas", "DataFrame") or _is_a(value, "polars", "LazyFrame") or _is_one_column(value)
+    is_ours = isinstance(value, Frame | DeferredFrame)
+    return is_ours or is_local or is_spark_frame(value) or hasattr(value, "__arrow_c_stream__")
 
 
 def _is_one_column(value: object) -> bool:
@@ -71,7 +80,7 @@ def _local_table(value: Any) -> LocalEdges | None:
     if _is_a(value, "pyspark.pandas", "DataFrame"):
         raise InputError("A pandas-on-Spark DataFrame would be brought to the driver. Pass its to_spark().")
     if _is_a(value, "pandas", "DataFrame"):
-        return LocalEdges(from_pandas(value), default_engine="spark")
+        return LocalEdges(from_pandas(value))
     if _is_a(value, "polars", "DataFrame", "LazyFrame"):
         return LocalEdges(from_polars(value), convert_result=to_polars)
     if isinstance(value, pa.Table | pa.RecordBatch | pa.RecordBatchReader):

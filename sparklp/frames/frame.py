@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,10 @@ class Frame(ABC):
 
     @abstractmethod
     def explode(self, name: str) -> Frame: ...
+
+    @abstractmethod
+    def first_rows(self, count: int) -> Frame:
+        """Up to so many rows of each task, without reading the others."""
 
     @abstractmethod
     def with_prefixes(self, prefixes: Mapping[str, str], unless: Sequence[str] = ()) -> Frame:
@@ -209,6 +214,10 @@ class ArrowFrame(Frame):
 
     def explode(self, name: str) -> Frame:
         return self.map(partial(exploded, name))
+
+    def first_rows(self, count: int) -> Frame:
+        first = self._flow.fold(lambda tables: (table[:count] for table in islice(filter(len, tables), 1)))
+        return ArrowFrame(first, self.schema)
 
     def with_prefixes(self, prefixes: Mapping[str, str], unless: Sequence[str] = ()) -> Frame:
         return self.map(partial(_prefixed, dict(prefixes), unless))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from sparklp._util.errors import InputError
-from sparklp.frames.frame import EXACT_BELOW, Frame, is_text
+from sparklp._util.types import Privacy
+from sparklp.frames.frame import EXACT_BELOW, ArrowFrame, Frame, is_text
 
 
 class IdType(NamedTuple):
@@ -43,6 +44,13 @@ class IdType(NamedTuple):
 
 
 TEXT_IDS = IdType(pa.string(), pa.string())
+
+
+def privacy_frames(flows: Privacy, ids: IdType) -> Privacy:
+    return Privacy(
+        flows.private and ArrowFrame.of(flows.private, id=ids.inner),
+        flows.exclude and ArrowFrame.of(flows.exclude, src=ids.inner, dst=ids.inner),
+    )
 
 
 def _checked_kind(frame: Frame, name: str) -> pa.DataType:

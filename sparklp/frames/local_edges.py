@@ -22,8 +22,6 @@ class LocalEdges(NamedTuple):
     is_directed: bool | None = None
     #: Whether `src` and `dst` are two kinds of things, whose ids have yet to get their prefixes.
     has_two_sides: bool = False
-    #: Releases 0.1.0 and 0.2.0 ran what they accepted on Spark, and programs rely on that.
-    default_engine: str = "auto"
     #: Makes the caller's kind of table of a result in this process.
     convert_result: Callable[[pa.Table], Any] = to_pandas
 

@@ -44,4 +44,4 @@ def from_networkx(graph: Any, wanted: Sequence[str], bipartite: bool) -> LocalEd
         for key in sorted(keys)
     }
     links = with_columns(table_of_ids(rows, ["src", "dst"], graph), **carried)
-    return LocalEdges(links, table_of_nodes(graph), graph.is_directed(), default_engine="spark")
+    return LocalEdges(links, table_of_nodes(graph), graph.is_directed())

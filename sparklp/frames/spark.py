@@ -79,6 +79,9 @@ class SparkFrame(Frame):
     def explode(self, name: str) -> Frame:
         return SparkFrame(self.runner, self.frame.withColumn(name, F.explode(column(name))))
 
+    def first_rows(self, count: int) -> Frame:
+        return SparkFrame(self.runner, self.frame.limit(count))
+
     def with_prefixes(self, prefixes: Mapping[str, str], unless: Sequence[str] = ()) -> Frame:
         def prefixed(name: str) -> SparkColumn:
             texts = column(name).cast("string")

@@ -14,7 +14,8 @@ from sparklp._util.types import ENGINES, OWN_READER_OPTIONS
 from sparklp.storage.addresses import STANDARD_INPUT, is_remote
 
 #: The second inputs that need not pass through the JVM.
-READ_BY_TASKS = ("nodes", "private", "dismissed", "shown")
+READ_BY_TASKS = ("nodes", "private", "exclude", "dismissed", "shown")
+_TABLES = ("sources", "targets", "test", *READ_BY_TASKS)
 
 
 def settings_of(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -37,12 +38,17 @@ class Arguments:
     def get(self, name: str) -> Any:
         return self._values.get(name)
 
+    def locations(self, name: str) -> list[str]:
+        """Those of one argument, which may be repeated."""
+        given = self.get(name)
+        return [given] if isinstance(given, str) else list(given or ())
+
     def _given(self, *names: str) -> list[str]:
-        return [self._values[name] for name in names if self.get(name)]
+        return [location for name in names for location in self.locations(name) if location]
 
     @property
     def second_inputs(self) -> list[str]:
-        return self._given("pairs", "sources", "targets", "exclude", "test", *READ_BY_TASKS)
+        return self._given("pairs", *_TABLES)
 
     @property
     def inputs(self) -> list[str]:
@@ -118,13 +124,16 @@ class Arguments:
         self._check_outputs()
 
     def _check_inputs(self) -> None:
+        for name in _TABLES:
+            if "" in self.locations(name):
+                raise InputError(f"--{name} is empty. Name a file, or leave the flag out.")
         edges, table = self.get("edges"), self.get("table")
         if (edges, table, self.get("format")) == (None, None, None) or (edges and table):
             raise InputError("Name the edges once: a file, a folder or --table.")
         for name in ("half_life", "time_format"):
             if self.get(name) and self.get("time") is None:
                 raise InputError(f"--{name.replace('_', '-')} needs --time: the column that holds each row's time.")
-        if self.get("sources") is not None and self.get("for"):
+        if self.get("sources") and self.get("for"):
             raise InputError("--sources and --for both say whom to recommend to. Leave one out.")
         if self.get("within") and self.get("nodes") is None:
             raise InputError("--within names columns of a node table. Give one with --nodes FILE.")
@@ -146,7 +155,8 @@ class Arguments:
 
     def scrub(self, text: str) -> str:
         """A message without this run's secrets."""
-        texts = {f"#{place}": value for place, value in enumerate(self._values.values()) if isinstance(value, str)}
+        given = [*(value for value in self._values.values() if isinstance(value, str)), *self.second_inputs]
+        texts = {f"#{place}": value for place, value in enumerate(given)}
         return redacted(text, (self.get("option") or {}) | (self.get("conf") or {}) | texts)
 
     def for_record(self) -> dict[str, Any]:

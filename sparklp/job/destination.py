@@ -6,13 +6,14 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, note, say, stage, warn
+from sparklp._util.run_record import Record
 from sparklp._util.types import Size
 from sparklp.job.arguments import Arguments
 from sparklp.job.facts import RunFacts
-from sparklp.write.changes import check_changes
+from sparklp.write.changes import ChangeGuard
 from sparklp.write.inputs import Inputs
-from sparklp.write.record import Record
 
 if TYPE_CHECKING:
     from sparklp.engine import Runner
@@ -46,22 +47,33 @@ def _index_of_mfr(record: Record | None) -> str | None:
 class Destination:
     def __init__(self, runner: Runner, arguments: Arguments, facts: RunFacts) -> None:
         """It is checked at once, before the heavy work."""
-        self._runner, self._facts, self._max_change = runner, facts, arguments.get("max_change")
-        self._output = _output_of(runner, arguments)
-        self._previous = self._output.check(inputs_of(runner, arguments))
+        self._runner, self._facts, self._output = runner, facts, _output_of(runner, arguments)
+        replaced, overwrite = self._output.check(inputs_of(runner, arguments)), arguments.get("overwrite")
+        made_by = (replaced or {}).get("command", arguments.command)
+        if arguments.get("config") is not None and made_by != arguments.command and not overwrite:
+            raise InputError(
+                f"{self._output.name} holds the result of {made_by}, which may share this job file. "
+                "Name another output with -o, or pass --overwrite to replace it."
+            )
+        self._guard = ChangeGuard(
+            replaced, self._output.record_of_earlier_date(), arguments.get("max_change"), overwrite
+        )
 
-    def check_size(self, size: Size) -> None:
-        check_changes(self._previous, self._max_change, nodes=size.nodes, links=size.links)
+    def check_inputs(self, size: Size) -> None:
+        self._guard.check_inputs(size, self._facts.facts.get("privacy_rows", {}))
 
     def write(self, frame: Frame, work: str, nodes: int | None) -> None:
         """With `nodes`, the frame holds suggestions among so many."""
-        before, now = _index_of_mfr(self._previous), _index_of_mfr(self._facts.facts)
+        from sparklp.write.csv import say_guarded
+
+        before, now = _index_of_mfr(self._guard.last), _index_of_mfr(self._facts.facts)
         if before and now and before != now:
             warn(f"MFR chose {now}, and the previous run chose {before}. Scores are not comparable between the two.")
         begun = time.monotonic()
 
         def record_of(written: Written) -> Record:
-            check_changes(self._previous, self._max_change, rows=written.rows)
+            self._guard.check_rows(written.rows)
+            say_guarded(written.changed_rows)
             if nodes and written.exposures is not None:
                 from sparklp.metrics import concentration, coverage
 

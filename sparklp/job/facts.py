@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from sparklp import __version__
 from sparklp._util.messages import logger
+from sparklp._util.run_record import Record
 from sparklp.job.arguments import Arguments
 from sparklp.runtime.session import Session
-from sparklp.write.record import Record
 
 if TYPE_CHECKING:
     from sparklp.engine import Runner

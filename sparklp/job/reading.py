@@ -25,7 +25,7 @@ _READING_FLAGS = (
     *("src", "dst", "weight", "time", "on_bad_rows", "format", "sep", "header", "encoding", "comments", "skip"),
     *("bipartite", "mutual", "directed", "time_format"),
 )
-#: The second inputs whose further columns are used, or warned of.
+#: The second inputs whose further columns are used, or checked.
 _READ_WHOLE = ("pairs", "nodes", "private")
 
 
@@ -64,17 +64,19 @@ class InputReader:
             time="time" if "time" in self._options.values else None,
             half_life=given.get("half_life"),
             directed=given.get("directed"),
-            nodes=None if given.get("nodes") is None else self.nodes("nodes"),
+            nodes=None if given.get("nodes") is None else self.nodes("nodes", given.get("nodes")),
+            private=[self.nodes("private", location) for location in given.locations("private")] or None,
+            exclude=[self.pairs("exclude", location) for location in given.locations("exclude")] or None,
             task_memory=given.get("task_memory"),
             scratch=given.get("scratch"),
         )
 
-    def pairs(self, flag: str) -> Frame:
-        return self._second_input(flag).pairs(self._options, keeps_other_columns=flag in _READ_WHOLE)
+    def pairs(self, flag: str, location: str) -> Frame:
+        return self._second_input(flag, location).pairs(self._options, keeps_other_columns=flag in _READ_WHOLE)
 
-    def nodes(self, flag: str) -> Frame:
-        return self._second_input(flag).nodes(self._options, keeps_other_columns=flag in _READ_WHOLE)
+    def nodes(self, flag: str, location: str) -> Frame:
+        return self._second_input(flag, location).nodes(self._options, keeps_other_columns=flag in _READ_WHOLE)
 
-    def _second_input(self, flag: str) -> Source:
+    def _second_input(self, flag: str, location: str) -> Source:
         prefers_spark = flag not in READ_BY_TASKS or self.arguments.plan_needs_spark
-        return Source(self.runner, self.arguments.get(flag), prefers_spark=prefers_spark)
+        return Source(self.runner, location, prefers_spark=prefers_spark)

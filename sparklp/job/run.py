@@ -6,12 +6,13 @@ import logging
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import sparklp
 from sparklp._util.errors import InputError, NeedsSpark, RunError
-from sparklp._util.messages import counted, logger, stage, warn
+from sparklp._util.messages import counted, logger, stage
 from sparklp.job.arguments import Arguments
 from sparklp.job.destination import Destination, inputs_of
 from sparklp.job.engine_choice import EngineChoice
@@ -103,18 +104,26 @@ class Run:
     def inspection(self) -> Inspection:
         return self._reader().inspection()
 
-    def graph(self, files: Sequence[str] = (), has_result: bool = True) -> sparklp.Graph:
-        """Before the edges are read, the result's place is checked, and those of the single `files` to be written."""
+    def graph(self, files: Sequence[str] = (), has_result: bool = True, checks_changes: bool = True) -> sparklp.Graph:
+        """Before the edges are read, the result's place is checked, and those of the single `files` to be written.
+
+        `checks_changes` is False where the function that writes the result compares it with the last one itself.
+        """
         from sparklp.api.opening import DeferredGraph
 
-        return DeferredGraph(lambda: self._open_graph(files, has_result))
+        return DeferredGraph(lambda: self._open_graph(files, has_result, checks_changes))
 
-    def _open_graph(self, files: Sequence[str], has_result: bool) -> sparklp.Graph:
+    def _open_graph(self, files: Sequence[str], has_result: bool, checks_changes: bool) -> sparklp.Graph:
         given, reader = self._arguments, self._reader()
         reader.require_second_inputs()
         self._check_files(files)
         if has_result and given.names_a_destination:
             self._destination = Destination(self._engine.runner, given, self._facts)
+        elif has_result and given.get("output") is None and self._engine.runner.storage.is_in_container:
+            raise InputError(
+                "In cluster mode the rows would be printed into the driver's log, and be lost with it. "
+                "Pass -o or --output-table, or -o - to print them all the same."
+            )
         graph = self._graphs.enter_context(reader.graph())
         size = graph.prepare(given.plan)
         if size.links < given.get("min_links"):
@@ -122,21 +131,25 @@ class Run:
                 f"The graph has {counted(size.links, 'link')}, fewer than --min-links {given.get('min_links'):,}. "
                 "Nothing was written: check the input."
             )
-        if self._destination is not None:
-            self._destination.check_size(size)
+        if self._destination is not None and checks_changes:
+            self._destination.check_inputs(size)
         return graph
 
     def pairs(self, flag: str) -> DeferredFrame | None:
-        """The file that a flag names, if it was given."""
-        return self._second_input(flag, lambda: self._reader().pairs(flag))
+        """The one file that a flag names, if it was given."""
+        return next(iter(self.pair_tables(flag) or ()), None)
 
-    def nodes(self, flag: str) -> DeferredFrame | None:
-        return self._second_input(flag, lambda: self._reader().nodes(flag))
+    def pair_tables(self, flag: str) -> list[DeferredFrame] | None:
+        """The files of a flag that may be repeated."""
+        return self._second_inputs(flag, lambda location: self._reader().pairs(flag, location))
 
-    def _second_input(self, flag: str, read: Callable[[], Frame]) -> DeferredFrame | None:
+    def node_tables(self, flag: str) -> list[DeferredFrame] | None:
+        return self._second_inputs(flag, lambda location: self._reader().nodes(flag, location))
+
+    def _second_inputs(self, flag: str, read: Callable[[str], Frame]) -> list[DeferredFrame] | None:
         from sparklp.frames.adapters import DeferredFrame
 
-        return None if self._arguments.get(flag) is None else DeferredFrame(read)
+        return [DeferredFrame(partial(read, location)) for location in self._arguments.locations(flag)] or None
 
     def model(self, location: str | None) -> sparklp.Model | None:
         """It is read at once, and only once, since a command may hand it to several functions."""
@@ -180,17 +193,18 @@ class Run:
     def send_csv(self, result: Any, work: str, send: Callable[[bytes], bool]) -> None:
         """Hand a result to `send` piece by piece, for as long as that returns True."""
         from sparklp._util.tables import text_of
-        from sparklp.write.csv import Csv
+        from sparklp.write.csv import Csv, say_guarded
+        from sparklp.write.text import changed_rows
 
-        if self._engine.runner.storage.is_in_container:
-            warn("In cluster mode the rows are printed into the driver's log. Pass -o to keep them.")
-        frame, csv = self._frame(result), Csv(self._arguments.guards_formulas)
+        frame, csv, guarded = self._frame(result), Csv(self._arguments.guards_formulas), 0
         with stage(work):
-            pieces = map(text_of, csv.lines(frame).stream())
-            first = list(islice(pieces, 1))  # a run that fails before its first row prints nothing
-            for piece in chain([csv.header(frame).encode()], first, pieces):
-                if not send(piece):
+            tables = csv.lines(frame).stream()
+            first = list(islice(tables, 1))  # a run that fails before its first row prints nothing
+            for lines in chain(first, tables) if send(csv.header(frame).encode()) else ():
+                guarded += changed_rows(lines)
+                if not send(text_of(lines)):
                     break
+        say_guarded(guarded)
 
     def reproduce(
         self, folder: str, output: str, repeats: int, seed: int

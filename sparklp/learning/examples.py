@@ -91,10 +91,9 @@ def feature_indices(graph: PackedGraph) -> list[str]:
 
 
 def settings_for(graph: PackedGraph) -> RankerSettings:
-    settings = RankerSettings(least_candidates=90, damping=DAMPING if graph.is_bipartite else 0.0)
-    if graph.size.links <= _LINKS_FOR_LONG_WALKS:
-        return settings._replace(walk_steps=10, walk_width=256)
-    return settings
+    steps, width = (10, 256) if graph.size.links <= _LINKS_FOR_LONG_WALKS else (7, 64)
+    damping = DAMPING if graph.is_bipartite else 0.0
+    return RankerSettings(least_candidates=90, damping=damping, offers_popular=True, walk_steps=steps, walk_width=width)
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ def collect_examples(graph: PackedGraph, sampling: Sampling) -> dict[str, list[E
     links = max(graph.size.links, 1)
     counts = {purpose: int(np.clip(_LINKS_IN_ALL_SPLITS[purpose] // links, 1, most)) for purpose in sampling.purposes}
     seeds = np.random.SeedSequence([sampling.goal.seed, 1]).generate_state(max(counts.values())).tolist()
-    with graph.without_newcomers() as known:
+    with graph.for_learning() as known:
         splits = known.repeat(partial(_examples_of_split, sampling, kind, counts), list(enumerate(seeds)))
     return {purpose: [split[purpose] for split in splits[:count]] for purpose, count in counts.items()}
 

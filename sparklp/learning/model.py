@@ -1,12 +1,11 @@
-"""A trained ranker, and its file."""
+"""A trained ranker."""
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,19 +19,17 @@ from sparklp._util.errors import InputError
 from sparklp._util.messages import counted
 from sparklp._util.redaction import redacted
 from sparklp._util.types import LinkOptions, RankerSettings
+from sparklp.learning import model_file
 from sparklp.learning.features import FEATURES, FeatureValues
+from sparklp.learning.training_links import TrainingLinks
 from sparklp.storage.files import read_file, write_file
 from sparklp.structure.explanations import Effect
 
 if TYPE_CHECKING:
     from sparklp.engine import Measurements, PackedGraph, Scorer, Trees
 
-FORMAT, FORMAT_VERSION = "sparklp-model", 3
-
 #: What a model may need of a graph, and the option that provides it.
 _NEEDS = {"directions": "directed", "weights": "weight", "times": "time", "sides": "bipartite"}
-
-_EARLIER_SETTINGS = RankerSettings()
 
 #: The kernel has one bit of a word for each leaf of a tree.
 _MOST_LEAVES = 64
@@ -69,6 +66,27 @@ class Prior(NamedTuple):
         return self.slope * (np.log1p(values / self.scale) - 1)
 
 
+class Forest(NamedTuple):
+    """One set of trees, in LightGBM's text format, with the features that they read and the prior that they correct."""
+
+    features: tuple[str, ...]
+    trees: str
+    prior: Prior
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Forest:
+        if "end of trees" not in stored["trees"]:
+            raise ValueError("the trees are cut off")
+        return cls(tuple(stored["features"]), stored["trees"], Prior(**stored["prior"]))
+
+    def as_json(self) -> dict[str, Any]:
+        return {"features": self.features, "prior": self.prior._asdict(), "trees": self.trees}
+
+    def in_words(self) -> str:
+        trees, index = len(re.findall(r"^Tree=", self.trees, re.MULTILINE)), f"the {self.prior.feature} score"
+        return f"{counted(trees, 'tree')} on {counted(len(self.features), 'feature')}, starting from {index}"
+
+
 @dataclass(frozen=True, repr=False)
 class Model:
     """Gradient-boosted trees over a pair's features. `train` makes one; pass it, or its file's path, as `model=`.
@@ -77,9 +95,11 @@ class Model:
         features: The names of the features, in the order that the trees know them.
         trees: The trees that score any pair, in LightGBM's text format.
         prior: The index that the trees correct.
-        for_users: A second model, which orders each user's candidates. Models of format 1 have none.
+        for_users: A second set of features, trees and prior, which orders each user's candidates.
         needs: Which of "directions", "weights", "times" and "sides" the graph must have.
         settings: How candidates are gathered, and how far PageRank's walks are followed.
+        trained_on: A sketch of the training links, by which `evaluate` refuses to test the model on them. It is None
+            if those links are not known.
 
     Examples:
         >>> import networkx as nx, sparklp
@@ -91,25 +111,26 @@ class Model:
     features: tuple[str, ...]
     trees: str
     prior: Prior
-    for_users: Model | None = None
-    needs: tuple[str, ...] = ()
-    settings: RankerSettings = _EARLIER_SETTINGS
+    for_users: Forest
+    needs: tuple[str, ...]
+    settings: RankerSettings
+    trained_on: TrainingLinks | None = None
+
+    @property
+    def _for_pairs(self) -> Forest:
+        return Forest(self.features, self.trees, self.prior)
 
     def __repr__(self) -> str:
         needs = f", for graphs with {' and '.join(self.needs)}" if self.needs else ""
-        return f"<sparklp.Model: {self._in_words()}{needs}>"
+        return f"<sparklp.Model: {self._for_pairs.in_words()}{needs}>"
 
     def _repr_html_(self) -> str:
         facts = {
-            "For any pair": self._in_words(),
-            "For a user's list": (self.for_users or self)._in_words(),
+            "For any pair": self._for_pairs.in_words(),
+            "For a user's list": self.for_users.in_words(),
             "The graph needs": ", ".join(self.needs) or "only links",
         }
         return html_table("sparklp.Model", facts)
-
-    def _in_words(self) -> str:
-        trees, index = len(re.findall(r"^Tree=", self.trees, re.MULTILINE)), f"the {self.prior.feature} score"
-        return f"{counted(trees, 'tree')} on {counted(len(self.features), 'feature')}, starting from {index}"
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON.
@@ -124,16 +145,13 @@ class Model:
             >>> with tempfile.TemporaryDirectory() as folder:
             ...     model.save(f"{folder}/model.json")
         """
-
-        def content(model: Model) -> dict[str, Any]:
-            return {"features": model.features, "prior": model.prior._asdict(), "trees": model.trees}
-
-        whole = {"format": FORMAT, "format_version": 1, **content(self)}
-        if self.for_users is not None:
-            whole |= {"format_version": 2, "needs": self.needs, "for_users": content(self.for_users)}
-            if self.settings != _EARLIER_SETTINGS:
-                whole |= {"format_version": FORMAT_VERSION, "settings": self.settings._asdict()}
-        write_file(path, f"{json.dumps(whole, indent=1)}\n".encode())
+        content = self._for_pairs.as_json() | {
+            "for_users": self.for_users.as_json(),
+            "needs": self.needs,
+            "settings": self.settings._asdict(),
+            "trained_on": self.trained_on and self.trained_on.as_json(),
+        }
+        write_file(path, model_file.dumps(content))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
@@ -155,36 +173,21 @@ class Model:
         """
         stored, name = read_file(path, "the model"), redacted(os.fspath(path))
         try:
-            whole = json.loads(stored.decode("utf-8-sig"))
-            model = None if _is_newer(whole) else _model_in(whole)
+            content = model_file.loads(stored, name)
+            model = cls(
+                *Forest.from_json(content),
+                for_users=Forest.from_json(content["for_users"]),
+                needs=tuple(content["needs"]),
+                settings=RankerSettings(**content["settings"]),
+                trained_on=content["trained_on"] and TrainingLinks.from_json(content["trained_on"]),
+            )
+        except InputError:
+            raise
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{name} is not a sparklp model, or is damaged. Make one with `sparklp train`.") from None
-        if model is None:
-            raise InputError(f"The model {name} was made by a newer sparklp. Upgrade, or train it again.")
+        if not {*model.features, *model.for_users.features} <= set(FEATURES):
+            raise model_file.made_by_a_newer_release(name)
         return model
-
-
-def _is_newer(whole: dict[str, Any]) -> bool:
-    if whole["format_version"] > FORMAT_VERSION:
-        return True
-    return not set(whole["features"] + whole.get("for_users", whole)["features"]) <= set(FEATURES)
-
-
-def _trees_in(content: dict[str, Any]) -> Model:
-    if "end of trees" not in content["trees"]:
-        raise ValueError("the trees are cut off")
-    return Model(tuple(content["features"]), content["trees"], Prior(**content["prior"]))
-
-
-def _model_in(whole: dict[str, Any]) -> Model:
-    if whole["format"] != FORMAT:
-        raise ValueError("it has another format")
-    model = _trees_in(whole)
-    if whole["format_version"] >= 2:
-        model = replace(model, for_users=_trees_in(whole["for_users"]), needs=tuple(whole["needs"]))
-    if whole["format_version"] >= 3:
-        model = replace(model, settings=RankerSettings(**whole["settings"]))
-    return model
 
 
 @lru_cache(maxsize=8)
@@ -217,11 +220,11 @@ def _chance(log_odds: Any) -> Any:
     return 1 / (1 + np.exp(-log_odds))
 
 
-def predict(model: Model, column: Callable[[str], Array]) -> Array:
+def predict(forest: Forest, column: Callable[[str], Array]) -> Array:
     """Return scores between 0 and 1. `column` gives a feature's values by its name."""
-    columns = np.array([column(name) for name in model.features], np.float64)
+    columns = np.array([column(name) for name in forest.features], np.float64)
     return _chance(
-        engine.sum_of_trees(_trees_of(model.trees), columns) + model.prior.log_odds(column(model.prior.feature))
+        engine.sum_of_trees(_trees_of(forest.trees), columns) + forest.prior.log_odds(column(forest.prior.feature))
     )
 
 
@@ -229,33 +232,35 @@ def predict(model: Model, column: Callable[[str], Array]) -> Array:
 class Predictor:
     """A model as the engine calls it: from measurements to scores."""
 
-    model: Model
+    forest: Forest
     is_timed: bool
 
     def __call__(self, measured: Measurements) -> Array:
         values = FeatureValues(measured, self.is_timed)
-        return predict(self.model, lambda name: values[FEATURES[name]])
+        return predict(self.forest, lambda name: values[FEATURES[name]])
 
     def features(self, measured: Measurements) -> dict[str, Array]:
         values = FeatureValues(measured, self.is_timed)
-        return {name: values[FEATURES[name]] for name in self.model.features}
+        return {name: values[FEATURES[name]] for name in self.forest.features}
 
     def effects(self, features: dict[str, float]) -> list[Effect]:
         """One pair's log-odds by feature, from the trees' own contributions (TreeSHAP) and the prior."""
         import lightgbm
 
-        model = self.model
-        values = np.array([features[name] for name in model.features])
-        *effects, base = np.asarray(lightgbm.Booster(model_str=model.trees).predict(values[None], pred_contrib=True))[0]
-        prior = model.features.index(model.prior.feature)
-        effects[prior] += model.prior.log_odds(values[prior]) + model.prior.slope
-        base -= model.prior.slope
+        forest = self.forest
+        values = np.array([features[name] for name in forest.features])
+        *effects, base = np.asarray(lightgbm.Booster(model_str=forest.trees).predict(values[None], pred_contrib=True))[
+            0
+        ]
+        prior = forest.features.index(forest.prior.feature)
+        effects[prior] += forest.prior.log_odds(values[prior]) + forest.prior.slope
+        base -= forest.prior.slope
         total = sum(effects)
         # The score's distance from the baseline is shared out as the log-odds are.
         scale = (_chance(base + total) - _chance(base)) / total if total else 0.0
         rows = [
             Effect(name, FEATURES[name].words, float(value), float(effect), float(effect * scale))
-            for name, value, effect in zip(model.features, values, effects, strict=True)
+            for name, value, effect in zip(forest.features, values, effects, strict=True)
             if effect
         ]
         return [
@@ -274,13 +279,12 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
             )
     if graph.options.directed and "directions" not in model.needs:
         raise InputError("The model was trained without directions. Leave out directed, or train it again with it.")
-    used = model.for_users if for_users and model.for_users else model
+    used = model.for_users if for_users else model._for_pairs
     trained_with = LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
-    sources = trained_with if model.for_users else None
     return graph.reranker(
         Predictor(used, "times" in model.needs),
         width=width,
-        sources=sources,
+        sources=trained_with,
         uses_page_rank="ppr" in used.features,
         settings=model.settings,
     )

@@ -61,9 +61,9 @@ def trainer_for(graph: PackedGraph, purpose: str, splits: list[Examples], seed: 
 
 
 def fit_model(graph: PackedGraph, trainer: Trainer) -> Model:
-    """Fit one set of trees. The model also serves as its own `for_users`."""
-    trees = trainer.fit()
-    return replace(trees, for_users=trees, needs=needs_met_by(graph), settings=settings_for(graph))
+    """Fit one set of trees. The model has them for pairs and for users alike."""
+    forest = trainer.fit()
+    return Model(*forest, for_users=forest, needs=needs_met_by(graph), settings=settings_for(graph))
 
 
 class Training(NamedTuple):

@@ -13,7 +13,7 @@ from sparklp._util.randomness import scrambled
 from sparklp._util.threads import in_threads
 from sparklp._util.types import FOR_USERS
 from sparklp.learning.examples import Examples
-from sparklp.learning.model import Model, Prior, predict
+from sparklp.learning.model import Forest, Prior, predict
 
 LEAST_LINKS = 20
 
@@ -94,10 +94,10 @@ class Trainer(NamedTuple):
         keys, is_link = self._keys(rows.column), rows.column("is_link")
         return min(len(np.unique(keys[is_link])), len(np.unique(keys[~is_link]))) >= LEAST_LINKS
 
-    def fit(self) -> Model:
+    def fit(self) -> Forest:
         return self._fit(self._rows())
 
-    def _fit(self, rows: _ExampleRows) -> Model:
+    def _fit(self, rows: _ExampleRows) -> Forest:
         import lightgbm
 
         index = self.start if self.start in self.features else "fr"
@@ -121,7 +121,7 @@ class Trainer(NamedTuple):
             **more,
         )
         settings = _REPEATABLE | _SHARED | self.boosting.settings | {"seed": self.seed % 2**31}
-        return Model(self.features, lightgbm.train(settings, data, self.boosting.rounds).model_to_string(), prior)
+        return Forest(self.features, lightgbm.train(settings, data, self.boosting.rounds).model_to_string(), prior)
 
     def unseen_scores(self) -> list[Array]:
         """Each example's score from trees that were trained without its pair, or its user, in any split."""
@@ -130,16 +130,16 @@ class Trainer(NamedTuple):
             keys = column("src") if self.purpose == FOR_USERS else self._keys(column)
             return scrambled(keys, self.seed) % np.uint64(folds)
 
-        def without(fold: int) -> Model | None:
+        def without(fold: int) -> Forest | None:
             seen = rows.where(fold_of(rows.column) != fold)
             return self._fit(seen) if seen.column("is_link").any() else None
 
         rows, scores = self._rows(), [np.zeros(len(split.table)) for split in self.splits]
         folds = 2 if sum(map(len, rows.rows)) >= _MANY_EXAMPLES else 3
-        for fold, model in enumerate(in_threads(without, range(folds), min(core_count(), folds))):
-            if model is None:
+        for fold, forest in enumerate(in_threads(without, range(folds), min(core_count(), folds))):
+            if forest is None:
                 continue
             for split, split_scores in zip(self.splits, scores, strict=True):
                 unseen = np.flatnonzero(fold_of(split.column) == fold)
-                split_scores[unseen] = predict(model, _ExampleRows([split], [unseen]).column)
+                split_scores[unseen] = predict(forest, _ExampleRows([split], [unseen]).column)
         return scores

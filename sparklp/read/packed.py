@@ -13,14 +13,15 @@ from sparklp._util.errors import InputError
 from sparklp._util.messages import say, stage
 from sparklp._util.types import GRAPH_MANIFEST
 from sparklp.frames.frame import ArrowFrame
-from sparklp.frames.ids import IdType
+from sparklp.frames.ids import IdType, privacy_frames
 from sparklp.frames.time_scale import FRACTION, TimeScale, half_life_as_text
 from sparklp.storage.addresses import child
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.places import Place
 from sparklp.storage.task_files import TaskFolder
 
-FORMAT_VERSION = 1
+#: Version 2 added `private` and `exclude`. A release that does not know them must refuse the graph.
+FORMAT_VERSION = 2
 
 
 def is_packed(place: Place) -> bool:
@@ -72,10 +73,13 @@ class PackedFrame(ArrowFrame):
         content = _read_manifest(place)
         self.name, self.half_life = place.name, content["half_life"]
         with stage("Opening the packed graph"):
-            self.graph = engine.PackedGraph.opened(runner, content["graph"], TaskFolder.at(place, is_lasting=True))
+            folder = TaskFolder.at(place, is_lasting=True)
+            self.graph = engine.PackedGraph.opened(runner, content["graph"], folder)
+            privacy = engine.PackedGraph.saved_privacy(runner, content["graph"], folder)
         outer = pa.type_for_alias(content["ids"]) if isinstance(content["ids"], str) else pa.decimal128(*content["ids"])
         self.ids, options = IdType(outer if outer == pa.string() else pa.int64(), outer), self.graph.options
         kinds = dict.fromkeys(("src", "dst"), self.ids.inner)
+        self.privacy = privacy_frames(privacy, self.ids)
         if options.weighted:
             kinds["weight"] = pa.float64()
         if time_scale := content["clock"]:

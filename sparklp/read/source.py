@@ -99,7 +99,7 @@ class Source:
             if all(end and not end.isdecimal() for end in like.ends):
                 with suppress(MissingColumn):
                     reading = self._read(replace(options, ends=like.ends))
-            return self._second_input(reading or self._read(options), options, "src", "dst")
+            return self._with_origin(self._second_input(reading or self._read(options), options, "src", "dst"))
 
     def nodes(self, like: ReadOptions, keeps_other_columns: bool = False) -> Frame:
         options = ReadOptions((None,), skips_bad_rows=like.skips_bad_rows, keeps_other_columns=keeps_other_columns)
@@ -107,7 +107,7 @@ class Source:
             reading = self._read(options)
             frame = self._second_input(reading, options, "id")
         has_attributes_as_text = reading is not None and reading.is_text and len(frame.names) > 1
-        return frame.map(_with_null_attributes) if has_attributes_as_text else frame
+        return self._with_origin(frame.map(_with_null_attributes) if has_attributes_as_text else frame)
 
     def packed(self) -> PackedFrame | None:
         """The packed graph, if the location is one."""
@@ -153,11 +153,15 @@ class Source:
         checks.judge_second_input(reading, options, self.name)
         return reading.frame
 
+    def _with_origin(self, frame: Frame) -> Frame:
+        frame.arguments = arguments_for(self._address, ReadOptions())
+        return frame
+
     def _as_asked(self, reading: Reading, options: ReadOptions, keeps_times: bool) -> Frame:
         frame, is_undirected = reading.frame, reading.declared.is_directed is False
         has_sides = reading.declared.has_two_sides if options.bipartite is None else options.bipartite
         if has_sides:
-            say("The two columns' ids are kept apart, with L and R in front. Use the index auto or l3.")
+            say("The two columns' ids are kept apart, with L and R in front.")
             frame = with_sides(frame)
         if directions.COLUMN in frame.names:
             frame, is_undirected = directions.applied(frame)

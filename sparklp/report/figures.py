@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sparklp.api.explanation import explanation_for
 from sparklp.api.opening import prepared
-from sparklp.api.types import GraphLike, GraphOptions, Id, NodesLike
+from sparklp.api.types import GraphLike, GraphOptions, Id
 from sparklp.custom_index import Index
 from sparklp.methods import ModelLike, one_method
 from sparklp.report import accuracy_plots, structure_plots
@@ -186,7 +186,6 @@ def neighborhood(
     model: ModelLike | None = None,
     seed: int = 0,
     for_users: bool = False,
-    private: NodesLike | None = None,
     **options: Unpack[GraphOptions],
 ) -> Figure:
     """A pair, its introducers and their friends (the paper's Fig. 6). For a model, what moved its score.
@@ -201,8 +200,7 @@ def neighborhood(
         model: A trained ranker, or its file, in place of the index.
         seed: For the validation splits of `ranker` and `auto`.
         for_users: Draw the score that `recommend` gives, as in `explain`.
-        private: Users who introduce nobody, and so are not drawn.
-        **options: Keywords of `Graph`, such as `engine` or `directed`.
+        **options: Keywords of `Graph`, such as `private`, `engine` or `directed`.
 
     Returns:
         A matplotlib figure.
@@ -214,4 +212,4 @@ def neighborhood(
     """
     with prepared(graph, options) as inside:
         method = one_method(index, alpha, width, model)
-        return pair_figure(explanation_for(inside, a, b, method, seed=seed, for_users=for_users, private=private))
+        return pair_figure(explanation_for(inside, a, b, method, seed=seed, for_users=for_users))

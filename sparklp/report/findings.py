@@ -14,10 +14,10 @@ from sparklp._util.messages import stage
 from sparklp._util.tables import numbers
 from sparklp._util.types import Goal
 from sparklp.api.prepared import Prepared
-from sparklp.api.rules import private_ids
 from sparklp.api.splitting import SplitContext
 from sparklp.evaluation.ranking_metrics import MetricOptions
 from sparklp.evaluation.trials import ALPHAS, Comparison, Splitter, Trial, evaluation_table, sweep_methods, sweep_table
+from sparklp.learning.training_links import SeenTestLinks
 from sparklp.methods import Method
 from sparklp.metrics import expected_hits
 from sparklp.report.verdict import Verdict, verdict_of
@@ -86,6 +86,8 @@ def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int 
             trials, swept = context.trials(
                 comparisons, repeats or (10 if is_small and context.splitter.kind != "time" else 1), seed
             )
+    except SeenTestLinks:
+        raise
     except InputError as error:
         return str(error)
     return Accuracy(
@@ -111,6 +113,8 @@ def measure_future(graph: Prepared, methods: list[Method], seed: int) -> Standin
             (trials,) = SplitContext(graph, Splitter("time")).trials(
                 [Comparison({method.name: method for method in methods}, options)], 1, seed
             )
+    except SeenTestLinks:
+        raise
     except InputError:
         return None
     return Standings(options, trials[0].test_links, verdict_of(trials, "recall"), evaluation_table(trials))
@@ -136,9 +140,9 @@ def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None
     return SampleList(name, degree, [(node, row["score"]) for node, row in zip(ids, rows, strict=True)])
 
 
-def top_explanations(graph: Prepared, method: Method, seed: int, private: Any) -> list[Explanation]:
-    hidden, scorer = private_ids(graph, private), graph.default_plan.scorer(method, Goal(seed=seed))
+def top_explanations(graph: Prepared, method: Method, seed: int) -> list[Explanation]:
+    scorer = graph.default_plan.scorer(method, Goal(seed=seed))
     with stage("Explaining the top links"):
         tables = graph.tiles.top(scorer, _TOP_LINKS).collect()
         src, dst = ([node for table in tables for node in numbers(table, end).tolist()] for end in ("src", "dst"))
-        return explanations_of(graph.tiles, scorer, src, dst, graph.days, hidden) if src else []
+        return explanations_of(graph.tiles, scorer, src, dst, graph.days) if src else []

@@ -16,7 +16,7 @@ from sparklp.api.opening import as_graph
 from sparklp.api.prepared import Prepared
 from sparklp.api.splitting import split_context
 from sparklp.api.structure import describe, diagnose
-from sparklp.api.types import GraphLike, GraphOptions, NodesLike
+from sparklp.api.types import GraphLike, GraphOptions
 from sparklp.learning.model import has_library
 from sparklp.methods import Indices, Method, ModelLike, methods_of
 from sparklp.report import figures
@@ -45,7 +45,6 @@ def write_report(
     repeats: int | None = None,
     seed: int = 0,
     model: ModelLike | None = None,
-    private: NodesLike | None = None,
     **options: Unpack[GraphOptions],
 ) -> None:
     """Write one self-contained HTML page: which index to use on this graph, and why.
@@ -59,9 +58,9 @@ def write_report(
         split: "random", "connected" or "time".
         repeats: Splits to average. By default 10, or 1 on a graph of over 400,000 links.
         seed: Fixes the splits and the null networks.
-        model: A trained ranker, or its file, to compare as well.
-        private: Users whom the page must not name as introducers: a DataFrame or a list of ids.
-        **options: Keywords of `Graph`, such as `engine` or `directed`.
+        model: A trained ranker, or its file, to compare as well; with times, on the latest period only. It is
+            refused if it was trained on the links that are hidden.
+        **options: Keywords of `Graph`, such as `private`, `engine` or `directed`.
 
     Examples:
         >>> import networkx as nx, sparklp.report, tempfile
@@ -78,14 +77,16 @@ def write_report(
             learned = [Method("ranker")] if has_library() else []
         diagnosis = diagnose(graph)
         same_degrees, random = (diagnose(graph, null=null, seed=seed) for null in ("degree", "random"))
-        accuracy, future = measure_accuracy(context, methods, repeats, seed), None
+        # With times, a model is judged by the latest period alone. Any other split would hide links that it has seen.
+        on_splits = [method for method in methods if method.model is None or not inside.options.timed]
+        accuracy, future = measure_accuracy(context, on_splits or [Method("mfr")], repeats, seed), None
         if inside.options.timed:  # a graph that is too small to learn from still gets the indices
             future = measure_future(inside, methods + learned, seed) or measure_future(inside, methods, seed)
         deciding = future or (accuracy if isinstance(accuracy, Accuracy) else None)
         best = Method("l3" if inside.is_bipartite else "mfr")
         if deciding is not None:
             best = next(method for method in methods + learned if method.name == deciding.verdict.index)
-        explanations = top_explanations(inside, best, seed, private)
+        explanations = top_explanations(inside, best, seed)
         facts = {
             "size": graph.size,
             "options": inside.options,

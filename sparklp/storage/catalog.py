@@ -87,6 +87,18 @@ def described(spark: Any, name: str) -> Table:
     )
 
 
+def partition_location(spark: Any, name: str, partition: str) -> str | None:
+    """None if the table has no such partition, which is given as `PARTITION (...)`."""
+    if not spark.sql(f"SHOW PARTITIONS {name} {partition}").collect():
+        return None
+    return _sections(spark, f"{name} {partition}")["# Detailed Partition Information"]["Location"]
+
+
+def beside(name: str, other: str) -> str:
+    """The full name of another table in the same database."""
+    return ".".join([*_parts(name)[:-1], other])
+
+
 def is_view(spark: Any, name: str) -> bool:
     if not _NAME.fullmatch(name) or _path_in(name):
         return False
@@ -153,11 +165,11 @@ def change_columns(spark: Any, name: str, like: Any) -> bool:
 
 
 def set_properties(spark: Any, name: str, properties: Mapping[str, str]) -> None:
-    pairs = ", ".join(f"{_literal(key)} = {_literal(value)}" for key, value in properties.items())
+    pairs = ", ".join(f"{literal(key)} = {literal(value)}" for key, value in properties.items())
     spark.sql(f"ALTER TABLE {name} SET TBLPROPERTIES ({pairs})")
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """For a statement that takes no parameters. Every doubtful character is written as its code."""
     escaped = re.sub(r"[^\w ,.:{}\[\]/-]", lambda found: _code_of(found.group()), text)
     return f"'{escaped}'"

@@ -12,8 +12,9 @@ from typing import IO, Any, NamedTuple
 from sparklp._util.errors import InputError, RunError
 from sparklp.storage import leases
 from sparklp.storage.addresses import child, glob_escaped, parents, split_root, written_identity
+from sparklp.storage.faults import is_callers_fault
 from sparklp.storage.ranged_file import RangedFile
-from sparklp.storage.store import Entry, WritableStore
+from sparklp.storage.store import Entry, WritableStore, folder_mode
 
 _MOVE_FOLDERS_AT_ONCE = ("hdfs", "viewfs", "webhdfs", "swebhdfs", "ofs")
 _MOST_FETCHED = 4 << 20
@@ -106,6 +107,31 @@ class HadoopStore(WritableStore):
     def make_folder(self, path: str) -> None:
         self._system.mkdirs(self._at(path))
 
+    def _permission(self, mode: int) -> Any:
+        return self.hadoop.jvm.org.apache.hadoop.fs.permission.FsPermission(f"{mode:03o}")
+
+    def make_private_folder(self, path: str) -> None:
+        self._system.mkdirs(self._at(path), self._permission(0o700))
+
+    def copy_access(self, origin: str, target: str) -> None:
+        if not self.exists(origin):
+            return
+        before, now = (self._system.getFileStatus(self._at(path)) for path in (origin, target))
+        at, mode = self._at(target), before.getPermission().toShort() & 0o1777
+        if now.isDirectory():
+            mode = mode | 0o700 if before.isDirectory() else folder_mode(mode)
+        if before.getGroup() != now.getGroup():
+            try:
+                self._system.setOwner(at, None, before.getGroup())
+            except Exception as error:  # we are not in its group, and ours must not get that group's rights
+                if not is_callers_fault(error):
+                    raise
+                mode &= ~0o070
+        if before.hasAcl():
+            self._system.modifyAclEntries(at, self._system.getAclStatus(self._at(origin)).getEntries())
+        if before.hasAcl() or mode != now.getPermission().toShort():
+            self._system.setPermission(at, self._permission(mode))
+
     def write(self, path: str, content: bytes, followed_by: Sequence[str] = ()) -> None:
         with closing(self._system.create(self._at(path))) as stream:
             stream.write(bytearray(content))
@@ -124,6 +150,7 @@ class HadoopStore(WritableStore):
         options[0] = overwrite
         try:
             self.write(staged, content)
+            self.copy_access(path, staged)
             files.rename(self._at(staged), self._at(path), options)
         finally:
             self.remove(staged)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+from sparklp._util import run_record
 from sparklp._util.errors import InputError
 from sparklp.storage.addresses import child, is_hidden, parents
 from sparklp.storage.faults import is_callers_fault
@@ -20,6 +21,8 @@ _TABLE_LOGS = (
     ("Iceberg", "metadata", re.compile(r"(v\d+|\d+-[\da-f-]+)(\.gz)?\.metadata\.json(\.gz)?")),
 )
 _TABLE_FILE = re.compile(r".*\.(parquet|orc|avro)")
+#: What stands beside a result of ours in a folder of them.
+_RECORDS = (run_record.SUFFIX, run_record.FAILURE_SUFFIX)
 
 
 def require_existing(place: Place) -> list[Entry]:
@@ -37,6 +40,7 @@ def files_at(place: Place) -> list[Entry]:
         if is_hidden(files[0].name) and not place.store.is_local:
             raise InputError(f"Spark passes over a file that is named like {place.name}. Rename it.")
     else:
+        files = [file for file in files if not file.name.endswith(_RECORDS)]
         _refuse_table_files(place, files)
     return files
 

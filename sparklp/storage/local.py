@@ -12,13 +12,14 @@ import stat
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from sparklp._util.errors import InputError
+from sparklp.storage import leases
 from sparklp.storage.addresses import child, is_within
-from sparklp.storage.store import Entry, WritableStore
+from sparklp.storage.store import Entry, WritableStore, folder_mode
 
 _MOUNTS = Path("/proc/self/mounts")
 _NETWORK_FILE_SYSTEM = re.compile(r"nfs.*|cifs|smb.*|lustre|gpfs|beegfs|ceph|wekafs|virtiofs|9p|fuse(\..+)?")
@@ -54,6 +55,27 @@ class LocalStore(WritableStore):
     def make_folder(self, path: str) -> None:
         os.makedirs(path, exist_ok=True)
 
+    def make_private_folder(self, path: str) -> None:
+        os.mkdir(path, 0o700)
+
+    def copy_access(self, origin: str, target: str) -> None:
+        try:
+            status = os.stat(origin)
+        except (FileNotFoundError, NotADirectoryError):
+            return
+        mode = stat.S_IMODE(status.st_mode)
+        if os.path.isdir(target):
+            mode = mode | 0o700 if stat.S_ISDIR(status.st_mode) else folder_mode(mode)
+        try:
+            os.chown(target, status.st_uid if os.geteuid() == 0 else -1, status.st_gid)
+        except OSError:  # we are not in its group, and ours must not get that group's rights
+            mode = mode if os.stat(target).st_gid == status.st_gid else mode & ~0o070
+        with suppress(OSError):
+            shutil.copystat(origin, target)  # for the ACL, which is an extended attribute
+            os.utime(target)
+        with suppress(PermissionError):  # some mounted file systems have no permissions to set
+            os.chmod(target, mode)
+
     @contextmanager
     def created(self, path: str) -> Iterator[IO[bytes]]:
         """A new file, which is on the disk when the block ends."""
@@ -73,6 +95,7 @@ class LocalStore(WritableStore):
         staged = child(os.path.dirname(path), f".sparklp-{uuid.uuid4().hex}")
         try:
             self.write(staged, content)
+            self.copy_access(path, staged)
             os.replace(staged, path)
         finally:
             self.remove(staged)
@@ -96,8 +119,24 @@ class LocalStore(WritableStore):
         call = getattr(library, "renameat2", None)
         return call is not None and call(here, os.fsencode(origin), here, os.fsencode(target), exchange) == 0
 
+    def has_leases(self, folder: str) -> bool:
+        """On NFS, `flock` on a folder holds for one host only."""
+        return is_on_network(self.identity(folder))
+
+    def locked(self, folder: str, waits: bool = True) -> AbstractContextManager[bool]:
+        if self.has_leases(folder):
+            return leases.leased(self, self._lease_renewals, folder, waits)
+        return self._flocked(folder, waits)
+
+    def _lease_renewals(self, folder: str) -> dict[str, float]:
+        renewals = {}
+        for path in (child(folder, name) for name in os.listdir(folder) if name.startswith(leases.PREFIX)):
+            with suppress(FileNotFoundError), open(path, "rb") as lease:  # on NFS, opening refreshes a cached time
+                renewals[path] = os.fstat(lease.fileno()).st_mtime
+        return renewals
+
     @contextmanager
-    def locked(self, folder: str, waits: bool = True) -> Iterator[bool]:
+    def _flocked(self, folder: str, waits: bool) -> Iterator[bool]:
         """The system frees the lock however the process ends."""
         handle = os.open(folder, os.O_RDONLY)
         try:

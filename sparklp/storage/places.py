@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, cast
 from urllib.parse import quote
 
 from sparklp._util.errors import InputError, NeedsSpark
-from sparklp._util.messages import warn
 from sparklp._util.redaction import redacted
 from sparklp._util.spark_settings import is_connect, is_on, setting
 from sparklp.storage import patterns
@@ -149,13 +148,10 @@ class Storage:
             there = self._through_spark(location)
             if there.store.matches(there.path):
                 return there
-        if not str(setting(self._spark, "spark.master")).startswith("local"):
-            raise InputError(
-                f"There is no {there.name}, and a path without a scheme is on that file system. "
-                f"Copy {here.name} there, or write {address} if all machines share it."
-            )
-        warn(f"There is no {there.name}, so this machine's {here.name} is read. Write {address} to ask for that.")
-        return here
+        raise InputError(
+            f"There is no {there.name}, and a path without a scheme is on that file system. "
+            f"Copy {here.name} there, or write {address} if all machines have it."
+        )
 
     def address_for_spark(self, location: str) -> str:
         """For one of Spark's own sources, to which a location need not be a path. Only a local one is spelled out."""
@@ -170,7 +166,7 @@ class Storage:
         matches = store.matches(place.path)
         found = [child(store.identity(top), "/".join(below)).rstrip("/")]
         if store.is_local:
-            return found + [store.identity(entry.path) for entry in (*matches, *store.files(matches))]
+            return found + [store.identity(entry.path) for entry in store.with_contents(matches)]
         return found + self.identities(entry.path for entry in matches)
 
     def identities(self, addresses: Iterable[str]) -> list[str]:

@@ -14,8 +14,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from sparklp._util.errors import RunError
-from sparklp.storage.addresses import child
+from sparklp.storage.addresses import child, is_hidden
 from sparklp.storage.places import Place
+from sparklp.storage.store import in_parallel
 
 #: In a staging folder: what is to be published, and the record that is to stand beside a single file.
 RESULT, RECORD = "result", "record"
@@ -37,6 +38,7 @@ class Publisher:
         with ExitStack() as cleanup:
             with store.locked(self._parent):
                 store.make_folder(staging)
+                store.copy_access(self._path, staging)  # so nobody reads the new rows who may not read the old
                 cleanup.enter_context(store.locked(staging))
             cleanup.callback(self._leave, staging)
             yield staging
@@ -50,13 +52,14 @@ class Publisher:
                     staging = child(self._parent, name)
                     if self._store.is_abandoned(staging):
                         self._retire(staging)
-                    elif not self._store.is_local:  # a lease may outlast its run
+                    elif self._store.has_leases(staging):  # a lease may outlast its run
                         self._finish(staging)
             yield
 
     def publish(self, staging: str, names: Sequence[str] = ()) -> None:
         """Call it while `alone`. `names` are the files of a folder, with the record and any other marker last."""
         store, result = self._store, f"{staging}/{RESULT}"
+        self._keep_access(staging, names)
         if store.moves_folders_at_once:
             self._put(result, self._path, f"{staging}/previous")
         else:
@@ -67,6 +70,20 @@ class Publisher:
                 store.write(f"{staging}/replaced", json.dumps(store.names(self._path) or []).encode())
             store.write(f"{staging}/moves", json.dumps(moves).encode())
         self._finish(staging)
+
+    def _keep_access(self, staging: str, names: Sequence[str]) -> None:
+        """A result is open to those to whom the one that it replaces was, and to nobody else."""
+        store, result, held = self._store, f"{staging}/{RESULT}", self._store.entry(self._path)
+        if held is None:
+            return
+        if not self._is_folder:
+            store.copy_access(self._record, f"{staging}/{RECORD}")
+        elif held.is_folder:
+            data = (entry for entry in sorted(store.entries(self._path)) if not is_hidden(entry.name))
+            if (example := next((entry.path for entry in data if not entry.is_folder), None)) is not None:
+                in_parallel(lambda name: store.copy_access(example, f"{result}/{name}"), names)
+        if self._is_folder or not held.is_folder:
+            store.copy_access(self._path, result)
 
     def _put(self, origin: str, target: str, aside: str) -> None:
         if not self._store.exists(target):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import itertools
-import os
 import weakref
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -14,6 +13,7 @@ from uuid import uuid4
 
 from sparklp._util.cleanup import in_background, start_cleaner
 from sparklp.storage.addresses import child
+from sparklp.storage.faults import is_callers_fault
 from sparklp.storage.places import Place
 from sparklp.storage.store import WritableStore
 from sparklp.storage.task_files import TaskFolder
@@ -29,6 +29,15 @@ def _remove(store: WritableStore, path: str) -> None:
     store.remove(path)
 
 
+def _clear_if_abandoned(store: WritableStore, path: str) -> None:
+    try:
+        if store.is_abandoned(path):
+            store.remove(path)
+    except Exception as error:
+        if not is_callers_fault(error):  # otherwise it is another user's
+            raise
+
+
 class _Owner:
     """Keeps the scratch folder for as long as one of its subfolders is in use."""
 
@@ -39,22 +48,19 @@ class _Owner:
 class Scratch:
     """It is removed by `close`, once nothing refers to it, or when the program ends."""
 
-    def __init__(self, place: Place, is_private: bool) -> None:
-        """A private folder is on this machine's own disk, and only this user's processes use it."""
-        self.is_private = is_private
+    def __init__(self, place: Place, is_on_this_machine: bool) -> None:
+        """`is_on_this_machine`: whether the folder is on this machine's own disk, and all tasks run here."""
+        self.is_on_this_machine = is_on_this_machine
         store, path = place.writable, child(place.path, f"{PREFIX}{uuid4().hex[:12]}")
         cleanup = ExitStack()
         store.make_folder(place.path)
         with store.locked(place.path):
             for name in store.names(place.path) or []:
-                with suppress(PermissionError):  # another user's
-                    if name.startswith(PREFIX) and store.is_abandoned(child(place.path, name)):
-                        store.remove(child(place.path, name))
-            store.make_folder(path)
+                if name.startswith(PREFIX):
+                    _clear_if_abandoned(store, child(place.path, name))
+            store.make_private_folder(path)  # it is going to hold the whole graph
             cleanup.callback(_remove, store, path)
             cleanup.enter_context(store.locked(path))
-        if is_private:
-            os.chmod(path, 0o700)
         self._store, self._numbers, self._cleanup = store, itertools.count(), cleanup
         self.folder = TaskFolder.at(place._replace(path=path))
         start_cleaner()

@@ -39,6 +39,11 @@ def in_parallel(ask: Callable[[Item], Answer], items: Sequence[Item]) -> list[An
         threads.shutdown(cancel_futures=True)
 
 
+def folder_mode(mode: int) -> int:
+    """For a folder that takes a file's permissions: who may read the file may enter it, and its owner may do all."""
+    return mode | (mode & 0o044) >> 2 | 0o700
+
+
 class Store(ABC):
     """A file system that can be read."""
 
@@ -95,7 +100,7 @@ class Store(ABC):
 
     def files(self, matches: Iterable[Entry]) -> list[Entry]:
         """These files, and all in these folders at any depth, each once and in order. Hidden names are passed over."""
-        found = {entry for entry in self._with_contents(list(matches)) if not entry.is_folder}
+        found = {entry for entry in self.with_contents(list(matches)) if not entry.is_folder}
         return sorted(found, key=lambda entry: entry.path.split("/"))
 
     def _expanded(self, pattern: str) -> list[Entry]:
@@ -104,7 +109,7 @@ class Store(ABC):
         for name in names:
             folders = [entry for entry in found if entry.is_folder]
             if name == patterns.ANY_DEPTH:
-                found = self._with_contents(folders)
+                found = self.with_contents(folders)
             elif patterns.is_pattern(name):
                 found = [entry for entry in self._contents(folders) if patterns.name_matches(entry.name, name)]
             else:
@@ -115,7 +120,8 @@ class Store(ABC):
         listings = in_parallel(self.entries, [entry.path for entry in entries if entry.is_folder])
         return [entry for listing in listings for entry in listing if not is_hidden(entry.name)]
 
-    def _with_contents(self, level: list[Entry]) -> list[Entry]:
+    def with_contents(self, level: list[Entry]) -> list[Entry]:
+        """These entries, and the files and folders in them at any depth."""
         found = list(level)
         while level := self._contents(level):
             found += level
@@ -130,6 +136,14 @@ class WritableStore(Store):
 
     @abstractmethod
     def make_folder(self, path: str) -> None: ...
+
+    @abstractmethod
+    def make_private_folder(self, path: str) -> None:
+        """A new one that only this user may enter. An object store goes by its bucket's policy instead."""
+
+    @abstractmethod
+    def copy_access(self, origin: str, target: str) -> None:
+        """Give `target` the group, the permissions and the ACL that `origin` has, if that exists."""
 
     @abstractmethod
     def write(self, path: str, content: bytes, followed_by: Sequence[str] = ()) -> None:
@@ -153,6 +167,10 @@ class WritableStore(Store):
     @abstractmethod
     def locked(self, folder: str, waits: bool = True) -> AbstractContextManager[bool]:
         """Hold a folder's lock. It gives False if another has it."""
+
+    def has_leases(self, folder: str) -> bool:
+        """Whether its lock is a lease, which outlasts a run that was killed."""
+        return True
 
     def is_abandoned(self, folder: str) -> bool:
         try:

@@ -11,7 +11,7 @@ from sparklp.indices import INDICES
 from sparklp.structure.pwcs import lower_median
 
 if TYPE_CHECKING:
-    from sparklp.engine import Flow, PackedGraph, Scorer
+    from sparklp.engine import PackedGraph, Scorer
 
 #: The introducers whose friends are fetched, for drawing.
 DRAWN = 4
@@ -72,6 +72,7 @@ class Explanation:
     score: float
     ra: float
     linked: bool
+    is_excluded: bool
     #: None without directions.
     follows_you: bool | None
     #: By falling contribution, then by id.
@@ -102,9 +103,8 @@ def explanations_of(
     src: Sequence[int],
     dst: Sequence[int],
     days: Callable[[float], float] | None = None,
-    private: Flow | None = None,
 ) -> list[Explanation]:
-    """For pairs of node numbers. `days` converts an age, and `private` holds the ids that introduce nobody."""
+    """For pairs of node numbers. `days` converts an age."""
     model, beta, directed = (
         getattr(scorer, "predict", None),
         lower_median(graph.common_histogram()),
@@ -138,12 +138,13 @@ def explanations_of(
             score=pair["score"],
             ra=pair["ra"],
             linked=pair["linked"],
+            is_excluded=pair["is_excluded"],
             follows_you=pair["follows_you"] if directed else None,
             introducers=list(map(introducer, pair["introducers"])),
             age_unit="days" if days else "time units",
             effects=model.effects(pair["features"]) if model else [],
         )
-        for pair in graph.breakdown(scorer, src, dst, DRAWN, model and model.features, private)
+        for pair in graph.breakdown(scorer, src, dst, DRAWN, model and model.features)
     ]
 
 
@@ -156,6 +157,8 @@ def headline(found: Explanation) -> str:
     linked = ""
     if found.linked:
         linked = " They are already linked."
+    elif found.is_excluded:
+        linked = " The pair is in exclude, so it is never suggested."
     elif found.follows_you:
         linked = f" {found.dst} already follows {found.src}."
     return f"{found.src} and {found.dst} score {found.score:.4g} by {found.index}{beside}.{linked}"

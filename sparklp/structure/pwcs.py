@@ -9,9 +9,12 @@ from typing import Any, NamedTuple, Protocol
 
 from sparklp._util.display import html_table
 from sparklp._util.types import STRONG, WEAK, Census
-from sparklp.indices import MFR_CHOICE
+from sparklp.indices import MFR_ACROSS_SIDES, MFR_CHOICE
 
 _ORDERINGS = {"significant": "P1 > P2 > P3", "weak": "P1 > P3 ≥ P2", "none": "P1 is not the largest"}
+
+#: Why MFR uses `MFR_ACROSS_SIDES`, whatever the regime.
+TWO_SIDES = "the graph has two sides"
 
 
 class Counts(NamedTuple):
@@ -39,11 +42,13 @@ class Diagnosis:
     p3: float
     #: `significant`, `weak` or `none`.
     regime: str
-    #: The index that MFR uses in this regime.
+    #: The index that MFR uses in this regime, or across two sides.
     index: str
 
     @property
     def reason(self) -> str:
+        if self.index == MFR_ACROSS_SIDES:
+            return TWO_SIDES
         pwcs = "there is no PWCS" if self.regime == "none" else f"PWCS is {self.regime}"
         return f"{pwcs}: {_ORDERINGS[self.regime]} (P1 = {self.p1:.4f}, P2 = {self.p2:.4f}, P3 = {self.p3:.4f})"
 

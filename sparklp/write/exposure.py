@@ -24,6 +24,8 @@ class Written(NamedTuple):
     rows: int
     #: Of suggestions: how many nodes are suggested each number of times.
     exposures: Counter[int] | None = None
+    #: Of text: the rows in which a value had to be changed.
+    changed_rows: int = 0
 
 
 def in_data_frame(frame: Any, is_per_user: bool) -> Counter[int]:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.types import SUGGESTIONS
 from sparklp.frames.frame import Frame, is_list
-from sparklp.write.text import TextFormat, float_text, plain_text
+from sparklp.write.text import IS_CHANGED, TextFormat, float_text, plain_text
 
 #: All that is needed of suggestions that are read back.
 SUGGESTED_IDS = "array<struct<dst: string>>"
@@ -56,7 +56,8 @@ def json_text(values: pa.Array) -> pa.Array:
 
 class JsonLines(TextFormat):
     def lines_of(self, table: pa.Table) -> pa.Table:
-        return pa.table({"line": _objects(table.column_names, [column.combine_chunks() for column in table.columns])})
+        lines = _objects(table.column_names, [column.combine_chunks() for column in table.columns])
+        return pa.table({"line": lines, IS_CHANGED: pa.repeat(False, len(table))})
 
     def spark_line(self, frame: Frame) -> Any:
         from pyspark.sql import functions as F

@@ -28,7 +28,7 @@ from sparklp.storage.spark_reader import strict_reader
 from sparklp.storage.store import WritableStore
 from sparklp.write import exposure
 from sparklp.write.exposure import ExposureCounter, Written
-from sparklp.write.text import TextFormat
+from sparklp.write.text import IS_CHANGED, TextFormat, changed_rows
 
 _ROW_GROUP = 1 << 20
 
@@ -41,30 +41,32 @@ class _Attempt(NamedTuple):
 
     path: str
     rows: int
+    changed_rows: int = 0
 
 
-def _write_file(path: str, form: pa.Schema | TextFormat, tables: Iterator[pa.Table]) -> int:
-    """Parquet in a schema, or lines of text. Returns the rows."""
-    rows = 0
+def _write_file(path: str, form: pa.Schema | TextFormat, tables: Iterator[pa.Table]) -> _Attempt:
+    """Parquet in a schema, or lines of text."""
+    rows = changed = 0
     with LOCAL.created(path) as file:
         if isinstance(form, TextFormat):
             for table in tables:
-                rows += len(table)
-                file.write(text_of(form.lines_of(table)))
-            return rows
+                lines = form.lines_of(table)
+                rows, changed = rows + len(lines), changed + changed_rows(lines)
+                file.write(text_of(lines))
+            return _Attempt(path, rows, changed)
         # Dictionaries of ids and scores cost more than they save.
         repeating = [name for name in ("rank", "common_neighbors", "reason") if name in form.names]
         with pq.ParquetWriter(file, form, use_dictionary=repeating, store_schema=False) as writer:
             for table in regrouped(tables, _ROW_GROUP // 2, 64 * _ROW_GROUP):
                 rows += len(table)
                 writer.write_table(table, _ROW_GROUP)
-    return rows
+    return _Attempt(path, rows)
 
 
 def _write_attempt(folder: str, form: pa.Schema | TextFormat, tables: Iterator[pa.Table]) -> Iterator[_Attempt]:
     if (first := next(tables, None)) is not None:
         tables, path = chain([first], tables), f"{folder}/{uuid.uuid4().hex}"
-        yield _Attempt(path, _write_file(path, form, tables) if LOCAL.exists(folder) else sum(map(len, tables)))
+        yield _write_file(path, form, tables) if LOCAL.exists(folder) else _Attempt(path, sum(map(len, tables)))
 
 
 def _attempts_and_exposures(
@@ -98,11 +100,11 @@ def _through_python(frame: Frame, folder: str, text: TextFormat | None, nodes: i
         files = frame.tables().fold(write).collect()
     else:
         files, exposures = _attempts_and_exposures(frame, write, nodes)
-    files = files or [_Attempt(f"{attempts}/empty", _write_file(f"{attempts}/empty", form, iter([])))]
-    for number, (path, _) in enumerate(files):
+    files = files or [_write_file(f"{attempts}/empty", form, iter([]))]
+    for number, file in enumerate(files):
         with suppress(FileNotFoundError):
-            LOCAL.move(path, f"{folder}/part-{number:05}-{run}{'.txt' if text else '.snappy.parquet'}")
-    return Written(sum(rows for _, rows in files), exposures)
+            LOCAL.move(file.path, f"{folder}/part-{number:05}-{run}{'.txt' if text else '.snappy.parquet'}")
+    return Written(sum(file.rows for file in files), exposures, sum(file.changed_rows for file in files))
 
 
 def _through_spark(frame: Frame, uri: str, text: TextFormat | None) -> Written:
@@ -114,9 +116,11 @@ def _through_spark(frame: Frame, uri: str, text: TextFormat | None) -> Written:
     # The Connect client of Spark 3.5 cannot observe a query.
     can_observe = not (frame.runner.is_connect and pyspark.__version__.startswith("3."))  # type: ignore[attr-defined]
     counter = Observation() if can_observe else None
-    counted = rows if counter is None else rows.observe(counter, F.count(F.lit(1)).alias("rows"))
-    counted.write.format("text" if text else "parquet").save(uri)
-    return Written(rows.count() if counter is None else counter.get["rows"])
+    totals = F.count(F.lit(1)).alias("rows"), F.count_if(F.col(IS_CHANGED) if text else F.lit(False)).alias("changed")
+    counted = rows if counter is None else rows.observe(counter, *totals)
+    (counted.select("line") if text else counted).write.format("text" if text else "parquet").save(uri)
+    found = rows.agg(*totals).collect()[0] if counter is None else counter.get
+    return Written(int(found["rows"]), changed_rows=int(found["changed"]))
 
 
 def _read_back(frame: Frame, store: WritableStore, parts: list[str], text: TextFormat | None) -> Any:

@@ -8,19 +8,20 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from sparklp._util import run_record
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
 from sparklp._util.redaction import redacted
+from sparklp._util.run_record import FAILURE_SUFFIX, Record
 from sparklp._util.types import GRAPH_MANIFEST
-from sparklp.storage.addresses import child, is_file_url, is_within, local_path
+from sparklp.storage.addresses import child, is_file_url, local_path
 from sparklp.storage.faults import storage_errors
-from sparklp.storage.overlap import refuse_overlap
+from sparklp.storage.overlap import holds, refuse_overlap
 from sparklp.storage.places import Storage
 from sparklp.storage.publishing import RECORD, RESULT, Publisher
 from sparklp.storage.store import Entry
 from sparklp.storage.task_files import TaskFolder
-from sparklp.write import record
-from sparklp.write.record import Record
+from sparklp.write.dated_paths import of_earlier_dates
 
 if TYPE_CHECKING:
     from sparklp.frames.frame import Frame
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     Describe = Callable[[Written], Record]
 
 RECORD_IN_FOLDER = "_sparklp_run.json"
-RECORD_SUFFIX, FAILURE_SUFFIX = ".run.json", ".failed.json"
 
 #: Writes a graph's files into a folder, and returns its manifest and each file's size.
 GraphWriter = Callable[[TaskFolder], tuple[bytes, dict[str, int]]]
@@ -73,15 +73,24 @@ class PathOutput:
         storage.require_lasting(self._place, is_insisted=is_file_url(location))
         self.name, self._store, self._path = self._place.name, self._place.writable, self._place.path
         self.beside = self._place.beside
-        self._record = f"{self._path}{RECORD_SUFFIX}" if self._is_file else child(self._path, RECORD_IN_FOLDER)
+        self._record = self._record_of(self._path)
         self._publisher = Publisher(self._place, self._record)
+
+    def _record_of(self, path: str) -> str:
+        return path + run_record.SUFFIX if self._is_file else child(path, RECORD_IN_FOLDER)
+
+    def record_of_earlier_date(self) -> Record | None:
+        """If the path has a date: the record of the latest result before it."""
+        with storage_errors(f"Cannot compare {self.name} with the results of earlier dates"):
+            texts = (self._store.read_text(self._record_of(path)) for path in of_earlier_dates(self._store, self._path))
+            return next(filter(None, map(run_record.loads, texts)), None)
 
     def check(self, inputs: Inputs) -> Record | None:
         """Refuse a path that is not ours to replace, clear up after killed runs, and return the last record."""
         with storage_errors(f"Cannot write {self.name}", "Choose another output."):
             for path in (self._path, self._record):
                 refuse_overlap(self.name, self._store.identity(path), inputs.footprint)
-            if self._store.is_local and is_within(self._store.identity(local_path(".")), self._path):
+            if self._store.is_local and holds(self._path, self._store.identity(local_path("."))):
                 raise InputError(f"{self.name} is, or holds, the working folder. Name a new folder inside it.")
             with self._publisher.staging(), self._publisher.alone():
                 return self._previous()
@@ -108,15 +117,15 @@ class PathOutput:
                 self._previous()
                 self._publisher.publish(staging, names)
                 for path in {self._failure_path, f"{self._path}{FAILURE_SUFFIX}"}:  # the second is where 0.2.0 put all
-                    if record.loads(self._store.read_text(path)):
+                    if run_record.loads(self._store.read_text(path)):
                         self._store.remove(path)
         return rows
 
     def record_failure(self, content: Record) -> None:
         """Beside the result, whose own record still tells of the rows that are there."""
         path = self._failure_path
-        if not self._store.exists(path) or record.loads(self._store.read_text(path)):
-            self._store.replace_file(path, record.dumps(content).encode())
+        if not self._store.exists(path) or run_record.loads(self._store.read_text(path)):
+            self._store.replace_file(path, run_record.dumps(content).encode())
 
     @property
     def _failure_path(self) -> str:
@@ -131,7 +140,7 @@ class PathOutput:
         assert self._text is not None
         written, parts = write_parts(frame, store, f"{staging}/parts", self._text, self.name, nodes)
         store.write(result, self._text.header(frame).encode(), parts)
-        store.write(f"{staging}/{RECORD}", record.dumps(describe(written) | {"bytes": store.size(result)}).encode())
+        store.write(f"{staging}/{RECORD}", run_record.dumps(describe(written) | {"bytes": store.size(result)}).encode())
         return written.rows, []
 
     def _stage_parquet(
@@ -162,14 +171,14 @@ class PathOutput:
         """Write the record and the marker, and return their names."""
         store = self._store
         files = {entry.name: entry.size for entry in sorted(store.entries(folder)) if entry.name != _SUCCESS}
-        store.write(f"{folder}/{RECORD_IN_FOLDER}", record.dumps(content | {"files": files}).encode())
+        store.write(f"{folder}/{RECORD_IN_FOLDER}", run_record.dumps(content | {"files": files}).encode())
         store.write(f"{folder}/{_SUCCESS}", b"")
         return [RECORD_IN_FOLDER, _SUCCESS]
 
     def _previous(self) -> Record | None:
         """The last record. What it does not account for is somebody else's, and is replaced only when asked."""
         store = self._store
-        previous, held = record.loads(store.read_text(self._record)), store.entry(self._path)
+        previous, held = run_record.loads(store.read_text(self._record)), store.entry(self._path)
         if self._overwrite:
             return previous
         if self._is_file and previous is None:

@@ -7,36 +7,38 @@ from __future__ import annotations
 
 import datetime
 import json
-import uuid
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from sparklp._util import run_record
 from sparklp._util.errors import InputError
-from sparklp._util.messages import warn
+from sparklp._util.messages import say
+from sparklp._util.run_record import Record
 from sparklp._util.spark_settings import setting
 from sparklp._util.types import SUGGESTIONS
 from sparklp.engine import SparkRunner
 from sparklp.frames.frame import Frame
-from sparklp.frames.spark import quoted
 from sparklp.storage import catalog
 from sparklp.storage.addresses import is_remote
 from sparklp.storage.catalog import Table
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.overlap import refuse_overlap
-from sparklp.write import exposure, record
+from sparklp.write import exposure
+from sparklp.write.bare_files import BareFiles
+from sparklp.write.changes import compared_part
 from sparklp.write.exposure import Written
-from sparklp.write.record import Record
 
 if TYPE_CHECKING:
     from sparklp.write.inputs import Inputs
 
 RECORD_PROPERTY, FAILURE_PROPERTY = "sparklp.run", "sparklp.failed_run"
+#: With a date after it: the counts of that day's run.
+DAY_PROPERTY = "sparklp.day."
 PARTITION_COLUMN = "run_date"
 
-_OUR_PROPERTIES = (RECORD_PROPERTY, FAILURE_PROPERTY)
 #: A site may default to `dynamic`, under which the partitions that get no rows keep their old ones.
 _STATIC = {"partitionOverwriteMode": "static"}
 
@@ -50,9 +52,10 @@ class TableOutput:
             raise InputError(f"--partition must be a date such as 2026-01-31, not {partition!r}.") from None
         self.name, self._runner, self._spark, self._overwrite = table, runner, runner.spark, overwrite
         self._partition_columns = [] if partition is None else [PARTITION_COLUMN]
+        self._days: dict[str, Record] = {}
 
     def check(self, inputs: Inputs) -> Record | None:
-        """Refuse a table that is not ours to replace, and return the last record."""
+        """Refuse a table that is not ours to replace, and return the record of the rows that are to be replaced."""
         with storage_errors(f"Cannot use the table {self.name}"):
             if inputs.table is not None and catalog.is_same_table(self._spark, inputs.table, self.name):
                 raise InputError(f"{self.name} is the input of this run. Choose another output.")
@@ -60,11 +63,19 @@ class TableOutput:
                 table = catalog.described(self._spark, self.name)
                 self._check_location(table.location, inputs)
                 self._require_replaceable(table)
-                return record.loads(table.properties.get(RECORD_PROPERTY))
+                self._days = _records_by_date(table)
+                if self._date is not None and PARTITION_COLUMN in table.columns:
+                    return self._days.get(self._date.isoformat())
+                return run_record.loads(table.properties.get(RECORD_PROPERTY))
             # Other catalogs may create the database with its first table.
             if catalog.is_in_session_catalog(self._spark, self.name):
                 self._check_location(catalog.new_table_location(self._spark, self.name), inputs)
             return None
+
+    def record_of_earlier_date(self) -> Record | None:
+        """That of the latest partition before this one, as `check` found it."""
+        earlier = [] if self._date is None else [day for day in self._days if day < self._date.isoformat()]
+        return self._days[max(earlier)] if earlier else None
 
     def write(self, result: Frame, describe: Callable[[Written], Record], nodes: int | None = None) -> int:
         """The rows are computed first, so that a failure among them leaves the table as it was."""
@@ -72,13 +83,13 @@ class TableOutput:
         try:
             rows = frame.count()
             exposures = None if nodes is None else exposure.in_data_frame(frame, SUGGESTIONS in result.names)
-            text = self._as_property(describe(Written(rows, exposures)))
+            content = describe(Written(rows, exposures))
             if self._date is not None:
                 frame = frame.withColumn(PARTITION_COLUMN, F.lit(self._date))
             if self._spark.catalog.tableExists(self.name):
-                self._replace(catalog.described(self._spark, self.name), frame, text)
+                self._replace(catalog.described(self._spark, self.name), frame, content)
             else:
-                self._create(frame, text)
+                self._create(frame, content)
         finally:
             free()
         return rows
@@ -88,7 +99,7 @@ class TableOutput:
             catalog.set_properties(self._spark, self.name, {FAILURE_PROPERTY: self._as_property(content)})
 
     def _as_property(self, content: Record) -> str:
-        return catalog.showable_json(self._spark, json.loads(record.dumps(content)))
+        return catalog.showable_json(self._spark, json.loads(run_record.dumps(content)))
 
     def _check_location(self, location: str | None, inputs: Inputs) -> None:
         if location is None:
@@ -112,19 +123,29 @@ class TableOutput:
             )
         if table.is_bare_files and table.partition_columns != self._partition_columns:
             self._require_droppable(table)
+        elif table.is_bare_files and not self._overwrite and not self._bare_files(table).is_safe:
+            raise InputError(
+                f"The table {self.name} has no log, and Spark Connect cannot move its files, so a failed write would "
+                "lose its rows. Use a Delta or Iceberg table, or pass --overwrite to take that risk."
+            )
 
     def _require_droppable(self, table: Table) -> None:
         """Only a table of ours is ever dropped, and only if all of its properties can be given back."""
-        others = {key: value for key, value in table.properties.items() if key not in _OUR_PROPERTIES}
+        others = {key: value for key, value in table.properties.items() if not _is_ours(key)}
         loses_days = PARTITION_COLUMN in table.columns and self._date is not None
         if RECORD_PROPERTY not in table.properties or catalog.REDACTED in others.values() or loses_days:
             raise InputError(
                 f"The table {self.name} has other columns or partitions than this result, and its catalog cannot "
                 "change them in place. Write to another table, or drop this one first."
             )
+        if not self._overwrite:
+            raise InputError(
+                f"The table {self.name} has other columns than this result, and its catalog cannot change them in "
+                "place. Pass --overwrite to drop it and make it anew, which loses its grants."
+            )
 
-    def _create(self, frame: DataFrame, text: str) -> None:
-        writer = self._new_table(frame, {RECORD_PROPERTY: text})
+    def _create(self, frame: DataFrame, content: Record) -> None:
+        writer = self._new_table(frame, self._properties(content, {}))
         default_format = setting(self._spark, "spark.sql.sources.default")
         if default_format and catalog.is_in_session_catalog(self._spark, self.name):
             writer = writer.using(default_format)
@@ -136,7 +157,7 @@ class TableOutput:
             writer = writer.tableProperty(key, value)
         return writer if self._date is None else writer.partitionedBy(F.col(PARTITION_COLUMN))
 
-    def _replace(self, table: Table, frame: DataFrame, text: str) -> None:
+    def _replace(self, table: Table, frame: DataFrame, content: Record) -> None:
         self._require_replaceable(table)  # it may have appeared, or changed, since the check
         held = self._spark.table(self.name)
         has_same_columns = dict(held.dtypes) == dict(frame.dtypes)
@@ -146,8 +167,9 @@ class TableOutput:
                 f"{frame.schema.simpleString()}. Write to another table."
             )
         if table.is_bare_files:
-            warn(f"{self.name} has no log, so its rows are not replaced in one step. Those of Delta or Iceberg are.")
-            self._replace_files(table, frame, has_same_columns)
+            fits = table.partition_columns == self._partition_columns
+            if not (fits and self._bare_files(table).replace(frame, has_same_columns)):
+                self._make_anew(table, frame)
         elif has_same_columns:
             replaced = F.lit(True) if self._date is None else F.col(PARTITION_COLUMN) == F.lit(self._date)
             frame.writeTo(self.name).options(**_STATIC).overwrite(replaced)
@@ -158,33 +180,45 @@ class TableOutput:
             self._new_table(frame, {}).using("iceberg").replace()
         else:
             self._make_anew(table, frame)
-        catalog.set_properties(self._spark, self.name, {RECORD_PROPERTY: text})
-        if FAILURE_PROPERTY in table.properties:
-            self._spark.sql(f"ALTER TABLE {self.name} UNSET TBLPROPERTIES IF EXISTS ('{FAILURE_PROPERTY}')")
+        self._store_records(table, content)
 
-    def _replace_files(self, table: Table, frame: DataFrame, has_same_columns: bool) -> None:
-        fits = table.partition_columns == self._partition_columns and (
-            has_same_columns or catalog.change_columns(self._spark, self.name, frame)
-        )
-        if not fits:
-            self._make_anew(table, frame)
-            return
-        columns = ", ".join(
-            quoted(name) for name in self._spark.table(self.name).columns if name not in table.partition_columns
-        )
+    def _bare_files(self, table: Table) -> BareFiles:
         partition = "" if self._date is None else f"PARTITION ({PARTITION_COLUMN} = '{self._date}')"
-        frame.createTempView(view := f"sparklp_{uuid.uuid4().hex}")
-        try:
-            self._spark.sql(f"INSERT OVERWRITE TABLE {self.name} {partition} SELECT {columns} FROM {view}")
-        finally:
-            self._spark.catalog.dropTempView(view)
+        return BareFiles(self._runner, self.name, table, partition)
 
     def _make_anew(self, table: Table, frame: DataFrame) -> None:
         self._require_droppable(table)
-        warn(f"{self.name} is made anew, since its catalog cannot change it in place. Check its grants.")
-        writer = frame.write.options(**_STATIC)
-        if table.kind == "EXTERNAL" and table.location is not None:
-            writer = writer.option("path", table.location)
-        writer.saveAsTable(self.name, table.format or None, "overwrite", self._partition_columns or None)
-        comment = {} if table.comment is None else {"comment": table.comment}
-        catalog.set_properties(self._spark, self.name, table.properties | comment)
+        say(f"{self.name} is made anew, since its catalog cannot change it in place. Check its grants.")
+        self._bare_files(table).make_anew(frame, self._partition_columns)
+
+    def _store_records(self, table: Table, content: Record) -> None:
+        """With the counts of each date that the table still holds."""
+        days = _records_by_date(table) if PARTITION_COLUMN in table.columns and self._date is not None else {}
+        wanted = self._properties(content, days)
+        changed = {key: text for key, text in wanted.items() if table.properties.get(key) != text}
+        if changed:
+            catalog.set_properties(self._spark, self.name, changed)
+        if stale := [key for key in table.properties if _is_ours(key) and key not in wanted]:
+            keys = ", ".join(map(catalog.literal, stale))
+            self._spark.sql(f"ALTER TABLE {self.name} UNSET TBLPROPERTIES IF EXISTS ({keys})")
+
+    def _properties(self, content: Record, days: dict[str, Record]) -> dict[str, str]:
+        days = days if self._date is None else days | {self._date.isoformat(): content}
+        of_days = {DAY_PROPERTY + day: self._as_property(compared_part(record)) for day, record in days.items()}
+        return {RECORD_PROPERTY: self._as_property(content), **of_days}
+
+
+def _is_ours(key: str) -> bool:
+    return key in (RECORD_PROPERTY, FAILURE_PROPERTY) or key.startswith(DAY_PROPERTY)
+
+
+def _records_by_date(table: Table) -> dict[str, Record]:
+    """The latest run's record names its own date. In a table that release 0.3.0 wrote, there is no other."""
+    texts = {
+        key.removeprefix(DAY_PROPERTY): text for key, text in table.properties.items() if key.startswith(DAY_PROPERTY)
+    }
+    days = {day: record for day, text in texts.items() if (record := run_record.loads(text))}
+    latest = run_record.loads(table.properties.get(RECORD_PROPERTY)) or {}
+    if day := latest.get("arguments", {}).get("partition"):
+        days[datetime.date.fromisoformat(day).isoformat()] = latest
+    return days

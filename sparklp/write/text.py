@@ -12,6 +12,9 @@ import pyarrow.compute as pc
 
 from sparklp.frames.frame import ArrowFrame, Frame
 
+#: Beside `line`: whether a value had to be changed to be written.
+IS_CHANGED = "is_changed"
+
 
 class TextFormat(ABC):
     """Lines are formatted where the rows are, and alike by Arrow and by Spark."""
@@ -21,11 +24,16 @@ class TextFormat(ABC):
 
     @abstractmethod
     def lines_of(self, table: pa.Table) -> pa.Table:
-        """A table with the one column `line`."""
+        """A table of `line` and `IS_CHANGED`."""
 
     @abstractmethod
     def spark_line(self, frame: Frame) -> Any:
-        """The same as a Spark column, since the executors of a DataFrame may have no Python."""
+        """The line as a Spark column, since the executors of a DataFrame may have no Python."""
+
+    def spark_is_changed(self, frame: Frame) -> Any:
+        from pyspark.sql import functions as F
+
+        return F.lit(False)
 
     @abstractmethod
     def rows_in(self, chunks: Iterator[bytes]) -> int: ...
@@ -36,10 +44,15 @@ class TextFormat(ABC):
 
     def lines(self, frame: Frame) -> Frame:
         if isinstance(frame, ArrowFrame):
-            return frame.map(self.lines_of, pa.schema({"line": pa.string()}))
+            return frame.map(self.lines_of, pa.schema({"line": pa.string(), IS_CHANGED: pa.bool_()}))
         from sparklp.frames.spark import SparkFrame
 
-        return SparkFrame(frame.runner, frame.native().select(self.spark_line(frame).alias("line")))
+        columns = self.spark_line(frame).alias("line"), self.spark_is_changed(frame).alias(IS_CHANGED)
+        return SparkFrame(frame.runner, frame.native().select(*columns))
+
+
+def changed_rows(lines: pa.Table) -> int:
+    return pc.sum(lines[IS_CHANGED], min_count=0).as_py()
 
 
 def _as_java_prints(number: float) -> str:

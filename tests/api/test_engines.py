@@ -25,7 +25,7 @@ ALL_THREE = {"weight": "weight", "time": "time", "half_life": "auto", "directed"
 )
 def test_plain_graphs(spark, links, name, index):
     edges = pd.DataFrame([tuple(map(name, link)) for link in links], columns=["src", "dst"])
-    with sparklp.Graph(edges) as there, sparklp.Graph(edges, engine="in-process") as here:
+    with sparklp.Graph(edges, engine="spark") as there, sparklp.Graph(edges, engine="in-process") as here:
         assert rows(sparklp.recommend(there, 3, index, introducers=2)) == rows(
             sparklp.recommend(here, 3, index, introducers=2)
         )
@@ -35,7 +35,7 @@ def test_plain_graphs(spark, links, name, index):
 @given(rich_graphs().filter(lambda drawn: len(drawn[0]) > 20), st.sampled_from(WEIGHABLE[:-1]))
 def test_rich_graphs_on_both_plans(spark, drawn, index):
     expected = Oracle(drawn[0], **drawn[1]).recommend(index, 3)
-    with sparklp.Graph(pd.DataFrame(drawn[0], columns=CARRIED), **drawn[1]) as graph:
+    with sparklp.Graph(pd.DataFrame(drawn[0], columns=CARRIED), engine="spark", **drawn[1]) as graph:
         for plan in ("tiles", "joins"):
             same_rows(rows(sparklp.recommend(graph, 3, index, plan=plan)), expected)
 
@@ -43,7 +43,9 @@ def test_rich_graphs_on_both_plans(spark, drawn, index):
 @pytest.mark.essential
 def test_all_three_options_in_every_function(spark):
     here, pairs = graph_of(events(), names=CARRIED, **ALL_THREE), [(i, j) for i in range(8) for j in range(8)]
-    with sparklp.Graph(pd.DataFrame(events(), columns=CARRIED), task_memory="32k", **ALL_THREE) as there:
+    with sparklp.Graph(
+        pd.DataFrame(events(), columns=CARRIED), engine="spark", task_memory="32k", **ALL_THREE
+    ) as there:
         for plan in ("tiles", "joins"):
             same_rows(rows(sparklp.top_links(there, 30, "fr", plan=plan)), rows(sparklp.top_links(here, 30, "fr")))
             assert rows(sparklp.score(there, pairs, "sfr,ra", plan=plan)) == [

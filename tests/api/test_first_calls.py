@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import networkx as nx
@@ -16,7 +17,6 @@ from oracle import Oracle
 from scipy import sparse
 
 import sparklp
-from sparklp.api import graph_input
 
 LINKS = social_links()
 SRC, DST = map(list, zip(*LINKS, strict=True))
@@ -101,13 +101,16 @@ print(sparklp.report.__name__, [name for name in sys.modules if name.startswith(
     assert done.stdout == "sparklp.report []\n", done.stderr
 
 
-def test_pandas_and_networkx_still_run_on_spark_and_say_once_how_not_to(spark, said):
-    graph_input._say_once_how_to_avoid_spark.cache_clear()
-    sparklp.Graph(ARROW.to_pandas(), engine="spark")
-    assert said() == ""
-    assert sparklp.top_links(ARROW.to_pandas(), index="cn").sparkSession is not None
-    assert repr(sparklp.Graph(nx.path_graph(3))) == "<sparklp.Graph: not prepared yet, undirected; engine spark>"
-    assert said().count('pass engine="auto"') == 1
+def test_pandas_and_networkx_run_in_process_and_give_pandas():
+    for edges in (ARROW.to_pandas(), nx.path_graph(3)):
+        assert repr(sparklp.Graph(edges)).endswith("engine in-process>")
+        assert isinstance(sparklp.top_links(edges, index="cn"), pd.DataFrame)
+
+
+def test_they_run_on_spark_when_asked_to(spark):
+    graph = sparklp.Graph(nx.path_graph(3), engine="spark")
+    assert repr(graph) == "<sparklp.Graph: not prepared yet, undirected; engine spark>"
+    assert sparklp.top_links(ARROW.to_pandas(), index="cn", engine="spark").sparkSession is not None
 
 
 def test_what_only_spark_reaches_or_holds_goes_there(spark, remote_folder, monkeypatch, said):
@@ -198,25 +201,25 @@ def test_one_id_or_a_file_will_do_for_a_list(tmp_path):
 @pytest.mark.parametrize(
     ("sources", "words"),
     [
-        ("ada", "'ada' (did you mean 'Ada'?)"),
-        ("mcdonald", "'mcdonald' (did you mean 'McDonald'?)"),
-        (["Ben", "Celo ", "Zoe"], "'Celo ' (did you mean 'Cleo'?), 'Zoe' (did you mean 'Zoë'?)"),
-        (["nobody", "1", "2", "3", "4"], "'nobody', '1', '2', and 2 more"),
+        (["mcdonal"], "'mcdonal'"),
+        (["McDonal"], "'McDonal' (did you mean 'McDonald'?)"),
+        (["Celo ", "Zoe"], "'Celo ' (did you mean 'Cleo'?), 'Zoe' (did you mean 'Zoë'?)"),
+        (["nobody", "1", "2", "3", "4"], "'1', '2', '3' and more"),
     ],
 )
 def test_unknown_ids_are_named_with_a_near_match(capacity, sources, words, said):
     links = [*rows(pd.read_csv(FRIENDS)), ("McDonald", "Zoë"), ("Ida", "Zoë")]
-    sparklp.recommend(graph_of(links, capacity), sources=sources)
+    sparklp.recommend(graph_of(links, capacity), sources=["Ben", *sources])
     assert f"sources: found no node for {words}." in said()
 
 
 def test_the_command_names_an_id_as_it_was_typed(sparklp_command, tmp_path):
     (tmp_path / "edges.txt").write_text("5 6\n6 7\n")
     code, output, messages = sparklp_command(
-        "recommend", tmp_path / "edges.txt", "--index", "cn", "--for", "5", "--for", "007", "--for", "ada"
+        "recommend", tmp_path / "edges.txt", "--index", "cn", "--for", "5", "--for", "008", "--for", "ada"
     )
     assert (code, output.splitlines()[1:]) == (0, ["5,7,1,1.0,1"])
-    assert "found no node for '007' (did you mean 7?), 'ada'." in messages
+    assert "found no node for '008', 'ada'." in messages
 
 
 @pytest.mark.parametrize("arguments", [["-h"], ["recommend", "-h"]])
@@ -248,5 +251,5 @@ def test_objects_show_what_they_are():
 
 def test_a_files_text_stays_text_in_a_notebook():
     model = sparklp.Model.load(ROOT / "tests" / "release" / "model-3" / "model.json")
-    hostile = sparklp.Model(model.features, model.trees, model.prior, needs=("<script>",))
+    hostile = replace(model, needs=("<script>",))
     assert cells_of(hostile)[1]["The graph needs"] == "<script>"

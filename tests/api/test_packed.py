@@ -86,7 +86,7 @@ def test_one_user_is_answered_without_a_pass_over_the_graph(tmp_path, monkeypatc
 def test_spark_saves_and_opens_what_the_process_does(spark, tmp_path):
     edges = pd.DataFrame(events(40), columns=CARRIED)
     expected = rows(sparklp.recommend(here := opened(edges, **RICH), 2, "fr"))
-    with sparklp.Graph(edges, task_memory="16k", scratch=tmp_path / "scratch", **RICH) as there:
+    with sparklp.Graph(edges, engine="spark", task_memory="16k", scratch=tmp_path / "scratch", **RICH) as there:
         there.save(tmp_path / "graph")
     assert rows(sparklp.recommend(opened(tmp_path / "graph"), 2, "fr")) == expected
     here.save(tmp_path / "graph")
@@ -135,8 +135,8 @@ def test_it_replaces_only_what_sparklp_wrote(tmp_path):
     with pytest.raises(sparklp.InputError, match="is not a sparklp result"):
         opened(FRIENDS).save(tmp_path / "graph")
     opened(FRIENDS).save(tmp_path / "graph", overwrite=True)
-    graph_of([(1, 2)]).save(tmp_path / "graph")
-    assert (opened(tmp_path / "graph").size.links, os.listdir(tmp_path)) == (1, ["graph"])
+    graph_of([(1, n) for n in range(2, 22)]).save(tmp_path / "graph")
+    assert (opened(tmp_path / "graph").size.links, os.listdir(tmp_path)) == (20, ["graph"])
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_it_replaces_only_what_sparklp_wrote(tmp_path):
     ids=["cut", "longer", "altered"],
 )
 def test_any_damaged_file_is_named(tmp_path, damage):
-    graph_of(events(), names=CARRIED, **RICH).save(tmp_path / "graph")
+    graph_of(events(), names=CARRIED, private=[3], exclude=[(3, 9)], **RICH).save(tmp_path / "graph")
     files = [file for file in (tmp_path / "graph").glob("*.bin") if damage(file.read_bytes()) != file.read_bytes()]
     assert len(files) > 5
     for file in files:
@@ -164,7 +164,7 @@ def test_any_damaged_file_is_named(tmp_path, damage):
     [
         ('"half_links": 46', '"half_links": 45', "was cut or altered"),
         ('"digest"', "", "was cut or altered"),
-        ('"format_version": 1', '"format_version": 2', "packed by a newer sparklp"),
+        ('"format_version": 2', '"format_version": 3', "packed by a newer sparklp"),
     ],
 )
 def test_a_damaged_or_newer_manifest_is_refused(tmp_path, old, new, message):

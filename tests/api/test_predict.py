@@ -149,7 +149,7 @@ def test_score_keeps_every_row_and_column(spark, edges_of, plan):
         ("1", "2", "y"),
         ("3", "4", "l"),
         ("5", "5", ""),
-        ("01", "2", ""),
+        ("099", "2", ""),
         (None, "2", ""),
     ]
     pairs = spark.createDataFrame(given, "src string, dst string, `a.b` string")
@@ -264,12 +264,12 @@ def test_pandas_and_networkx_stand_in_for_a_dataframe(spark):
 
     large = 2**53 + 1
     frame = pd.DataFrame({"Source": pd.array([large, 5, None], "Int64"), "Target": [2, 2, 2], "note": [1, "x", None]})
-    assert rows(sparklp.top_links(frame, index="cn")) == [(5, large, 1, 1.0, 1)]
+    assert rows(sparklp.top_links(frame, index="cn", engine="spark")) == [(5, large, 1, 1.0, 1)]
     names = pd.DataFrame({"src": ["a", "b", float("nan")], "dst": pd.Categorical(["c", "c", "c"])})
-    assert rows(sparklp.top_links(names, index="cn")) == [("a", "b", 1, 1.0, 1)]
+    assert rows(sparklp.top_links(names, index="cn", engine="spark")) == [("a", "b", 1, 1.0, 1)]
     network = nx.Graph(FIG_4)
     network.add_node(99)
-    assert sparklp.describe(network).nodes == 8
+    assert sparklp.describe(network, engine="spark").nodes == 8
 
 
 def test_the_cores_are_found_without_a_spark_context(spark):

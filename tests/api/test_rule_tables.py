@@ -104,13 +104,11 @@ def test_a_wrong_table_or_value_gets_a_clear_error(nodes, rules, message):
         sparklp.recommend(in_process(nodes), **rules)
 
 
-def test_empty_tables_and_repeated_rows_are_no_error(said):
-    found = sparklp.recommend(in_process(pd.concat([USERS] * 2)), within="country", private=[], shown=[], dismissed=[])
+def test_empty_tables_and_repeated_rows_are_no_error():
+    found = sparklp.recommend(in_process(pd.concat([USERS] * 2)), within="country", shown=[], dismissed=[])
     assert rows(found) == rows(sparklp.recommend(in_process(USERS.astype(str)), within=["Country"]))
-    sparklp.recommend(in_process(), dismissed=[(1, 99)], private=USERS[:2])
-    assert "private is empty" in said()
-    assert "dismissed has no effect" in said()
-    assert "Every id in private counts as private" in said()
+    found = sparklp.recommend(in_process(), dismissed=[(1, 99)], private=USERS[:2])
+    assert rows(found) == rows(sparklp.recommend(in_process(), private=[0, 1, 1]))
 
 
 def test_groups_are_equal_in_every_column_and_never_null(said):

@@ -122,10 +122,30 @@ def test_a_job_file_may_name_the_side(in_process, rated, tmp_path):
     assert set(table_from(in_process("recommend", "--config", tmp_path / "job.toml"))["src"].str[0]) == {"R"}
 
 
-def test_the_default_index_stays_and_its_warning_names_auto(in_process, rated):
-    code, output, messages = in_process("recommend", rated, "--bipartite")
-    found = pd.read_csv(io.StringIO(output))
-    assert (code, (found["src"].str[0] == found["dst"].str[0]).all(), "--index auto" in messages) == (0, True, True)
+def test_the_default_index_leads_across_and_a_named_one_need_not(in_process, rated):
+    job = ["recommend", rated, "--bipartite", "--side", "left"]
+    _, output, messages = in_process(*job)
+    assert (output, "MFR chose l3 because the graph has two sides" in messages) == (
+        in_process(*job, "--index=l3")[1],
+        True,
+    )
+    assert (set(pd.read_csv(io.StringIO(output))["dst"].str[0]), "warning" in messages) == ({"R"}, False)
+    assert set(pd.read_csv(io.StringIO(in_process(*job, "--index=ra")[1]))["dst"].str[0]) == {"L"}
+
+
+def test_mfr_stands_for_l3_in_every_function():
+    graph = graph_of(RATINGS, bipartite=True)
+    assert (sparklp.diagnose(graph).index, list(sparklp.evaluate(graph, "mfr", samples=10)["chosen"])) == ("l3", ["l3"])
+    assert rows(sparklp.top_links(graph)) == rows(sparklp.top_links(graph, index="l3"))
+    scores = sparklp.score(graph, [(0, item) for item in range(9)], "mfr,l3")
+    assert list(scores["mfr"]) == list(scores["l3"]) != [0] * 9
+
+
+def test_users_and_items_of_a_frame_are_not_merged_unasked():
+    plays = pd.DataFrame(RATINGS, columns=["user_id", "item_id"])
+    with pytest.raises(sparklp.InputError, match="Set bipartite=True"):
+        sparklp.Graph(plays)
+    assert [sparklp.Graph(plays, bipartite=is_split).size.nodes for is_split in (True, False)] == [50, 30]
 
 
 @pytest.mark.parametrize(

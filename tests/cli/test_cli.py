@@ -108,7 +108,7 @@ def test_a_job_file_and_its_record(on_spark, tmp_path, monkeypatch):
     (tmp_path / "star.csv").write_text("1,2\n1,3\n")
     assert (
         "warning: MFR chose ra, and the previous run chose"
-        in on_spark(*job, tmp_path / "star.csv", "--min-links", 1)[2]
+        in on_spark(*job, tmp_path / "star.csv", "--min-links", 1, "--overwrite")[2]
     )
 
 
@@ -207,3 +207,10 @@ def test_a_full_disk_under_standard_output_fails_the_run():
     with open("/dev/full", "wb") as full:
         done = subprocess.run([*COMMAND, "top", FRIENDS], stdout=full, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, "No space left" in done.stderr) == (1, True)
+
+
+def test_in_cluster_mode_rows_are_not_printed_into_a_log_unasked(in_process, monkeypatch):
+    monkeypatch.setattr("sparklp.storage.places.Storage.is_in_container", True)
+    code, output, messages = in_process("top", FRIENDS)
+    assert (code, output, "driver's log" in messages) == (2, "", True)
+    assert len(table(in_process("top", FRIENDS, "-n", 2, "-o", "-")[1])) == 2

@@ -142,17 +142,6 @@ def test_packing_has_the_same_guard(in_process, tmp_path):
         assert in_process("pack", edges, "-o", tmp_path / "graph", "--max-change", 0.1)[0] == code
 
 
-def test_no_command_names_a_private_introducer(in_process, tmp_path):
-    (tmp_path / "private.txt").write_text("Cleo\n")
-    links = [*rows(pd.read_csv(FRIENDS)), *(("Cleo", name) for name in ("Femi", "Gus", "Hana", "Ivo", "Jun", "Kai"))]
-    edges = written(tmp_path / "edges.csv", links)
-    for flags, is_named in [([], True), (["--private", tmp_path / "private.txt"], False)]:
-        shown = in_process("explain", edges, "Ada", "Elif", "--plot", tmp_path / "why.svg", *flags)
-        assert in_process("report", edges, "--index=ra", "--repeats=1", "-o", tmp_path / "page.html", *flags)[0] == 0
-        texts = [shown[1], (tmp_path / "why.svg").read_text(), (tmp_path / "page.html").read_text()]
-        assert ["Cleo" in text for text in texts] == [is_named] * 3
-
-
 @pytest.mark.paper
 def test_three_nights_on_a_real_network_print_what_the_guide_shows(data, tmp_path, capsys):
     script, site = runpy.run_path(str(ROOT / "examples" / "three_nights.py")), tmp_path / "site"

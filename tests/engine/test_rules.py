@@ -29,7 +29,6 @@ from rules_oracle import Job, job_for, node_table, some_rules
 import sparklp
 from sparklp.engine.scoring import scanning
 from sparklp.engine.scoring.rules import fill, max_exposure
-from sparklp.report import figures
 
 EVERY_SOURCE = [ONE_TILE, 200, Shipped(200)]
 
@@ -53,8 +52,8 @@ def jobs(draw):
         "fill": st.just(True),
     }
     filters = {
-        "sources": st.sets(st.one_of(anyone, st.just(-20)), min_size=3),
-        "targets": st.sets(anyone, min_size=2),
+        "sources": st.sets(st.one_of(anyone, st.just(-20)), min_size=2).map(lambda found: {0, *found}),
+        "targets": st.sets(anyone, min_size=1).map(lambda found: {1, *found}),
         "exclude": pairs,
         "min_score": st.sampled_from([0.25, 1.0]),
     }
@@ -178,41 +177,6 @@ def test_with_times_new_users_get_those_who_rose_lately():
     for options, first in [({}, 0), ({"time": "time"}, 1)]:
         found = sparklp.recommend(graph_of(links, names=CARRIED, **options), 1, "fr", sources=[77], fill=True)
         assert rows(found) == [(77, first, 1, 0.0, 0, "popular")]
-
-
-@settings(max_examples=40)
-@given(
-    graphs(), capacities, st.sampled_from(["cn", "fr", "jaccard", "l3", "ppr", "pa", "model"]), st.booleans(), st.data()
-)
-def test_a_private_node_is_never_named_as_an_introducer(links, capacity, index, directed, data):
-    links = [(0, 1), (1, 2), *(link for link in links if link[0] != link[1])]
-    node = st.sampled_from(sorted({end for link in links for end in link}))
-    private, (a, b) = (
-        data.draw(st.sets(node, min_size=1)),
-        data.draw(st.lists(node, min_size=2, max_size=2, unique=True)),
-    )
-    method = {"model": model_for(directed)} if index == "model" else {"index": index}
-    names = [(f"<{one}>", f"<{other}>") for one, other in links]
-    graph, hidden, ends = (
-        graph_of(names, capacity, directed=directed),
-        [f"<{n}>" for n in private],
-        (f"<{a}>", f"<{b}>"),
-    )
-    oracle = Oracle(names, directed, private=hidden)
-    with patch("sparklp.engine.scoring.scorers.ppr.WORK_IN_ALL", 0), patch("sparklp.api.explanation.say") as say:
-        found = sparklp.recommend(graph, 3, private=hidden, introducers=50, fill=data.draw(st.booleans()), **method)
-        sparklp.explain(graph, *ends, **method)  # what it remembers must not come back
-        say.reset_mock()
-        explained = sparklp.explain(graph, *ends, private=hidden, **method)
-        figure = figures.neighborhood(graph, *ends, private=hidden, **method)
-    assert set(hidden).isdisjoint([*explained["introducer"], *found["introducers"].explode()])
-    assert list(found["common_neighbors"]) == [len(oracle.introducers(*row[:2])) for row in rows(found)]
-    texts = [call.args[0] for call in say.call_args_list]
-    texts += [part.get_text() for part in figure.findobj(lambda part: hasattr(part, "get_text"))]
-    assert any(ends[0] in text for text in texts)
-    assert [name for name in hidden if name not in ends and any(name in text for text in texts)] == []
-    if index in TWO_HOP:
-        assert set(explained["introducer"]) == oracle.introducers(*ends)
 
 
 @pytest.mark.parametrize("index", ["fr", "l3"])

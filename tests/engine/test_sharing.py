@@ -38,7 +38,7 @@ def through_files(tmp_path, monkeypatch):
 
     def begin(room=GB):
         def store(*_):
-            scratch = Scratch(local_place(str(tmp_path / "scratch")), is_private=True)
+            scratch = Scratch(local_place(str(tmp_path / "scratch")), is_on_this_machine=True)
             return FileStore(scratch, Machine(str(tmp_path / "copies"), room), room)
 
         monkeypatch.setattr(InProcessRunner, "array_store", store)

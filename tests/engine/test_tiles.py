@@ -102,8 +102,9 @@ def test_given_pairs_with_weights_and_the_automatic_half_life(directed, few_keys
 @given(graphs(), capacities, indices, tunings, st.booleans(), st.data())
 def test_filters_apply_before_the_cut(links, capacity, index, tuning, directed, data):
     node, is_two_hop = st.integers(-6, 30), index in TWO_HOP
-    sources, targets = (data.draw(st.sets(node, min_size=10)) for _ in range(2))
-    exclude = data.draw(st.lists(st.tuples(node, node), max_size=40))
+    links = [(0, 1), *links]  # each table must name some node
+    sources, targets = ({known, *data.draw(st.sets(node, min_size=10))} for known in (0, 1))
+    exclude = [(1, 0), *data.draw(st.lists(st.tuples(node, node), max_size=40))]
     min_common = data.draw(st.integers(0, 3)) * is_two_hop
     most = data.draw(st.sampled_from([None, 4, 9])) if is_two_hop else None
     min_score = data.draw(st.sampled_from([0.0, 0.25, 1.0]))
@@ -153,6 +154,7 @@ def test_behind_two_hubs_the_friend_of_least_degree_sets_the_bound(index, monkey
 
 @given(rich_graphs(), capacities, st.sampled_from(["fr", "gfr", "sfr"]), st.sets(st.integers(-2, 12), min_size=1))
 def test_a_few_sources_need_only_the_common_neighbors_near_them(drawn, capacity, index, sources):
+    drawn = [(min(sources), min(sources) + 1, 1.0, 0), *drawn[0]], drawn[1]  # a source must be a node
     graph = graph_of(drawn[0], Shipped(capacity), names=CARRIED, **drawn[1])
     with (
         patch.object(near_ties, "MOST_SHARE", 1.0),

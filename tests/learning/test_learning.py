@@ -11,7 +11,7 @@ from helpers import CARRIED, events, graph_of, links_of, packed, ratings, rows, 
 from oracle import Oracle
 
 import sparklp
-from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, Goal, RankerSettings
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, Goal
 from sparklp.learning import auto, ranker, training
 from sparklp.learning.examples import DRAWN, OfferedPairs, Sampling, collect_examples, settings_for
 from sparklp.learning.model import predict
@@ -195,10 +195,10 @@ def test_explain_gives_the_trees_own_contributions(for_users, said):
 def test_a_model_file_is_versioned_json_that_names_its_features(tmp_path):
     trained(True).save(path := tmp_path / "model.json")
     content = json.loads(path.read_text())
-    assert (content["format_version"], tuple(content["features"])) == (3, trained(True).features)
+    assert (content["format_version"], tuple(content["features"])) == (4, trained(True).features)
     assert sparklp.Model.load(path) == trained(True)
     for text, message in [
-        (json.dumps(content | {"format_version": 4}), "newer"),
+        (json.dumps(content | {"format_version": 5}), "newer"),
         (path.read_text()[:500], "damaged"),
         ("[]", "not a"),
     ]:
@@ -208,9 +208,9 @@ def test_a_model_file_is_versioned_json_that_names_its_features(tmp_path):
 
 
 def test_how_candidates_are_gathered_is_part_of_the_model(tmp_path):
-    earlier = replace(trained(), settings=RankerSettings())
+    earlier = replace(trained(), settings=trained().settings._replace(least_candidates=0))
     earlier.save(path := tmp_path / "model.json")
-    assert (json.loads(path.read_text())["format_version"], sparklp.Model.load(path)) == (2, earlier)
+    assert sparklp.Model.load(path) == earlier
     then, now = (rows(sparklp.recommend(graph_of(LINKS), 3, model=model)) for model in (path, trained()))
     assert then != now
 

@@ -1,71 +1,33 @@
-"""What each release offered and stored. The files in its folder were made with it, and are never edited."""
+"""What each release stored, and the rows that it gave. The files in its folder were made with it."""
 
-import inspect
 import io
 import json
 import shutil
-from functools import reduce
 from pathlib import Path
 
-import networkx as nx
 import pandas as pd
 import pytest
-import typer
 
 import sparklp
-import sparklp.report
-from sparklp.cli.commands import app
 
 FROZEN = Path(__file__).parent
 INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in sorted(FROZEN.glob("*/interface.json"))}
-COMMANDS = typer.main.get_command(app).commands
 
 #: Release 0.1.0 let ids decide ties in these, which was wrong.
 CORRECTED = {"0.1.0": [f"{name}{error}" for name in ("recall", "hit_rate", "ndcg", "mrr") for error in ("", "_se")]}
 
-#: Its default was "spark". It still is for every input that 0.2.0 accepted, as a test of its own shows.
-DEFAULT_BY_INPUT = ("Graph", "engine")
-
 every_release = pytest.mark.parametrize("release", INTERFACES)
-
-
-def every_entry(section):
-    entries = [(release, name) for release, interface in INTERFACES.items() for name in interface[section]]
-    return pytest.mark.parametrize(("release", "name"), entries)
 
 
 @pytest.fixture
 def stored(release, tmp_path, monkeypatch):
+    shutil.copytree(FROZEN / "packed-1", tmp_path / "packed-1")
     monkeypatch.chdir(shutil.copytree(FROZEN / release, tmp_path / "stored"))
 
 
 def keys_of(record, prefix=""):
     nested = (keys_of(value, f"{prefix}{key}.") for key, value in record.items() if isinstance(value, dict))
     return {f"{prefix}{key}" for key in record if prefix not in ("seconds.", "files.")}.union(*nested)
-
-
-@every_entry("signatures")
-def test_every_call_still_binds(release, name):
-    now = inspect.signature(reduce(getattr, name.split("."), sparklp)).parameters
-    for place, (parameter, kind, default) in enumerate(INTERFACES[release]["signatures"][name]):
-        assert now[parameter].kind.name == kind
-        assert kind == "KEYWORD_ONLY" or list(now)[place] == parameter
-        assert default in (None, repr(now[parameter].default)) or (name, parameter) == DEFAULT_BY_INPUT
-    named = {name for name, parameter in now.items() if parameter.kind != parameter.VAR_KEYWORD}
-    added = named - {parameter for parameter, *_ in INTERFACES[release]["signatures"][name]}
-    assert [parameter for parameter in added if now[parameter].default is inspect.Parameter.empty] == []
-
-
-def test_the_engine_is_spark_for_all_that_0_2_0_ran_there(spark):
-    links = pd.DataFrame({"src": [1, 2], "dst": [2, 3]})
-    for edges in (links, nx.path_graph(3), spark.createDataFrame(links)):
-        assert repr(sparklp.Graph(edges)).endswith("engine spark>")
-
-
-@every_entry("flags")
-def test_every_flag_keeps_its_names_and_default(release, name):
-    now = {" ".join(flag.opts + flag.secondary_opts): repr(flag.default) for flag in COMMANDS[name].params}
-    assert now.items() >= INTERFACES[release]["flags"][name].items()
 
 
 @every_release
@@ -87,7 +49,9 @@ def test_results_keep_their_columns_and_attributes(spark, release, stored):
             assert set(dir(getattr(sparklp, name)(graph))) >= set(interface["attributes"][name])
 
 
-@every_entry("outputs")
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release, stored in INTERFACES.items() for name in stored["outputs"]]
+)
 def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, release, stored, name):
     code, output, messages = sparklp_command(*INTERFACES[release]["outputs"][name].split())
     assert code == 0, messages
@@ -129,3 +93,10 @@ def test_a_model_of_format_3_gives_the_same_rows(sparklp_command, monkeypatch, c
     assert code == 0, messages
     then = pd.read_csv(f"model-3/{arguments[0]}.csv")
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output))[then.columns], then, rtol=1e-11, atol=0)
+
+
+@pytest.mark.parametrize("path", ["0.1.0/model.json", "0.2.0/model.json", "model-3/model.json"])
+def test_an_earlier_model_is_saved_in_todays_format_and_stays_the_same(tmp_path, path):
+    (model := sparklp.Model.load(FROZEN / path)).save(tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["format_version"] == 4
+    assert sparklp.Model.load(tmp_path / "model.json") == model

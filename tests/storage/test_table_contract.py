@@ -12,10 +12,12 @@ from pyspark.sql import functions as F
 from sparklp import InputError
 from sparklp.engine import SparkRunner
 from sparklp.frames.spark import SparkFrame
+from sparklp.write.bare_files import BareFiles
 from sparklp.write.inputs import Inputs
 from sparklp.write.tables import TableOutput
 
 LOGGED = ("delta", "iceberg")
+DAY = "2026-01-09"
 TEXT = "it's \\ ${x} é 🙂 hourly URL, token, password"
 
 
@@ -83,7 +85,20 @@ def is_under_connect(spark):
     return SparkRunner(spark).is_connect
 
 
-def test_a_rerun_keeps_the_table(spark, table, format, write, said):
+def test_a_rerun_keeps_the_table(spark, table, format, write):
+    def write_in_place_or_else_anew(frame):
+        """Returns whether the table had to be made anew. That is refused at first, and changes nothing."""
+        held = sorted(rows(spark.table(table)))
+        try:
+            write(frame)
+        except InputError as error:
+            if "Pass --overwrite to drop it" not in str(error):
+                raise
+            assert sorted(rows(spark.table(table))) == held
+            write(frame, overwrite=True)
+            return True
+        return False
+
     assert write(spark.range(2)) is None
     spark.sql(f"ALTER TABLE {table} SET TBLPROPERTIES ('mark' = 'kept')")
     before = identity(spark, table, format)
@@ -91,17 +106,66 @@ def test_a_rerun_keeps_the_table(spark, table, format, write, said):
     assert (spark.table(table).count(), identity(spark, table, format)) == (3, before)
     wider = spark.range(4).withColumn("introducers", F.array(F.lit("a")))
     for frame in (wider, spark.range(1)):
-        write(frame)
+        assert write_in_place_or_else_anew(frame) == is_under_connect(spark)
         assert (spark.table(table).dtypes, sorted(rows(spark.table(table)))) == (frame.dtypes, sorted(rows(frame)))
     assert (details(spark, table)["Provider"], properties(spark, table)["mark"]) == (format, "kept")
     assert json.loads(properties(spark, table)["sparklp.run"])["rows_written"] == 1
     assert is_under_connect(spark) or identity(spark, table, format) == before
-    assert ("Check its grants" in said(), "in one step" in said()) == (is_under_connect(spark), format not in LOGGED)
     if format == "delta":
         assert spark.sql(f"SELECT * FROM {table} VERSION AS OF 0").count() == 2
-    write(other := spark.range(1).select(F.array("id").alias("ids")))
+    is_new = write_in_place_or_else_anew(other := spark.range(1).select(F.array("id").alias("ids")))
     assert (spark.table(table).dtypes, properties(spark, table)["mark"]) == (other.dtypes, "kept")
-    assert identity(spark, table, format) == before or "Check its grants" in said()
+    assert is_new or identity(spark, table, format) == before
+    assert left_over(spark) == []
+
+
+def left_over(spark):
+    return [row[1] for row in spark.sql("SHOW TABLES").collect() if row[1].startswith("sparklp_")]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "name"), [(None, None, "id"), (None, None, "other"), (DAY, DAY, "id"), (None, DAY, "id")]
+)
+def test_a_write_that_fails_leaves_the_old_rows(spark, table, format, write, monkeypatch, before, after, name):
+    """The rows can be counted, and fail only when they are written, as they do on a full disk."""
+    write(spark.range(3), before)
+    monkeypatch.setattr(SparkRunner, "persist", lambda _, frame: (frame, lambda: None))
+    with pytest.raises(Exception, match=r"boom|TASK_WRITE_FAILED|Task failed while writing"):
+        write(spark.range(2).select(F.raise_error("boom").cast("long").alias(name)), after, overwrite=True)
+    spark.catalog.refreshTable(table)
+    assert (sorted(rows(spark.table(table).select("id"))), left_over(spark)) == ([(0,), (1,), (2,)], [])
+
+
+def test_an_external_table_is_made_anew_where_it_lies(spark, tmp_path):
+    def write(day):
+        output = TableOutput(runner := SparkRunner(spark), "lying_here", day, True)
+        output.check(Inputs(runner))
+        output.write(SparkFrame(runner, spark.range(1)), lambda _: {})
+        return rows(spark.table("lying_here")), [path.name for path in tmp_path.glob("t/run_date*")]
+
+    spark.sql(f"CREATE TABLE lying_here (id long) USING parquet LOCATION '{tmp_path}/t'")
+    assert [write(None), write(DAY), write(None)] == [
+        ([(0,)], []),
+        ([(0, date.fromisoformat(DAY))], [f"run_date={DAY}"]),
+        ([(0,)], []),
+    ]
+    assert ([path.name for path in tmp_path.iterdir()], left_over(spark)) == (["t"], [])
+
+
+def test_rows_that_cannot_be_replaced_safely_need_overwrite(spark, monkeypatch):
+    """As under Spark Connect, where the table's folder is on the server."""
+
+    def write(table, count, day=None, overwrite=False):
+        output = TableOutput(runner := SparkRunner(spark), table, day, overwrite)
+        output.check(Inputs(runner))
+        output.write(SparkFrame(runner, spark.range(count)), lambda _: {})
+        return spark.table(table).count()
+
+    monkeypatch.setattr(BareFiles, "_reached", lambda *_: None)
+    assert [write("far_away", 1), write("far_days", 1, DAY), write("far_days", 2, "2026-01-10")] == [1, 1, 3]
+    with pytest.raises(InputError, match="a failed write would lose its rows"):
+        write("far_away", 2)
+    assert write("far_away", 2, overwrite=True) == 2
 
 
 @pytest.mark.parametrize("columns", ["id long", "a string, b int"])

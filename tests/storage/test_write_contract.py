@@ -213,8 +213,8 @@ def test_a_path_without_a_scheme_where_the_default_is_hdfs(site, top, with_prope
     site.put("e.csv", b"1,2\n2,3\n")
     assert top(edges=f"{site.path}/e.csv")[1].splitlines()[1:] == ["1,3,1,1.0,1"]
     monkeypatch.chdir(ROOT)
-    code, output, messages = top("-n", 1, edges="examples/friends.csv")
-    assert (code, len(output.splitlines()), f"file://{FRIENDS}" in messages) == (0, 2, True), messages
+    code, _, messages = top("-n", 1, edges="examples/friends.csv")
+    assert (code, f"file://{FRIENDS}" in messages, top(edges=f"file://{FRIENDS}")[0]) == (2, True, 0), messages
     code, _, messages = top(edges="absent.csv")
     assert (code, "hdfs://" in messages, "file://" in messages) == (2, True, True), messages
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
+from sparklp._util.types import IdMatches, Privacy
 from sparklp.api.link_rows import LinkRows
-from sparklp.api.node_table import matches_no_node
 from sparklp.api.plans.plan import ListRequest, Plan
 from sparklp.frames.adapters import from_spark
 from sparklp.frames.frame import Frame
@@ -35,9 +35,6 @@ class JoinsPlan(Plan):
         listed = [frame.native() for frame in links.listed_nodes]
         nodes = reduce(lambda one, other: one.union(other), listed) if listed else None
         self.graph = graph = SelfJoins(runner, links.rows.native(), nodes, links.options)
-        if links.node_table is not None and graph.links_none(links.node_table.ids().native()):
-            graph.close()
-            raise matches_no_node()
         if graph.size.wedges > _TOO_MANY_WEDGES:
             warn(f"The joins plan shuffles all {graph.size.wedges:,} wedges and may never finish. Use the tiles plan.")
 
@@ -50,17 +47,40 @@ class JoinsPlan(Plan):
     def require_null_networks(cls) -> None:
         raise InputError("Null networks need the tiles plan. Leave out plan.")
 
+    def _obey(self, more: Privacy) -> None:
+        tables = self._privacy_on_spark.union(more.with_tables(lambda frame: frame.native().dropna()))
+        self.privacy = tables.with_tables(lambda rows: from_spark(self.links.rows.runner, rows))
+        self.privacy_rows = tables.with_tables(lambda rows: int(rows.count())).tables
+
+    @property
+    def _privacy_on_spark(self) -> Privacy:
+        return self.privacy.with_tables(lambda frame: frame.native())
+
+    @property
+    def has_linked_and_unlinked_nodes(self) -> bool:
+        """It does not count the unlinked ones, since that would take a join of its own."""
+        return self.graph.size.links > 0
+
+    def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
+        columns = [self.links.ids.matching(ids, {"id": name}, {"written": name}).native() for name in ids.names]
+        return self.graph.match_ids(reduce(lambda one, other: one.union(other), columns), lists_users)
+
+    def near_match(self, written: str) -> None:
+        """Only the tiles plan has the ids in order."""
+
     def recommend(self, asked: ListRequest) -> Frame:
-        filters = asked.filters.with_tables(lambda frame: frame.native().drop("written"))
+        filters = asked.filters.with_tables(lambda frame: frame.native())
         index = self.two_hop_index(asked.method)
-        return self.links.frame(self.graph.recommend(index, asked.k, filters, asked.introducers))
+        return self.links.frame(
+            self.graph.recommend(index, asked.k, filters, self._privacy_on_spark, asked.introducers)
+        )
 
     def top_links(self, method: Method, n: int, seed: int) -> Frame:
-        return self.links.frame(self.graph.top_links(self.two_hop_index(method), n))
+        return self.links.frame(self.graph.top_links(self.two_hop_index(method), n, self._privacy_on_spark))
 
     def score(self, pairs: Frame, methods: Mapping[str, Method], seed: int) -> Frame:
         indices = {key: self.two_hop_index(method) for key, method in methods.items()}
-        return from_spark(pairs.runner, self.graph.score(pairs.native(), indices))
+        return from_spark(pairs.runner, self.graph.score(pairs.native(), indices, self._privacy_on_spark))
 
     def ties(self, beta: int) -> Frame:
         columns = ("src", "dst", "int(common) AS common_neighbors", f"common > {beta} AS strong")

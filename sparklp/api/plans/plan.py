@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from copy import copy
+from dataclasses import replace
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import pyarrow as pa
 
 from sparklp import engine
 from sparklp._util.errors import InputError
 from sparklp._util.messages import note, say, stage, warn
-from sparklp._util.types import Filters, Rules
+from sparklp._util.types import NO_PRIVACY, Filters, IdMatches, Privacy, Rules
 from sparklp.api.link_rows import LinkRows
 from sparklp.frames.frame import Frame
-from sparklp.indices import INDICES, TwoHopIndex
+from sparklp.indices import INDICES, MFR_ACROSS_SIDES, TwoHopIndex
 from sparklp.methods import Method
 from sparklp.structure.pwcs import Diagnosis, diagnosis_of
 
@@ -45,8 +47,11 @@ class Plan(ABC):
 
     def __init__(self, links: LinkRows, task_memory: int) -> None:
         self.links = links
+        #: A frame for each of `private` and `exclude` that holds, and the rows of each.
+        self.privacy: Privacy = NO_PRIVACY
+        self.privacy_rows: dict[str, int] = {}
         self._diagnoses: dict[int | None, Diagnosis] = {}
-        self._has_warned_of_sides = False
+        self._may_warn_of_sides = not links.is_bipartite
 
     @classmethod
     @abstractmethod
@@ -57,6 +62,30 @@ class Plan(ABC):
     @abstractmethod
     def require_null_networks(cls) -> None:
         """Refuse them, if this plan cannot make them."""
+
+    def with_privacy(self, more: Privacy) -> Self:
+        """The same plan, which obeys these frames too. It shares the graph, so only this one is closed."""
+        if not more.tables:
+            return self
+        view = copy(self)
+        view._obey(more)
+        return view
+
+    @abstractmethod
+    def _obey(self, more: Privacy) -> None: ...
+
+    @property
+    @abstractmethod
+    def has_linked_and_unlinked_nodes(self) -> bool:
+        """False only if a node table cannot be at odds with the edges."""
+
+    @abstractmethod
+    def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
+        """For all columns of a frame of integers or text. If it `lists_users`, only ids with a link are known."""
+
+    @abstractmethod
+    def near_match(self, written: str) -> str | int | None:
+        """A node's id that differs from a text by one typing error, if this plan can find one."""
 
     @abstractmethod
     def recommend(self, asked: ListRequest) -> Frame: ...
@@ -77,8 +106,9 @@ class Plan(ABC):
 
     @property
     def flags(self) -> dict[str, pa.DataType]:
-        """The columns that tell how a given pair is linked."""
-        return {"linked": pa.bool_(), **self._direction}
+        """The columns that tell how a given pair is linked, and whether it is excluded."""
+        excluded = {} if self.privacy.exclude is None else {"excluded": pa.bool_()}
+        return {"linked": pa.bool_(), **self._direction, **excluded}
 
     @property
     def _direction(self) -> dict[str, pa.DataType]:
@@ -87,13 +117,12 @@ class Plan(ABC):
     def common_histogram(self) -> dict[int, int]:
         with stage("Counting common neighbors"):
             histogram = self.graph.common_histogram()
-        if self.graph.size.wedges and not any(histogram) and not self._has_warned_of_sides:
-            self._has_warned_of_sides = True
-            verb = "is" if self.links.is_bipartite else "may be"
-            cure = "--index auto" if self.links.given.is_from_command else 'index="auto"'
+        if self.graph.size.wedges and not any(histogram) and self._may_warn_of_sides:
+            self._may_warn_of_sides = False
+            option = "--bipartite" if self.links.given.is_from_command else "bipartite=True"
             warn(
-                f"The graph has no triangles and {verb} bipartite. Two-hop indices then only suggest pairs on the "
-                f"same side. For links across, use {cure} or the index l3."
+                "The graph has no triangles and may be bipartite. Two-hop indices then only suggest pairs on the "
+                f"same side. For links across, set {option}, or use the index auto or l3."
             )
         return histogram
 
@@ -101,7 +130,8 @@ class Plan(ABC):
         if beta not in self._diagnoses:
             self.common_histogram()
             with stage("Diagnosing PWCS"):
-                self._diagnoses[beta] = diagnosis_of(self.graph, beta)
+                found = diagnosis_of(self.graph, beta)
+            self._diagnoses[beta] = replace(found, index=MFR_ACROSS_SIDES) if self.links.is_bipartite else found
         return self._diagnoses[beta]
 
     def two_hop_index(self, method: Method, for_some: bool = False) -> TwoHopIndex:
@@ -111,13 +141,15 @@ class Plan(ABC):
             self.common_histogram()
         else:
             self.warn_if_bipartite()
+        if self.links.is_bipartite:
+            say(f"{index.name} is a two-hop index, so it relates the nodes of one side.")
         note(index=index.name)
         return index
 
     def _chosen_name(self, method: Method) -> str:
         if method.name in INDICES:
             return method.name
-        if method.name != "mfr":
+        if not method.is_two_hop(self.links.is_bipartite):
             raise InputError(f"{method.name} needs the tiles plan. Leave out plan, or choose a two-hop index.")
         found = self.diagnosis()
         say(f"MFR chose {found.index} because {found.reason}.", diagnosis=found.as_dict())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -11,14 +12,14 @@ import pyarrow.compute as pc
 from sparklp import engine
 from sparklp._util.messages import note, say, stage
 from sparklp._util.tables import with_columns
-from sparklp._util.types import FOR_PAIRS, FOR_USERS, Goal
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, Goal, IdMatches, Privacy
 from sparklp.api.link_rows import LinkRows
-from sparklp.api.node_table import matches_no_node
 from sparklp.api.plans.plan import ListRequest, Plan
-from sparklp.frames.frame import ArrowFrame, Frame
+from sparklp.frames.frame import ArrowFrame, Frame, as_ids
+from sparklp.frames.ids import privacy_frames
 from sparklp.methods import Method, choose
 from sparklp.read.packed import PackedFrame
-from sparklp.structure.pwcs import diagnosis_of
+from sparklp.structure.pwcs import TWO_SIDES, diagnosis_of
 
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph, Scorer
@@ -41,6 +42,13 @@ def _packed(links: LinkRows, task_memory: int) -> PackedGraph:
     return graph
 
 
+def _as_one_column(inner: pa.DataType, table: pa.Table) -> pa.Table:
+    """All ids of a table as they were `written`, and as the graph's type of `id`."""
+    written = pa.chunked_array([chunk for column in table.columns for chunk in column.chunks], table.schema.types[0])
+    written = pa.chunked_array([written.drop_null().unique()])
+    return pa.table({"id": as_ids(written, inner), "written": written})
+
+
 class TilesPlan(Plan):
     needs_spark = False
 
@@ -48,11 +56,7 @@ class TilesPlan(Plan):
 
     def __init__(self, links: LinkRows, task_memory: int) -> None:
         super().__init__(links, task_memory)
-        self.graph = graph = _packed(links, task_memory)
-        may_miss_all = graph.has_unlinked_nodes and graph.size.links > 0
-        if links.node_table is not None and may_miss_all and not graph.links_any(links.node_table.ids().tables()):
-            graph.close()
-            raise matches_no_node()
+        self.graph = _packed(links, task_memory)
 
     @classmethod
     def require_rules(cls, names: Sequence[str]) -> None:
@@ -61,6 +65,21 @@ class TilesPlan(Plan):
     @classmethod
     def require_null_networks(cls) -> None:
         """It makes them."""
+
+    def _obey(self, more: Privacy) -> None:
+        with stage("Reading the rules"):
+            self.graph = self.graph.with_privacy(more.with_tables(lambda frame: frame.tables()))
+        self.privacy, self.privacy_rows = privacy_frames(self.graph.privacy, self.links.ids), self.graph.privacy_rows
+
+    @property
+    def has_linked_and_unlinked_nodes(self) -> bool:
+        return self.graph.has_unlinked_nodes and self.graph.size.links > 0
+
+    def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
+        return self.graph.match_ids(ids.tables().map(partial(_as_one_column, self.links.ids.inner)), lists_users)
+
+    def near_match(self, written: str) -> str | int | None:
+        return self.graph.near_match(written)
 
     def recommend(self, asked: ListRequest) -> Frame:
         filters = asked.filters
@@ -94,16 +113,18 @@ class TilesPlan(Plan):
 
     def warn_if_bipartite(self) -> None:
         """Common neighbors are counted only if no triangle is in sight."""
-        if not self.graph.shows_triangle():
+        if self._may_warn_of_sides and not self.graph.shows_triangle():
             self.common_histogram()
 
     def scorer(self, method: Method, goal: Goal, for_users: bool = False, for_some: bool = False) -> Scorer:
         """The scorer that a method stands for here. The user is told which, and if it is approximate."""
-        if method.is_two_hop:
+        if method.is_two_hop(self.links.is_bipartite):
             return self.graph.scorer(self.two_hop_index(method, for_some))
         purpose = FOR_USERS if for_users else FOR_PAIRS
         with stage({"auto": "Choosing an index", "ranker": "Training"}.get(method.name, "Preparing the index")):
             scorer, validation = choose(self.graph, method, goal, [purpose])[purpose]
+        if method.name == "mfr":
+            say(f"MFR chose {scorer.name} because {TWO_SIDES}.")
         if method.name == "auto":
             self._say_validation(scorer.name, validation)
         if scorer.caveat:

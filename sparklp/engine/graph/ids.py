@@ -18,6 +18,8 @@ from sparklp.engine.kernels.csr import find_ids
 
 #: Up to this many are looked for one by one.
 _FEW_IDS = 16
+#: Searching for one text among sorted ones takes about as long as putting this many into a hash table.
+_HASHED_PER_SEARCH = 16
 
 
 def joined(columns: Sequence[pa.Array | pa.ChunkedArray]) -> pa.Array:
@@ -67,6 +69,8 @@ def places_of(labels: pa.Array, ordered: pa.Array) -> Array:
         return np.full(len(labels), -1, np.int32)
     if labels.type == pa.int64():
         return find_ids(ordered.to_numpy(), labels.to_numpy())
+    if _HASHED_PER_SEARCH * len(labels) >= len(ordered):
+        return pc.index_in(labels, ordered).fill_null(-1).to_numpy()
     if len(labels) <= _FEW_IDS:
         places = np.array([bisect_right(ordered, label, key=_text) for label in labels.to_pylist()], np.int32) - 1
     else:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from sparklp._util.errors import InputError
+from sparklp._util.types import Privacy
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.runners.flow import DRIVER, Message
@@ -16,11 +19,11 @@ from sparklp.engine.sharing.stores import MemoryStore
 Outcome = TypeVar("Outcome")
 
 
-def task_count(graph: PartitionedGraph, experiments: int) -> int:
+def task_count(graph: PartitionedGraph, experiments: int, privacy_rows: int) -> int:
     """How many tasks should share the experiments. 0 if the graph does not fit a task, or nothing would be gained."""
     runner, whole = graph.flow.runner, graph.history or graph
     # An experiment holds the graph, its training part, and the messages between its steps.
-    if 2 * whole.half_links.sum() > graph.layout.budget.capacity:
+    if 2 * (whole.half_links.sum() + 2 * privacy_rows) > graph.layout.budget.capacity:
         return 0
     tasks = min(experiments, runner.cores)
     if tasks == 1 and (isinstance(runner, InProcessRunner) or experiments < graph.layout.count):
@@ -29,7 +32,11 @@ def task_count(graph: PartitionedGraph, experiments: int) -> int:
 
 
 def as_tasks(
-    graph: PartitionedGraph, experiment: Callable[[PartitionedGraph, Any], Outcome], items: Sequence[Any], tasks: int
+    graph: PartitionedGraph,
+    privacy: Privacy,
+    experiment: Callable[[PartitionedGraph, Privacy, Any], Outcome],
+    items: Sequence[Any],
+    tasks: int,
 ) -> list[Outcome]:
     """The experiment's outcome for each item."""
     layout, fading = replace(graph.layout, budget=graph.layout.budget._replace(cores=1)), graph.fading
@@ -41,17 +48,26 @@ def as_tasks(
         return PartitionedGraph.store(InProcessRunner(cores=1).holding([messages]), layout, MemoryStore())[0]
 
     def work(task: int, messages: Iterator[Message]) -> Iterator[Message]:
-        blocks = [message.payload for message in messages]
+        held: defaultdict[str, list[Any]] = defaultdict(list)
+        for name, payload in (message.payload for message in messages):
+            held[name].append(payload)
+        blocks = held.pop("blocks")
+        own_privacy = Privacy(**{name: InProcessRunner(cores=1).parallelize(tables) for name, tables in held.items()})
         own = in_memory(blocks, is_history=False)
         own.history, own.fading = in_memory(blocks, is_history=True) if any(layout.options) else None, fading
         for place in range(task, len(items), tasks):
             try:
-                yield Message(task, (place, experiment(own, items[place])))
+                yield Message(task, (place, experiment(own, own_privacy, items[place])))
             except InputError as error:  # carried home as a value, or Spark would bury it in a stack trace
                 yield Message(task, (place, error))
 
+    def to_all_tasks(name: str, payload: Any, order: int = 0) -> list[Message]:
+        return [Message(task, (name, payload), order) for task in range(tasks)]
+
     blocks = graph.flow if graph.history is None else graph.flow.union(graph.history.flow)
-    copies = blocks.flat_map(lambda block: [Message(task, block, block.number) for task in range(tasks)])
+    copies = blocks.flat_map(lambda block: to_all_tasks("blocks", block, block.number))
+    for name, tables in privacy.tables.items():
+        copies = copies.union(tables.flat_map(partial(to_all_tasks, name)))
     outcomes = dict(copies.group_by_partition(tasks, work).collect())
     for outcome in outcomes.values():
         if isinstance(outcome, InputError):

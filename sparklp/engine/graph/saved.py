@@ -10,12 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import indptr_of
-from sparklp._util.types import Fading, LinkOptions, Size
+from sparklp._util.tables import regrouped
+from sparklp._util.types import Fading, LinkOptions, Privacy, Size
 from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.ids import joined
 from sparklp.engine.graph.partitioned import Budget, Layout, PartitionedGraph, Summary
-from sparklp.engine.graph.whole import SharedGraph, arrays_of
-from sparklp.engine.runners.flow import Runner
-from sparklp.engine.sharing.pieces import Piece, write_piece
+from sparklp.engine.graph.whole import SharedGraph, arrays_of, arrays_of_ids, ids_in
+from sparklp.engine.runners.flow import Flow, Runner
+from sparklp.engine.sharing.pieces import Piece, read_piece, write_piece
 from sparklp.engine.sharing.stores import FileArray, SharedArray
 from sparklp.storage.task_files import TaskFolder
 
@@ -25,6 +27,9 @@ COMMON = "links/values/common"
 
 #: The sampled half-links that are kept in all, unless that leaves a block fewer than the least.
 _SAMPLED, _LEAST_SAMPLED = 8192, 64
+
+#: The rows in one part of a table of `Privacy`.
+_PART_ROWS = 1 << 20
 
 
 def _write_block(folder: TaskFolder, block: Block) -> dict[str, Piece]:
@@ -62,9 +67,42 @@ def write_graph(graph: PartitionedGraph, counted: PartitionedGraph, folder: Task
     }
 
 
+def write_privacy(privacy: Privacy, folder: TaskFolder) -> Description:
+    """Each table as a list of parts, and each part as the arrays of its columns of ids."""
+
+    def write_part(table: pa.Table) -> Description:
+        columns = {name: arrays_of_ids(joined([table[name]])) for name in table.column_names}
+        return {
+            column: {name: write_piece(folder, array)._asdict() for name, array in arrays.items()}
+            for column, arrays in columns.items()
+        }
+
+    def write_table(rows: Flow) -> list[Description]:
+        return rows.fold(lambda tables: map(write_part, regrouped(tables, _PART_ROWS))).collect()
+
+    return privacy.with_tables(write_table).tables
+
+
+def read_privacy(runner: Runner, description: Description, folder: TaskFolder) -> Privacy:
+    """The inverse of `write_privacy`. In process the files are read at once, as the graph's are."""
+
+    def read_column(pieces: Description) -> pa.Array:
+        return ids_in({name: read_piece(folder, Piece(**piece)) for name, piece in pieces.items()})
+
+    def read_table(parts: list[Description]) -> Flow:
+        tasks = runner.parallelize(parts, max(min(len(parts), runner.cores), 1))
+        rows = tasks.map(lambda part: pa.table({column: read_column(pieces) for column, pieces in part.items()}))
+        return rows if runner.has_spark else rows.persist()[0]
+
+    return Privacy(**description.get("privacy", {})).with_tables(read_table)
+
+
 def pieces_of(description: Description) -> Iterator[Piece]:
-    for block in description["blocks"] + (description["history"] or []):
-        yield from (Piece(**piece) for piece in block["arrays"].values())
+    groups = [block["arrays"] for block in description["blocks"] + (description["history"] or [])]
+    groups += [
+        column for parts in description.get("privacy", {}).values() for part in parts for column in part.values()
+    ]
+    return (Piece(**piece) for group in groups for piece in group.values())
 
 
 def _summary(number: int, block: Description) -> Summary:

@@ -22,7 +22,7 @@ def _arrays_of_lists(prefix: str, lists: Adjacency) -> dict[str, Array]:
     return {f"{prefix}/indptr": lists.indptr, f"{prefix}/indices": lists.indices, **values}
 
 
-def _arrays_of_ids(labels: pa.Array) -> dict[str, Array]:
+def arrays_of_ids(labels: pa.Array) -> dict[str, Array]:
     if labels.type == pa.int64():
         return {"ids": to_numpy(labels)}
     _, offsets, text = labels.buffers()
@@ -32,7 +32,7 @@ def _arrays_of_ids(labels: pa.Array) -> dict[str, Array]:
 
 def arrays_of(block: Block) -> dict[str, Array]:
     """The names are part of the format of a saved graph."""
-    arrays = _arrays_of_ids(block.labels) | _arrays_of_lists("links", block.links)
+    arrays = arrays_of_ids(block.labels) | _arrays_of_lists("links", block.links)
     arrays["degrees"] = block.degrees.astype(np.int32)
     if "direction" in block.links.values:
         arrays |= {name: block.degrees_going(way).astype(np.int32) for way, name in _WAYS.items()}
@@ -49,14 +49,23 @@ def _lists_of(prefix: str, arrays: Mapping[str, Array]) -> Adjacency:
     return Adjacency(arrays[f"{prefix}/indptr"], arrays[f"{prefix}/indices"], _under(f"{prefix}/values/", arrays))
 
 
-def _fields_of(arrays: Mapping[str, Array]) -> dict[str, Any]:
+def ids_in(arrays: Mapping[str, Array]) -> pa.Array:
+    """The inverse of `arrays_of_ids`."""
     if "ids" in arrays:
         kind, count, buffers = pa.int64(), len(arrays["ids"]), [arrays["ids"]]
     else:
-        kind, count, buffers = pa.large_string(), len(arrays["degrees"]), [arrays["ids/indptr"], arrays["ids/text"]]
+        kind, count, buffers = (
+            pa.large_string(),
+            len(arrays["ids/indptr"]) - 1,
+            [arrays["ids/indptr"], arrays["ids/text"]],
+        )
+    return pa.Array.from_buffers(kind, count, [None, *map(pa.py_buffer, buffers)])
+
+
+def _fields_of(arrays: Mapping[str, Array]) -> dict[str, Any]:
     listed = dict.fromkeys(name.partition("/")[0] for name in _under("lists/", arrays))
     return {
-        "labels": pa.Array.from_buffers(kind, count, [None, *map(pa.py_buffer, buffers)]),
+        "labels": ids_in(arrays),
         "links": _lists_of("links", arrays),
         "lists": {name: _lists_of(f"lists/{name}", arrays) for name in listed},
         "values": _under("values/", arrays),

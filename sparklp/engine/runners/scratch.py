@@ -88,14 +88,14 @@ class SparkScratch:
                 place = local_place(local_dirs.split(",")[0])
             if not isinstance(place.store, WritableStore):  # Connect gives no way to clear a remote folder
                 return None
-            scratch = Scratch(place, is_private=self._is_one_machine and place.is_on_this_machine)
+            scratch = Scratch(place, is_on_this_machine=self._is_one_machine and place.is_on_this_machine)
         self._opened = weakref.ref(scratch)
         return scratch
 
     def spill_folder(self) -> TaskFolder | None:
         """For the payloads of one shuffle or one cache, if all tasks share a disk."""
         scratch = self._open() if self._is_one_machine else None
-        return None if scratch is None or not scratch.is_private else scratch.subfolder()
+        return None if scratch is None or not scratch.is_on_this_machine else scratch.subfolder()
 
     def store(self, size: int, blocks: int) -> FileStore | None:
         if self._named == NO_SCRATCH or (blocks == 1 and not self._is_one_machine):  # one task needs no copies
@@ -120,7 +120,7 @@ class SparkScratch:
         return FileStore(scratch, machine, room)
 
     def _this_machine(self, scratch: Scratch) -> Machine:
-        folder = f"{scratch.folder.path}/copies" if scratch.is_private else None
+        folder = f"{scratch.folder.path}/copies" if scratch.is_on_this_machine else None
         return Machine(folder, int(_LOCAL_SHARE * total_memory()))
 
     def _other_machines(self, scratch: Scratch) -> Machine | None:

@@ -64,6 +64,8 @@ def _take_apart(scorer: Scorer, columns: FeatureColumns | None, pairs: Pairs) ->
             "ra": float(pair.scores(INDICES["ra"])[0]),
             "linked": bool(pair.linked[0]),
             "follows_you": bool(pair.follows_you[0]),
+            "is_excluded": bool(pair.is_barred[0]),
+            "mutual": pair.src.links.indices[pair.neighbors.left],
             "introducers": _shares(scorer, pair, score),
             "ra_terms": dict(zip(pair.src.links.indices[ra.positions].tolist(), ra.sizes.tolist(), strict=True)),
             "features": {name: float(values[0]) for name, values in features.items()},
@@ -127,10 +129,10 @@ def breakdown(
     relations = _relations(graph, nodes, [end for _, end in asked])
     links = _link_facts(graph, np.append(src, dst), np.array(nodes))
     shown = [row["node"] for pair in pairs for row in pair["introducers"][:drawn]]
-    ids, lists = fetch_nodes(graph, [*src, *dst, *nodes], [*src, *dst, *shown])
+    ids, lists = fetch_nodes(graph, [*src, *dst, *nodes], [*src, *shown])
     for pair in pairs:
         one, other, ra_terms = pair["src"], pair["dst"], pair.pop("ra_terms")
-        mutual, is_hidden = np.intersect1d(lists[one], lists[other]), other in lists[one]
+        mutual, is_hidden = pair.pop("mutual"), other in lists[one]
         for row in pair["introducers"]:
             node = row.pop("node")
             (knows_src, with_src), (knows_dst, with_dst) = relations[node, one], relations[node, other]

@@ -56,13 +56,13 @@ class ByLeaders(Scorer):
     def _leaders(self, graph: PartitionedGraph, count: int, selection: Selection) -> Flow:
         """For every block: so many of the heaviest targets that each of its nodes finds `count` of use."""
         layout = graph.layout
-        most = count + graph.size.largest_degree + (graph.rules.longest_lists if graph.rules else 0)
+        most = count + _most_passed_over(graph)
 
         def nominate(block: Block, is_target: Array) -> Iterator[Message]:
             leaders = Leaders.of(layout, block, self.candidate_weights(block) * is_target, most)
             yield from (Message(task, leaders.take(rows)) for task, rows in by_task(layout, leaders.pools))
             pools, places = np.unique(pools_sought(layout, block), return_inverse=True)
-            # A node passes over those whom it knows, has dismissed or has seen.
+            # A node passes over those whom it knows, is barred from or has seen.
             np.maximum.at(counts := np.zeros(len(pools), np.int64), places, count + block.degrees + block.list_sizes)
             for task, rows in by_task(layout, pools):
                 yield Message(task, _Request(block.number, pools[rows], counts[rows]), order=1)
@@ -126,11 +126,11 @@ class ByLeaders(Scorer):
 
     def top(self, graph: PartitionedGraph, n: int) -> Flow:
         graph = self.view(graph)
-        # Beyond this many, a node has n better ones before it that its partner is not linked to.
-        layout, count = graph.layout, n + 1 + graph.size.largest_degree
+        # Beyond this many, a node has n better ones before it that its partner may be shown.
+        layout, count = graph.layout, n + 1 + _most_passed_over(graph)
 
         def rank(block: Block, payloads: Iterator[Leaders]) -> Iterator[Message]:
-            leaders, followed, leading = _all_of(list(payloads)), block.followed, np.empty(0)
+            leaders, excluded, leading = _all_of(list(payloads)), never_offered(block, []), np.empty(0)
             pools, weights = pools_sought(layout, block), self.source_weights(block) * block.is_in(layout.side("left"))
             sources = np.argsort(-weights, kind="stable")[: min(count, np.count_nonzero(weights))]
             for part in batches(np.full(len(sources), n), _BATCH // 16):
@@ -139,11 +139,15 @@ class ByLeaders(Scorer):
                     and rounded(weights[sources[part][:1]] * leaders.weights.max())[0] < leading[0]
                 ):
                     return
-                for table in self._ranked(n, block, sources[part], pools, leaders, followed):
+                for table in self._ranked(n, block, sources[part], pools, leaders, excluded):
                     leading = np.sort(np.append(leading, numbers(table, "score")))[-2 * n :]
                     yield Message(0, table)
 
         return best_pairs(graph.receive(self._leaders(graph, n + 1, EVERYTHING), rank), n, graph.directed)
+
+
+def _most_passed_over(graph: PartitionedGraph) -> int:
+    return graph.size.largest_degree + (graph.rules.longest_lists if graph.rules else 0)
 
 
 def _all_of(parts: list[Leaders]) -> Leaders:

@@ -1,4 +1,4 @@
-"""From the ids that a user listed to nodes. Ids that name none are reported, each with a near match."""
+"""From the ids that a user listed to nodes. For an id that names none, there may be a near match."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sparklp._util.arrays import Array
-from sparklp._util.messages import warn
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.ids import joined, places_of
 from sparklp.engine.graph.partitioned import PartitionedGraph
@@ -19,33 +17,21 @@ from sparklp.engine.graph.routing import counted_rows, encode, find_nodes
 from sparklp.engine.runners.flow import Flow
 from sparklp.engine.scoring.selection import FEW_NODES, FewNodes, NodeSet
 
-_NAMED = 3
 #: A longer id was hardly typed by hand, and has very many near spellings.
 _LONGEST_TYPED = 30
 _TYPED_CHARACTERS = string.ascii_letters + string.digits + " .-_'àáâãäåçèéêëìíîïñòóôõöøùúûü"
 
 
-def only_ids(tables: Flow) -> Flow:
-    return tables.map(lambda table: table.select(["id"]))
-
-
-def node_set(graph: PartitionedGraph, nodes: Flow | None, what: str) -> NodeSet | None:
-    """From tables of `id`. Where text had to become integers, they also hold each id as it was `written`."""
+def node_set(graph: PartitionedGraph, nodes: Flow | None) -> NodeSet | None:
+    """From tables of `id`."""
     if nodes is None:
         return None
     held, counts = counted_rows(nodes).persist()
     if sum(counts) > FEW_NODES:
-        return encode(graph, only_ids(held), "id")
-    tables = [table for table in held.collect() if len(table)]
+        return encode(graph, held, "id")
+    columns = [table["id"] for table in held.collect()]
     held.unpersist()
-    if not tables:
-        return FewNodes(*find_nodes(graph, graph.layout.splitters[:0]))
-    listed = pa.concat_tables(tables)
-    ids = listed["id"].unique()
-    few = FewNodes(*find_nodes(graph, ids))
-    if len(few.nodes) < len(ids):
-        warn(f"{what}: found no node for {_unknown_in_words(graph, listed)}.")
-    return few
+    return FewNodes(*find_nodes(graph, joined([graph.layout.splitters[:0], *columns])))
 
 
 def _are_nodes(graph: PartitionedGraph, ids: pa.Array) -> Array:
@@ -58,19 +44,6 @@ def _are_nodes(graph: PartitionedGraph, ids: pa.Array) -> Array:
     is_node = np.zeros(len(labels), np.bool_)
     is_node[np.concatenate(graph.look_up(find))] = True
     return is_node
-
-
-def _unknown_in_words(graph: PartitionedGraph, listed: pa.Table) -> str:
-    ids = listed["id"].unique().drop_null()
-    unknown = listed.filter(pc.invert(pc.is_in(listed["id"], ids.filter(_are_nodes(graph, ids)))))
-    written = unknown["written" if "written" in unknown.column_names else "id"].unique()
-    words = []
-    for given in written[:_NAMED].to_pylist():
-        match = near_match(graph, given) if isinstance(given, str) else None
-        words.append(repr(given) if match is None else f"{given!r} (did you mean {match!r}?)")
-    if len(written) > _NAMED:
-        words.append(f"and {len(written) - _NAMED:,} more")
-    return ", ".join(words)
 
 
 def _mistyped(text: str) -> Iterator[str]:

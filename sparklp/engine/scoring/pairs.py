@@ -20,7 +20,7 @@ from sparklp.engine.kernels.csr import locate, order_within
 from sparklp.engine.kernels.heap import round_all
 from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.rules import private
+from sparklp.engine.scoring.rules import barred, private
 from sparklp.engine.scoring.weights import half_weights
 from sparklp.indices import UNDIVIDED, TwoHopIndex, combine, divide
 
@@ -106,6 +106,11 @@ class Pairs:
     @property
     def follows_you(self) -> Array:
         return goes(self.src.links, self.own_link, IN)
+
+    @property
+    def is_barred(self) -> Array:
+        """Whether a rule says that `src` is never shown `dst`."""
+        return barred.is_barred(*self.src, numbers(self.table, "dst"))
 
     @cached_property
     def neighbors(self) -> Intersection:

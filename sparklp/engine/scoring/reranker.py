@@ -22,7 +22,7 @@ from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.damped import DampedThreeHop
 from sparklp.engine.scoring.measurements import Measurements
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
-from sparklp.engine.scoring.rules import dismissed, private, shown, within
+from sparklp.engine.scoring.rules import private, shown, within
 from sparklp.engine.scoring.scorer import Contributions, Scorer, best_pairs, ready_for_pairs
 from sparklp.engine.scoring.scorers import l3
 from sparklp.engine.scoring.scorers.popular import Popularity
@@ -48,8 +48,8 @@ class Reranker(Scorer):
     predict: Callable[[Measurements], Array] | None
     three_hop: l3.ThreeHop
     page_rank: PageRank
-    #: Which of directions and times the candidates go by. None for a model that knows only `fr` and `l3`.
-    sources: LinkOptions | None
+    #: Which of directions and times the candidates go by.
+    sources: LinkOptions
     uses_page_rank: bool
     settings: RankerSettings
     is_generous: bool
@@ -65,7 +65,7 @@ class Reranker(Scorer):
         predict: Callable[[Measurements], Array] | None,
         *,
         width: int | None,
-        sources: LinkOptions | None,
+        sources: LinkOptions,
         uses_page_rank: bool,
         settings: RankerSettings,
     ) -> Reranker:
@@ -103,13 +103,13 @@ class Reranker(Scorer):
     def _further_views(self, graph: PartitionedGraph) -> list[PartitionedGraph]:
         """The graph with only its fresh links weighing much, and with its directions left aside."""
         views, counted = [], with_common(graph)
-        if self.sources and self.sources.timed:
+        if self.sources.timed:
             views.append(
                 counted.mapped(
                     lambda block: block.with_values(weight=faded(block.links.values["age"], LATELY).astype(np.float64))
                 )
             )
-        if self.sources and self.sources.directed:
+        if self.sources.directed:
             views.append(
                 counted.mapped(
                     lambda block: replace(block, links=block.links.only("common", private.NAME)), directed=False
@@ -143,16 +143,15 @@ class Reranker(Scorer):
             )
         if not selection.min_common:
             flows += [scorer.best(graph, count, selection) for scorer in self._three_hop_sources()]
-        if self.sources and not selection.min_common:
+        if self.settings.offers_popular and not selection.min_common:
             popular = Popularity(by_time=self.sources.timed)
             # On a large graph without times, popular nodes only fill up the lists that are too short.
             if self.sources.timed or count > k:
                 flows.append(popular.best(graph, max(count // 2, k), selection))
             else:
                 fillers = popular.best(graph, k, selection)
-        if self.sources and self.sources.directed:
-            followers = _followers(graph, selection)  # they come from no scan, which would have obeyed the rules
-            flows.append(followers if graph.rules is None else visit_pairs(graph, followers, _allowed))
+        if self.sources.directed:
+            flows.append(_followers(graph, selection))
         return _distinct_pairs(graph, flows, selection.exclude if graph.directed else None, fillers, k)
 
     def _scored(self, graph: PartitionedGraph, candidates: Flow) -> Flow:
@@ -189,8 +188,7 @@ class Reranker(Scorer):
 
 
 def _allowed(pairs: Pairs) -> pa.Table:
-    is_allowed = both(dismissed.allows(*pairs.src, numbers(pairs.table, "dst")), within.allows(*pairs.src, *pairs.dst))
-    return pairs.table if is_allowed is None else pairs.table.filter(is_allowed)
+    return pairs.table.filter(both(~pairs.is_barred, within.allows(*pairs.src, *pairs.dst)))
 
 
 def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
@@ -201,13 +199,15 @@ def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
 
 
 def _followers(graph: PartitionedGraph, selection: Selection) -> Flow:
-    graph, is_target = masked(graph, selection.targets, "target")
+    """They come from no scan, which would have obeyed the rules."""
+    marked, is_target = masked(graph, selection.targets, "target")
 
     def listed(block: Block, is_source: Array) -> Iterator[Message]:
         is_kept = both((block.links.values["direction"] == IN) & np.repeat(is_source, block.degrees), is_target(block))
         yield Message(0, pa.table({"src": block.src()[is_kept], "dst": block.links.indices[is_kept]}))
 
-    return for_members(graph, selection.sources, listed)
+    followers = for_members(marked, selection.sources, listed)
+    return followers if graph.rules is None else visit_pairs(graph, followers, _allowed)
 
 
 def _distinct_pairs(

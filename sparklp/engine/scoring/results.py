@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from sparklp.engine.graph.routing import at_owners, decode, with_ids, without_li
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.grid import scoring_grid
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
+from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
 from sparklp.engine.scoring.selection import Selection
 from sparklp.engine.scoring.two_hop import TwoHop
@@ -24,29 +25,40 @@ from sparklp.engine.scoring.two_hop import TwoHop
 #: Up to this many strips, sending all ids to each is cheaper than sending the results to the ids.
 MOST_STRIPS_WITH_IDS = 64
 
+#: A value for each pair, by the name of its column.
+Scores = dict[str, Array]
+
 
 def _direction_of(pairs: Pairs) -> dict[str, Array]:
     return {"follows_you": pairs.follows_you} if pairs.directed else {}
 
 
-def measure(graph: PartitionedGraph, tables: Flow, scorers: dict[str, Scorer], has_newcomers: bool) -> Flow:
-    """Add `linked`, with directions `follows_you`, and a column for each scorer to tables of node numbers.
-
-    With `has_newcomers`, a node without a link scores 0, as an unknown one does.
-    """
+def measure(
+    ruled: RuledGraph, tables: Flow, scorers: dict[str, Scorer], columns: Callable[[Pairs, Scores], Scores]
+) -> Flow:
+    """Add `linked` and with directions `follows_you` to tables of node numbers, and what `columns` makes of scores."""
 
     def visit(group: dict[str, Scorer], pairs: Pairs) -> pa.Table:
         scores = {name: scorer.measure(pairs) for name, scorer in group.items()}
-        if has_newcomers:
-            scores = {name: np.where(pairs.has_unlinked_end, 0.0, values) for name, values in scores.items()}
-        return with_columns(pairs.table, linked=pairs.linked, **_direction_of(pairs), **scores)
+        return with_columns(pairs.table, linked=pairs.linked, **_direction_of(pairs), **columns(pairs, scores))
 
     if not scorers:
-        return visit_pairs(graph, tables, partial(visit, {}))
-    for view in dict.fromkeys(scorer.view(graph) for scorer in scorers.values()):
-        group = {name: scorer for name, scorer in scorers.items() if scorer.view(graph) is view}
+        return visit_pairs(ruled.plain, tables, partial(visit, {}))
+    views = {name: scorer.view(ruled.seen_by(scorer)) for name, scorer in scorers.items()}
+    for view in dict.fromkeys(views.values()):
+        group = {name: scorer for name, scorer in scorers.items() if views[name] is view}
         tables = visit_pairs(ready_for_pairs(view, group.values()), tables, partial(visit, group))
     return tables
+
+
+def with_excluded(pairs: Pairs, scores: Scores) -> Scores:
+    return scores | {"excluded": pairs.is_barred}
+
+
+def as_delivered(has_newcomers: bool, pairs: Pairs, scores: Scores) -> Scores:
+    """For an evaluation: an excluded pair scores 0. With `has_newcomers`, so does a node without a link."""
+    is_lost = pairs.is_barred | pairs.has_unlinked_end if has_newcomers else pairs.is_barred
+    return {name: np.where(is_lost, 0.0, values) for name, values in scores.items()}
 
 
 def ranked_columns(pairs: Pairs) -> pa.Table:

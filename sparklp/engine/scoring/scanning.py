@@ -18,7 +18,7 @@ from sparklp.engine.kernels.hubs import order_by_promise
 from sparklp.engine.kernels.scan import Tally, keep_best, tally
 from sparklp.engine.kernels.tile import Columns, Rows, Scoring, find_heaviest, scratch_for
 from sparklp.engine.scoring.grid import HUB_DEGREE
-from sparklp.engine.scoring.rules import dismissed, shown, within
+from sparklp.engine.scoring.rules import barred, shown, within
 from sparklp.engine.scoring.selection import both
 from sparklp.engine.scoring.weights import can_code, coded_weights, codes_needed, half_weights, listed_weights
 from sparklp.indices import UNDIVIDED, TwoHopIndex
@@ -98,8 +98,7 @@ class Scan:
             return
         if self.first_hop is not None:
             yield listed("excluded", block.followed)
-        if (lists := dismissed.lists_of(block)) is not None:
-            yield listed("excluded", lists)
+        yield from (listed("excluded", lists) for lists in barred.lists_of(block))
         if (lists := shown.lists_of(block)) is not None:
             yield listed("shown", lists)
 

@@ -15,7 +15,7 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, keys_in, spread, with_spread
 from sparklp.engine.graph.sides import nodes_on
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.rules import dismissed
+from sparklp.engine.scoring.rules import barred
 
 #: Up to this many `sources` or `targets` are handed to every task; more are shuffled.
 FEW_NODES = 50_000
@@ -40,7 +40,7 @@ class Selection(NamedTuple):
 
     sources: NodeSet | None = None
     targets: NodeSet | None = None
-    #: Tables of `src, dst`, as node numbers.
+    #: One call's tables of `src, dst`, as node numbers. Unlike the graph's own, they need no pass over the blocks.
     exclude: Flow | None = None
     min_common: int = 0
     min_score: float = 0.0
@@ -82,8 +82,8 @@ def member_flags(graph: PartitionedGraph, nodes: NodeSet | None) -> Flow:
 
 
 def never_offered(block: Block, pairs: list[pa.Table], is_asked: Array | None = None) -> Adjacency:
-    """For the nodes that are asked about, or all: those whom they follow or have dismissed, and these pairs."""
-    known = [lists for lists in (block.followed, dismissed.lists_of(block)) if lists is not None]
+    """For the nodes that are asked about, or all: those whom they follow or are barred from, and these pairs."""
+    known = [block.followed, *barred.lists_of(block)]
     if len(known) == 1 and not pairs and is_asked is None:
         return known[0]
     given = keys_in(block.first, pairs)

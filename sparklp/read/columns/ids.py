@@ -30,14 +30,21 @@ def filled(end: str) -> str:
     return f"ids in {end}"
 
 
-def observe(summary: ReadSummary, table: pa.Table, ends: Sequence[str], ranges_from: int = 0) -> None:
-    """Note how the ids are spelled. The rows before `ranges_from` do not count for their range."""
+def observe(
+    summary: ReadSummary, table: pa.Table, ends: Sequence[str], ranges_from: int = 0, are_exact: bool = False
+) -> None:
+    """Note how the ids are spelled. The rows before `ranges_from` do not count for their range.
+
+    Ids `are_exact` if sparklp wrote them. `12.0` is then a name, and no spelling of 12.
+    """
     summary.add("rows", len(table))
     for end in ends:
         ids = table[end].drop_null().combine_chunks()
         summary.add(filled(end), len(ids))
         if not len(ids):
             continue
+        if are_exact and not summary.counts[NAMES] and as_integers(ids) is None:
+            summary.add(NAMES, example=ids[0].as_py())
         integers = None if summary.counts[NAMES] else _observe_numbers(summary, ids)
         if integers is None and ids.type == pa.string():
             _observe_text(summary, ids)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
 
+from sparklp._util import run_record
 from sparklp._util.errors import InputError
+from sparklp._util.formulas import is_header_of_a_result, without_guards
 from sparklp._util.messages import counted, say, warn
-from sparklp.engine import Flow
+from sparklp.engine import Flow, union_of
 from sparklp.frames.frame import ArrowFrame
 from sparklp.read.columns import directions, ids
 from sparklp.read.detect import claims_by_signature, detect, formats_named, has_no_rows
@@ -101,10 +103,10 @@ def _run(request: Request, part: _FileGroup, work: Work) -> Flow:
 
 
 def _survey(layout: LineLayout, chunks: Iterable[bytes], name: str, begins_file: bool) -> Iterator[ReadSummary]:
-    summary = ReadSummary(name)
+    summary, is_result = ReadSummary(name), is_header_of_a_result(layout.columns.names)
     for table in Parser(layout, summary, begins_file).tables(chunks):
         is_first_doubtful = begins_file and layout.doubts_first_row and not summary.counts["rows"]
-        ids.observe(summary, table, layout.columns.end_keys, ranges_from=1 if is_first_doubtful else 0)
+        ids.observe(summary, table, layout.columns.end_keys, ranges_from=int(is_first_doubtful), are_exact=is_result)
     yield summary
 
 
@@ -208,5 +210,19 @@ def _rows(
 def _frame(request: Request, parts: list[_FileGroup], summary: ReadSummary) -> ArrowFrame:
     schema = _schema([part.layout for part in parts], ids.id_type(summary))
     are_numbers = not summary.counts[ids.NAMES]
-    flows = (_run(request, part, partial(_rows, schema, are_numbers, part.layout)) for part in parts)
-    return ArrowFrame(reduce(lambda one, other: one.union(other), flows), schema)
+
+    def rows_of(part: _FileGroup) -> Flow:
+        rows = _run(request, part, partial(_rows, schema, are_numbers, part.layout))
+        return (
+            rows.map(partial(without_guards, part.layout.columns.names)) if _has_formula_guards(request, part) else rows
+        )
+
+    return ArrowFrame(union_of(map(rows_of, parts)), schema)
+
+
+def _has_formula_guards(request: Request, part: _FileGroup) -> bool:
+    """A result of ours has them, unless the run record beside it says otherwise."""
+    if not is_header_of_a_result(part.layout.columns.names):
+        return False
+    record = run_record.loads(request.source.place.store.read_text(part.files[0].location + run_record.SUFFIX))
+    return (record or {}).get("arguments", {}).get("formula_guard", True)

@@ -26,7 +26,7 @@ from sparklp.engine.scoring.selection import Selection
 
 
 def recommend(
-    graph: PartitionedGraph,
+    ruled: RuledGraph,
     scorer: Scorer,
     k: int,
     selection: Selection,
@@ -37,10 +37,7 @@ def recommend(
     intermediates: Intermediates,
 ) -> Flow:
     """As `results.recommend`. `three_hop` is for `fill`."""
-    with stage("Reading the rules"):
-        ruled = RuledGraph(graph, rules, intermediates)
-    counts, graph = ruled.counts, ruled.seen_by(scorer)
-    note(rules=counts)
+    counts, graph = dict(ruled.counts), ruled.seen_by(scorer)
     if within.NAME in counts:
         within.report(counts[within.NAME])
     if rules.max_exposure is None and not rules.fill:

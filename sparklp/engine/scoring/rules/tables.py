@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from sparklp._util.errors import InputError
-from sparklp._util.messages import counted, warn
-from sparklp._util.types import Rules
+from sparklp._util.messages import note
+from sparklp._util.types import Privacy, Rules
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, RuleSummary, stored
-from sparklp.engine.graph.routing import addressed, at_blocks, encode_many, row_count
+from sparklp.engine.graph.routing import addressed, at_blocks, encode_many
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 from sparklp.engine.runners.intermediates import Intermediates
-from sparklp.engine.scoring.rules import dismissed, private, shown, within
+from sparklp.engine.scoring.rules import barred, private, shown, within
 from sparklp.engine.scoring.scorer import Scorer
+from sparklp.engine.scoring.selection import in_both_orders
 from sparklp.engine.scoring.ties import with_common
 
 _PAIR = ("src", "dst")
@@ -38,16 +38,16 @@ class _Report(NamedTuple):
     """What a block tells the driver of one table."""
 
     name: str
-    matches: int
     counts: Counter[str]
     longest_lists: int
 
 
-def _tables_of(rules: Rules) -> dict[str, _Table]:
+def _tables_of(privacy: Privacy, rules: Rules) -> dict[str, _Table]:
     tables = {
-        private.NAME: _Table(rules.private, ("id",), private.add_to),
+        private.NAME: _Table(privacy.private, ("id",), private.add_to),
+        barred.EXCLUDE: _Table(privacy.exclude, _PAIR, partial(barred.add_to, barred.EXCLUDE)),
         within.NAME: _Table(rules.groups, ("id",), within.add_to),
-        dismissed.NAME: _Table(rules.dismissed, _PAIR, dismissed.add_to),
+        barred.DISMISSED: _Table(rules.dismissed, _PAIR, partial(barred.add_to, barred.DISMISSED)),
         shown.NAME: _Table(rules.shown, _PAIR, partial(shown.add_to, rules.fatigue)),
     }
     return {name: table for name, table in tables.items() if table.rows is not None}
@@ -57,42 +57,27 @@ def _messages(graph: PartitionedGraph, name: str, table: _Table) -> Flow:
     rows = encode_many(graph, table.rows, *table.columns)
     if name == within.NAME:
         return within.numbered(graph.layout, rows)
+    if name == barred.EXCLUDE:
+        rows = rows.map(in_both_orders)
     return addressed(graph.layout, rows, table.columns[0])
 
 
 def _add_rules(adders: dict[str, AddTo], block: Block, held: defaultdict[str, list[Any]]) -> Iterator[Message]:
     for name, add_to in adders.items():
-        matches = sum(map(len, held[name]))
-        block, counts = add_to(block, held.pop(name))
-        yield Message(DRIVER, _Report(name, matches, counts, int(block.list_sizes.max(initial=0))))
+        block, counts = add_to(block, held.pop(name, []))
+        yield Message(DRIVER, _Report(name, counts, int(block.list_sizes.max(initial=0))))
     yield stored(block)
-
-
-def _require_no_misfit(graph: PartitionedGraph, name: str, table: _Table) -> None:
-    """For a table of which no row counts. It may be empty, as on the first night."""
-    if not (rows := row_count(table.rows)):
-        if name == within.NAME:
-            raise InputError("nodes is empty, so within would leave out every user. Check the export that made it.")
-        if name == private.NAME:
-            warn("private is empty, so anybody may be named as an introducer.")
-        return
-    if not any(row_count(encode_many(graph, table.rows, column)) for column in table.columns):
-        raise InputError(
-            f"{name} matches no node: none of the ids in its {counted(rows, 'row')} is in the graph. "
-            "Check that it is the right table, and that it spells ids as the edges do."
-        )
-    warn(f"{name} has no effect: none of its {counted(rows, 'row')} names two nodes of the graph.")
 
 
 class RuledGraph:
     """A graph with the tables of the rules that hold before the best are chosen."""
 
-    def __init__(self, graph: PartitionedGraph, rules: Rules, intermediates: Intermediates) -> None:
+    def __init__(self, graph: PartitionedGraph, privacy: Privacy, rules: Rules, intermediates: Intermediates) -> None:
         self.plain, self._intermediates = graph, intermediates
         #: For the run record, by rule.
         self.counts: dict[str, dict[str, int]] = {}
         self._with_rules: dict[PartitionedGraph, PartitionedGraph] = {}
-        if tables := _tables_of(rules):
+        if tables := _tables_of(privacy, rules):
             is_read_often = rules.fill or rules.max_exposure is not None
             self._with_rules[graph] = self._with_tables(tables, is_read_often)
 
@@ -102,11 +87,10 @@ class RuledGraph:
         blocks = at_blocks(graph, partial(_add_rules, adders), **flows)
         ruled, reports = graph.kept(blocks, is_checkpoint=is_checkpoint)
         self._intermediates.add(ruled.close)
-        for name, table in tables.items():
+        for name in tables:
             own = [report for report in reports if report.name == name]
             self.counts[name] = {key: sum(report.counts[key] for report in own) for key in own[0].counts}
-            if not any(report.matches for report in own):
-                _require_no_misfit(graph, name, table)
+        note(rules=self.counts)
         if private.NAME in tables:
             ruled = private.with_far_flags(ruled)
             self._intermediates.add(ruled.close)

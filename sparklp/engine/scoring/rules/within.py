@@ -84,7 +84,8 @@ def report(counts: dict[str, int]) -> None:
     """From the sums of what `add_to` counted."""
     if not counts["groups"]:
         raise InputError(
-            "within would leave out every user: each row of nodes has a null in its columns. Check the table."
+            "within would leave out every user: nodes is empty, or each of its rows has a null in those columns. "
+            "Check the export that made it."
         )
     missing, with_null = counts["users_missing"], counts["users_removed"] - counts["users_missing"]
     causes = [(missing, "missing from the node table"), (with_null, "with a null in its columns")]

@@ -8,13 +8,15 @@ from __future__ import annotations
 import numpy as np
 
 from sparklp._util.arrays import Array
+from sparklp._util.tables import numbers
 from sparklp._util.types import LinkOptions, Size
 from sparklp.engine.graph.activity import LATELY, with_activity
 from sparklp.engine.graph.block import IN, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import with_far_values
 from sparklp.engine.scoring.leaders import ByLeaders
-from sparklp.engine.scoring.pairs import End, Pairs, rounded
+from sparklp.engine.scoring.pairs import End, Pairs, rounded, visit_pairs
+from sparklp.engine.scoring.rules import barred
 
 
 def build(size: Size, options: LinkOptions, width: int | None) -> Popularity:
@@ -52,16 +54,23 @@ class Popularity(ByLeaders):
         return rounded(np.maximum(forward, backward))
 
     def tally(self, graph: PartitionedGraph, levels: Array, floor: float = 0.0) -> Array:
-        """Pairs are counted from how many nodes stand at each level, and the links are then taken off."""
+        """Pairs are counted from how many nodes stand at each level, less the links and the excluded pairs."""
         graph, size = self.view(graph), 2 * len(levels) + 1
         left, right = graph.layout.pairings[0]
         is_symmetric = graph.layout.left_nodes is None and not graph.directed
 
-        def places(block: Block) -> Array:
-            """Each node's place in the tally, plus 1. It is 0 for those that score under the floor, or nothing."""
-            scores = rounded(self.candidate_weights(block))
+        def places_of(scores: Array) -> Array:
+            """Each score's place in the tally, plus 1. It is 0 for one that is under the floor, or is 0."""
             found = np.searchsorted(levels, scores, "left") + np.searchsorted(levels, scores, "right")
             return np.where((scores >= floor) & (scores > 0), found + 1, 0)
+
+        def places(block: Block) -> Array:
+            return places_of(rounded(self.candidate_weights(block)))
+
+        def count_excluded(pairs: Pairs) -> Array:
+            src, dst = numbers(pairs.table, "src"), numbers(pairs.table, "dst")
+            is_pair = src < dst if is_symmetric else (src < left.stop) & (dst >= right.start)
+            return np.bincount(places_of(self.measure(pairs)[is_pair & ~pairs.linked]), minlength=size + 1)
 
         def count(block: Block) -> tuple[int, Array, Array]:
             own, of_links = places(block), block.links.values["place"]
@@ -80,4 +89,6 @@ class Popularity(ByLeaders):
             pairs = nodes * (sources - 1)
         else:
             pairs = nodes * sources
+        if graph.rules is not None:
+            pairs -= sum(visit_pairs(graph, graph.flow.expand(barred.excluded_pairs), count_excluded).collect())
         return (pairs - links)[1:].astype(np.float64)

@@ -8,6 +8,11 @@ from typing import Any
 
 FORMAT, FORMAT_VERSION = "sparklp-run", 1
 
+#: The record of a single file stands beside it, under its name with this ending.
+SUFFIX = ".run.json"
+#: So does that of a failed run, beside any result.
+FAILURE_SUFFIX = ".failed.json"
+
 Record = dict[str, Any]
 
 
