@@ -20,7 +20,7 @@ def save(graph: Prepared, location: str, overwrite: bool, max_change: float | No
     if max_change is not None and not (isinstance(max_change, Real) and max_change >= 0):
         raise InputError(f"max_change must be a share such as 0.2, not {max_change!r}.")
     output = PathOutput(graph.runner.storage, location, overwrite)
-    guard = ChangeGuard(output.check(Inputs(graph.runner)), output.record_of_earlier_date(), max_change, overwrite)
+    guard = ChangeGuard(output, output.check(Inputs(graph.runner)), max_change, overwrite)
     privacy_rows = graph.default_plan.privacy_rows
     guard.check_inputs(graph.tiles.size, privacy_rows)
     # With the counts of the diagnosis, `mfr` needs no pass over the graph when it is opened.

@@ -40,8 +40,8 @@ def _output_of(runner: Runner, given: Arguments) -> PathOutput | TableOutput:
     return output
 
 
-def _index_of_mfr(record: Record | None) -> str | None:
-    return (record or {}).get("diagnosis", {}).get("index")
+def _index_of_mfr(record: Record) -> str | None:
+    return record.get("diagnosis", {}).get("index")
 
 
 class Destination:
@@ -55,9 +55,7 @@ class Destination:
                 f"{self._output.name} holds the result of {made_by}, which may share this job file. "
                 "Name another output with -o, or pass --overwrite to replace it."
             )
-        self._guard = ChangeGuard(
-            replaced, self._output.record_of_earlier_date(), arguments.get("max_change"), overwrite
-        )
+        self._guard = ChangeGuard(self._output, replaced, arguments.get("max_change"), overwrite)
 
     def check_inputs(self, size: Size) -> None:
         self._guard.check_inputs(size, self._facts.facts.get("privacy_rows", {}))
@@ -66,7 +64,7 @@ class Destination:
         """With `nodes`, the frame holds suggestions among so many."""
         from sparklp.write.csv import say_guarded
 
-        before, now = _index_of_mfr(self._guard.last), _index_of_mfr(self._facts.facts)
+        before, now = _index_of_mfr(self._guard.last.record), _index_of_mfr(self._facts.facts)
         if before and now and before != now:
             warn(f"MFR chose {now}, and the previous run chose {before}. Scores are not comparable between the two.")
         begun = time.monotonic()

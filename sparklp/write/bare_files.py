@@ -62,7 +62,7 @@ class BareFiles:
             if has_same_columns:
                 self._insert(self.name, frame)
             return has_same_columns
-        with self._staged(place) as (publish, staging), self._spare_name() as spare:
+        with self._staged(place, frame) as (publish, staging), self._spare_name() as spare:
             result = place.store.uri(child(staging, RESULT))
             folder = place.store.uri(child(staging, "table")) if self.partition else result
             self._spark.sql(f"CREATE TABLE {spare} LIKE {self.name} LOCATION {catalog.literal(folder)}")
@@ -102,7 +102,7 @@ class BareFiles:
             raise InputError(f"Spark Connect gives no safe way to make {self.name} anew. Drop it, or name another.")
         columns = ", ".join(f"{quoted(column)} {kind}" for column, kind in frame.dtypes)
         partitions = f"PARTITIONED BY ({', '.join(partition_columns)})" if partition_columns else ""
-        with self._staged(place) as (publish, staging):
+        with self._staged(place, frame) as (publish, staging):
             result = place.store.uri(child(staging, RESULT))
             frame.write.format(self.table.format).partitionBy(*partition_columns).save(result)
             # Created at its final place, it would take its partitions from the old files.
@@ -123,14 +123,18 @@ class BareFiles:
             self._spark.catalog.dropTempView(view)
 
     @contextmanager
-    def _staged(self, place: Place) -> Iterator[tuple[Callable[[], None], str]]:
-        """A staging folder, and the function that moves its `RESULT` into the place."""
+    def _staged(self, place: Place, frame: DataFrame) -> Iterator[tuple[Callable[[], None], str]]:
+        """A staging folder, and the function that moves its `RESULT`, with the frame's rows, into the place."""
         store, publisher = place.writable, Publisher(place, child(place.path, _SUCCESS))
 
         def publish() -> None:
             result = child(staging, RESULT)
-            if (names := store.names(result)) is None:
-                raise InputError(f"The files that Spark wrote for {self.name} cannot be seen from here.")
+            if not (names := store.names(result) or []) and not frame.isEmpty():
+                raise InputError(
+                    f"The files that Spark wrote for {self.name} cannot be seen from here. Nothing was replaced. "
+                    "Keep the table on storage that all machines share."
+                )
+            store.make_folder(result)
             store.write(child(result, _SUCCESS), b"")
             with publisher.alone():
                 publisher.publish(staging, [*(name for name in names if name != _SUCCESS), _SUCCESS])

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
@@ -45,29 +44,44 @@ def compared_part(record: Record) -> Record:
     return part | ({"diagnosis": {"index": record["diagnosis"]["index"]}} if "diagnosis" in record else {})
 
 
-def _changes(record: Record | None, counts: Mapping[str, int]) -> list[_Change]:
+def _counts_in(record: Record) -> dict[str, Any]:
+    """Records of release 0.3.0 count only the private users who are nodes, which are no more than the rows."""
+    private_nodes = record.get("rules", {}).get("private", {}).get("nodes")
+    privacy_rows = record.get("privacy_rows", {"private": private_nodes})
+    return {**(record.get("graph") or {}), **privacy_rows, "rows": record.get("rows_written")}
+
+
+def _changes(record: Record, counts: Mapping[str, int]) -> list[_Change]:
     """A longer block list is no sign of damage, so it is left out."""
-    record = record or {}
-    before = {**(record.get("graph") or {}), **record.get("privacy_rows", {}), "rows": record.get("rows_written")}
+    before = _counts_in(record)
     changes = [_Change(what, before[what], now) for what, now in counts.items() if before.get(what) not in (None, now)]
     return [change for change in changes if change.is_loss or change.what not in Privacy._fields]
 
 
-def _in_words(changes: list[_Change]) -> str:
-    return f"Since the last result, {', and '.join(map(str, changes))}."
+class Earlier(NamedTuple):
+    """A result to compare with."""
+
+    #: For the user.
+    name: str
+    record: Record
 
 
-@dataclass(frozen=True)
+class Output(Protocol):
+    def earlier_date(self) -> Earlier | None:
+        """If this result has a date: the latest one before it."""
+
+
+def _in_words(earlier: Earlier, changes: list[_Change]) -> str:
+    return f"Since {earlier.name}, {', and '.join(map(str, changes))}."
+
+
 class ChangeGuard:
-    #: The record of the result that is to be replaced, and that of the latest earlier date.
-    replaced: Record | None
-    earlier_date: Record | None
-    max_change: float | None
-    overwrite: bool
-
-    @property
-    def last(self) -> Record | None:
-        return self.earlier_date or self.replaced
+    def __init__(self, output: Output, replaced: Record | None, max_change: float | None, overwrite: bool) -> None:
+        """`replaced` is the record of the result that the output holds now."""
+        self._max_change, self._overwrite = max_change, overwrite
+        self._replaced = Earlier("the last result", replaced or {})
+        is_off = overwrite and max_change is None
+        self.last = self._replaced if is_off else output.earlier_date() or self._replaced
 
     def check_inputs(self, size: Size, privacy_rows: Mapping[str, int]) -> None:
         self._check({"nodes": size.nodes, "links": size.links, **dict.fromkeys(Privacy._fields, 0), **privacy_rows})
@@ -76,17 +90,23 @@ class ChangeGuard:
         self._check({"rows": rows})
 
     def _check(self, counts: Mapping[str, int]) -> None:
-        changes, allowed = _changes(self.last, counts), self.max_change
+        changes, allowed = _changes(self.last.record, counts), self._max_change
         if allowed is not None and (excessive := [change for change in changes if change.share > allowed]):
             raise InputError(
-                f"{_in_words(excessive)} That is more than --max-change {allowed:g}, so nothing was written. "
-                "Check the input. If the change is right, run once with a higher --max-change."
+                f"{_in_words(self.last, excessive)} That is more than --max-change {allowed:g}, so nothing was "
+                "written. Check the input. If the change is right, run once with a higher --max-change."
             )
-        for found in () if self.overwrite else (changes, _changes(self.replaced, counts)):
-            if losses := [change for change in found if change.is_loss and change.share > max(MOST_LOST, allowed or 0)]:
-                raise InputError(
-                    f"{_in_words(losses)} Nothing was written. Check the input. If the change is right, run once with "
-                    "--overwrite, or with a --max-change that allows it."
-                )
+        if not self._overwrite:
+            self._refuse_losses(self.last, counts)
+            self._refuse_losses(self._replaced, counts)
         if notable := [change for change in changes if change.share >= NOTABLE]:
-            warn(_in_words(notable) + (" --max-change makes such a run fail." if allowed is None else ""))
+            cure = " --max-change makes such a run fail." if allowed is None else ""
+            warn(_in_words(self.last, notable) + cure)
+
+    def _refuse_losses(self, earlier: Earlier, counts: Mapping[str, int]) -> None:
+        most = max(MOST_LOST, self._max_change or 0)
+        if losses := [change for change in _changes(earlier.record, counts) if change.is_loss and change.share > most]:
+            raise InputError(
+                f"{_in_words(earlier, losses)} Nothing was written. Check the input. If the change is right, run once "
+                "with --overwrite, or with a --max-change that allows it."
+            )

@@ -21,6 +21,7 @@ from sparklp.storage.places import Storage
 from sparklp.storage.publishing import RECORD, RESULT, Publisher
 from sparklp.storage.store import Entry
 from sparklp.storage.task_files import TaskFolder
+from sparklp.write.changes import Earlier
 from sparklp.write.dated_paths import of_earlier_dates
 
 if TYPE_CHECKING:
@@ -79,11 +80,13 @@ class PathOutput:
     def _record_of(self, path: str) -> str:
         return path + run_record.SUFFIX if self._is_file else child(path, RECORD_IN_FOLDER)
 
-    def record_of_earlier_date(self) -> Record | None:
-        """If the path has a date: the record of the latest result before it."""
-        with storage_errors(f"Cannot compare {self.name} with the results of earlier dates"):
-            texts = (self._store.read_text(self._record_of(path)) for path in of_earlier_dates(self._store, self._path))
-            return next(filter(None, map(run_record.loads, texts)), None)
+    def earlier_date(self) -> Earlier | None:
+        """If the path has a date: the latest result before it."""
+        with storage_errors(f"Cannot compare {self.name} with earlier dates", "--overwrite runs without comparing."):
+            for path in of_earlier_dates(self._store, self._path):
+                if (found := run_record.loads(self._store.read_text(self._record_of(path)))) is not None:
+                    return Earlier(f"the result at {redacted(path)}", found)
+        return None
 
     def check(self, inputs: Inputs) -> Record | None:
         """Refuse a path that is not ours to replace, clear up after killed runs, and return the last record."""

@@ -28,7 +28,7 @@ from sparklp.storage.faults import storage_errors
 from sparklp.storage.overlap import refuse_overlap
 from sparklp.write import exposure
 from sparklp.write.bare_files import BareFiles
-from sparklp.write.changes import compared_part
+from sparklp.write.changes import Earlier, compared_part
 from sparklp.write.exposure import Written
 
 if TYPE_CHECKING:
@@ -72,10 +72,10 @@ class TableOutput:
                 self._check_location(catalog.new_table_location(self._spark, self.name), inputs)
             return None
 
-    def record_of_earlier_date(self) -> Record | None:
-        """That of the latest partition before this one, as `check` found it."""
+    def earlier_date(self) -> Earlier | None:
+        """The latest partition before this one, as `check` found it."""
         earlier = [] if self._date is None else [day for day in self._days if day < self._date.isoformat()]
-        return self._days[max(earlier)] if earlier else None
+        return Earlier(f"the result of {max(earlier)}", self._days[max(earlier)]) if earlier else None
 
     def write(self, result: Frame, describe: Callable[[Written], Record], nodes: int | None = None) -> int:
         """The rows are computed first, so that a failure among them leaves the table as it was."""

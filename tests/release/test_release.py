@@ -100,3 +100,10 @@ def test_an_earlier_model_is_saved_in_todays_format_and_stays_the_same(tmp_path,
     (model := sparklp.Model.load(FROZEN / path)).save(tmp_path / "model.json")
     assert json.loads((tmp_path / "model.json").read_text())["format_version"] == 4
     assert sparklp.Model.load(tmp_path / "model.json") == model
+
+
+def test_a_record_of_0_3_0_still_guards_its_private_users(in_process, tmp_path):
+    record = json.loads((FROZEN / "0.3.0" / "result.csv.run.json").read_text())
+    (tmp_path / "out.csv.run.json").write_text(json.dumps(record | {"rules": {"private": {"nodes": 2}}}))
+    code, _, messages = in_process("recommend", FROZEN / "0.3.0" / "edges.csv", "-o", tmp_path / "out.csv")
+    assert (code, "the rows of private fell by 100%" in messages) == (2, True), messages

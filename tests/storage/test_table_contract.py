@@ -254,3 +254,18 @@ def test_wrong_names(spark, name, message):
     spark.range(1).createOrReplaceTempView("a_view")
     with pytest.raises(InputError, match=message):
         TableOutput(runner := SparkRunner(spark), name, None, True).check(Inputs(runner))
+
+
+def test_the_one_record_of_a_table_of_release_0_3_0_outlasts_a_backfill(spark):
+    def earlier_than(day):
+        (output := TableOutput(runner := SparkRunner(spark), "old_days", day, False)).check(Inputs(runner))
+        earlier = output.earlier_date()
+        output.write(SparkFrame(runner, spark.range(1)), lambda _: {"arguments": {"partition": day}})
+        return earlier and earlier.record["rows_written"]
+
+    text = json.dumps({"format": "sparklp-run", "arguments": {"partition": DAY}, "rows_written": 7})
+    spark.sql(
+        "CREATE TABLE old_days (id long, run_date date) USING parquet PARTITIONED BY (run_date) "
+        f"TBLPROPERTIES ('sparklp.run' = '{text}')"
+    )
+    assert [earlier_than("2026-01-01"), earlier_than("2026-01-10")] == [None, 7]
