@@ -44,6 +44,7 @@ def pairs_in(plan: Plan, frames: Sequence[Frame], name: str) -> Frame | None:
     for frame in frames:
         ids = written_ids(*pair_columns(plan, frame, name))
         judge(plan, ids, name, _origin(frame))
+        _require_both_ends(ids, name + _origin(frame))
         tables.append(ids)
     return _as_one(plan, tables)
 
@@ -129,6 +130,13 @@ def _in_words(plan: Plan, unknown: Sequence[int | str]) -> str:
         match = plan.near_match(given) if isinstance(given, str) else None
         words.append(repr(given) if match is None else f"{given!r} (did you mean {match!r}?)")
     return ", ".join(words) + (" and more" if len(unknown) > NAMED_IDS else "")
+
+
+def _require_both_ends(pairs: Frame, table: str) -> None:
+    """A row with an empty end names no pair. If all rows are such, the export has lost a column."""
+    rows = pairs.first_rows(_FIRST_ROWS).head(_FIRST_ROWS)
+    if len(rows) and not len(rows.drop_null()):
+        raise InputError(f"{table} names no pair: one end is empty in its rows. Check the export that made it.")
 
 
 def _require_only_private_users(frame: Frame) -> None:

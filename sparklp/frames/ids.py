@@ -32,7 +32,10 @@ class IdType(NamedTuple):
         """Columns of another input as ids of this type, under new names, and other columns as they are."""
         own = {new: (old, IdType.of((frame, old)).inner) for new, old in ends.items()}
         kept = dict(others or {})
-        return frame.select(own | kept).select({new: (new, self.inner) for new in ends} | {new: new for new in kept})
+        selected = frame.select(own | kept)
+        if all(kind == self.inner for _, kind in own.values()):
+            return selected
+        return selected.select({new: (new, self.inner) for new in ends} | {new: new for new in kept})
 
     def restored(self, frame: Frame) -> Frame:
         kinds = dict.fromkeys(("src", "dst", "introducer"), self.outer) | {"introducers": pa.list_(self.outer)}

@@ -88,6 +88,12 @@ def test_an_empty_private_stops_the_run(empty):
         sparklp.recommend(FRIENDS, private=empty)
 
 
+@pytest.mark.parametrize("name", ["exclude", "dismissed", "shown"])
+def test_pairs_that_have_lost_an_end_stop_the_run(name):
+    with pytest.raises(InputError, match=f"{name} names no pair"):
+        sparklp.recommend(FRIENDS, **{name: [("Ada", None), ("Ben", None)]})
+
+
 def test_other_tables_may_be_empty():
     assert rows(sparklp.recommend(FRIENDS, exclude=[], dismissed=[], shown=[])) == rows(sparklp.recommend(FRIENDS))
 
