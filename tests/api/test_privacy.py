@@ -281,6 +281,14 @@ def test_every_function(name):
     on_any_site()
 
 
+def test_a_model_does_not_offer_a_follower_who_is_blocked():
+    follows, model = [(1, 0), (2, 0), (2, 3)], model_for(True)
+    for exclude, is_offered in [(None, True), ([(1, 0)], False)]:
+        graph = graph_of(follows, directed=True, exclude=exclude)
+        for found in (sparklp.recommend(graph, model=model), sparklp.top_links(graph, model=model)):
+            assert ((0, 1) in [row[:2] for row in rows(found)]) == is_offered
+
+
 def test_an_explanation_that_is_remembered_does_not_come_back_under_a_rule():
     graph = sparklp.Graph(FRIENDS)
     assert list(sparklp.explain(graph, "Ada", "Elif")["introducer"]) == ["Ben", "Cleo"]
