@@ -145,7 +145,7 @@ class TableOutput:
             )
 
     def _create(self, frame: DataFrame, content: Record) -> None:
-        writer = self._new_table(frame, self._properties(content, {}))
+        writer = self._new_table(frame, self._properties(content))
         default_format = setting(self._spark, "spark.sql.sources.default")
         if default_format and catalog.is_in_session_catalog(self._spark, self.name):
             writer = writer.using(default_format)
@@ -192,9 +192,13 @@ class TableOutput:
         self._bare_files(table).make_anew(frame, self._partition_columns)
 
     def _store_records(self, table: Table, content: Record) -> None:
-        """With the counts of each date that the table still holds."""
+        """The counts of the other dates stay, if the table still holds their rows."""
         days = _records_by_date(table) if PARTITION_COLUMN in table.columns and self._date is not None else {}
-        wanted = self._properties(content, days)
+        kept = {
+            DAY_PROPERTY + day: table.properties.get(DAY_PROPERTY + day) or self._as_property(compared_part(record))
+            for day, record in days.items()
+        }
+        wanted = kept | self._properties(content)
         changed = {key: text for key, text in wanted.items() if table.properties.get(key) != text}
         if changed:
             catalog.set_properties(self._spark, self.name, changed)
@@ -202,10 +206,11 @@ class TableOutput:
             keys = ", ".join(map(catalog.literal, stale))
             self._spark.sql(f"ALTER TABLE {self.name} UNSET TBLPROPERTIES IF EXISTS ({keys})")
 
-    def _properties(self, content: Record, days: dict[str, Record]) -> dict[str, str]:
-        days = days if self._date is None else days | {self._date.isoformat(): content}
-        of_days = {DAY_PROPERTY + day: self._as_property(compared_part(record)) for day, record in days.items()}
-        return {RECORD_PROPERTY: self._as_property(content), **of_days}
+    def _properties(self, content: Record) -> dict[str, str]:
+        properties = {RECORD_PROPERTY: self._as_property(content)}
+        if self._date is not None:
+            properties[DAY_PROPERTY + self._date.isoformat()] = self._as_property(compared_part(content))
+        return properties
 
 
 def _is_ours(key: str) -> bool:
