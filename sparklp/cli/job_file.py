@@ -23,7 +23,7 @@ def defaults_from(flags: dict[str, Any], command: str, commands: Mapping[str, Se
     _require_known_keys(content, redacted(flags["config"]), commands)
     own = _by_key(commands[command])
     taken = {own[_key(key)]: value for key, value in content.items() if _key(key) in own}
-    defaults = {parameter.name: _as_flag(value, parameter.multiple) for parameter, value in taken.items()}
+    defaults = {parameter.name: _as_flag(value, parameter) for parameter, value in taken.items()}
     if _is_job_of(command, set(map(_key, content)), set(own)):
         return defaults
     left_out = set(_DESTINATION)
@@ -74,7 +74,7 @@ def _settings(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
             yield f"{prefix}{key}={_text(value)}"
 
 
-def _as_flag(value: Any, is_repeatable: bool) -> list[str] | str:
+def _as_flag(value: Any, parameter: Any) -> list[str] | str:
     """A value as it would be typed, so that it is checked as a flag is."""
     if isinstance(value, dict):
         items = list(_settings(value))
@@ -82,4 +82,6 @@ def _as_flag(value: Any, is_repeatable: bool) -> list[str] | str:
         items = list(map(_text, value))
     else:
         items = [_text(value)]
-    return items if is_repeatable else ",".join(items)
+    if not items and parameter.metavar == "FILE":  # it is refused as an empty name is, or it would lift the rule
+        items = [""]
+    return items if parameter.multiple else ",".join(items)

@@ -59,6 +59,13 @@ def test_a_slip_with_a_table_stops_the_run(in_process, flags, message):
     assert (code, output, message in messages) == (2, "", True), messages
 
 
+@pytest.mark.parametrize("key", ["private", "exclude", "targets"])
+def test_an_empty_list_of_tables_does_not_lift_the_rule(in_process, key):
+    Path("job.toml").write_text(f"{key} = []")
+    code, output, messages = in_process("recommend", FRIENDS, "--config", "job.toml")
+    assert (code, output, f"--{key} is empty" in messages) == (2, "", True), messages
+
+
 def test_other_commands_read_the_nightly_job_and_leave_its_result_alone(in_process):
     assert in_process("recommend", *NIGHTLY)[0] == 0
     before = files_of("build/recommendations")
