@@ -194,7 +194,10 @@ class Session:
             if is_submitted_here:
                 drop_zipped_sources()
             from pyspark.sql import SparkSession
+            from pyspark.sql.pandas.utils import require_minimum_pyarrow_version
 
+            # PySpark 3.5 loads distutils here. Later, beside an import on one of the threads below, that can deadlock.
+            require_minimum_pyarrow_version()
             if self._jvm:  # it boots by itself
                 meanwhile()
             builder = SparkSession.builder

@@ -27,7 +27,7 @@ def test_the_public_api_under_spark_connect(connect_server, tmp_path):
     assert done.returncode == 0, done.stdout[-20_000:]
     for plan in ("tiles", "joins"):
         command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", connect_server]
-        subprocess.run([*command, "-o", tmp_path / f"{plan}.csv"], env=clean_environment(), check=True)
+        subprocess.run([*command, "-o", tmp_path / f"{plan}.csv"], env=clean_environment(), check=True, timeout=300)
         assert list(pd.read_csv(tmp_path / f"{plan}.csv")["rank"]) == [1, 2]
 
 
