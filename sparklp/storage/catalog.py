@@ -70,7 +70,15 @@ def _sections(spark: Any, name: str) -> dict[str, dict[str, str]]:
         elif key and not key.startswith("# "):
             section[key] = value
     sections.setdefault(_DETAILS, {"Type": "VIEW"})  # a temporary view has none
+    for section in sections.values():
+        if section is not sections["columns"] and "Location" in section and _encodes_location(spark, section):
+            section["Location"] = unquote(section["Location"])
     return sections
+
+
+def _encodes_location(spark: Any, details: dict[str, str]) -> bool:
+    """Before 3.5.6, Spark shows the folder of a table that it describes itself as a URL (SPARK-51307)."""
+    return "Created Time" in details and [int(part) for part in re.findall(r"\d+", spark.version)[:3]] < [3, 5, 6]
 
 
 def described(spark: Any, name: str) -> Table:
