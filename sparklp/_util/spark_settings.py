@@ -9,10 +9,13 @@ def is_connect(spark: Any) -> bool:
     return any(kind.__module__.startswith("pyspark.sql.connect") for kind in type(spark).__mro__)
 
 
-def setting(spark: Any, key: str) -> str | None:
-    """A property's value, or None. Databricks serverless raises for a key that it does not list, default or not."""
+def setting(spark: Any, key: str, or_default: bool = False) -> str | None:
+    """A property's value, or None. `or_default` gives Spark's own default for a property that is not set.
+
+    Databricks serverless raises for a key that it does not list, default or not.
+    """
     try:
-        return spark.conf.get(key, None)
+        return spark.conf.get(key) if or_default else spark.conf.get(key, None)
     except Exception as error:
         if "CONFIG_NOT_AVAILABLE" not in str(error):
             raise

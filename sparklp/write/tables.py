@@ -146,7 +146,7 @@ class TableOutput:
 
     def _create(self, frame: DataFrame, content: Record) -> None:
         writer = self._new_table(frame, self._properties(content))
-        default_format = setting(self._spark, "spark.sql.sources.default")
+        default_format = setting(self._spark, "spark.sql.sources.default", or_default=True)
         if default_format and catalog.is_in_session_catalog(self._spark, self.name):
             writer = writer.using(default_format)
         writer.create()

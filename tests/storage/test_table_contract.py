@@ -152,6 +152,28 @@ def test_an_external_table_is_made_anew_where_it_lies(spark, tmp_path):
     assert ([path.name for path in tmp_path.iterdir()], left_over(spark)) == (["t"], [])
 
 
+@pytest.mark.essential
+@pytest.mark.parametrize("folder", ["a b", "a%20b"])
+@pytest.mark.parametrize("day", [None, DAY])
+def test_rows_are_replaced_in_the_tables_folder_whatever_its_name(spark, tmp_path, folder, day):
+    table, location = f"odd_{uuid.uuid4().hex[:8]}", tmp_path / folder
+    spark.sql(f"CREATE TABLE {table} (id long) USING parquet LOCATION '{location}'")
+    for count, partition in ((1, None), (3, day), (2, day)):
+        output = TableOutput(runner := SparkRunner(spark), table, partition, True)
+        output.check(Inputs(runner))
+        output.write(SparkFrame(runner, spark.range(count)), lambda _: {})
+    assert (sorted(rows(spark.table(table).select("id"))), list(tmp_path.iterdir())) == ([(0,), (1,)], [location])
+
+
+@pytest.mark.essential
+def test_a_new_dated_table_is_parquet_where_the_site_sets_no_format(spark):
+    """Left to itself, Spark 3.5 makes a Hive table of text, and then refuses to write a day into it."""
+    output = TableOutput(runner := SparkRunner(spark), table := f"new_{uuid.uuid4().hex[:8]}", DAY, False)
+    output.check(Inputs(runner))
+    output.write(SparkFrame(runner, spark.range(2)), lambda _: {})
+    assert (details(spark, table)["Provider"], spark.table(table).count()) == ("parquet", 2)
+
+
 def test_rows_that_cannot_be_replaced_safely_need_overwrite(spark, monkeypatch):
     """As under Spark Connect, where the table's folder is on the server."""
 
