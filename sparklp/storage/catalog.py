@@ -71,7 +71,7 @@ def _sections(spark: Any, name: str) -> dict[str, dict[str, str]]:
             section[key] = value
     sections.setdefault(_DETAILS, {"Type": "VIEW"})  # a temporary view has none
     for section in sections.values():
-        if section is not sections["columns"] and "Location" in section and _encodes_location(spark, section):
+        if "Location" in section and _encodes_location(spark, section):
             section["Location"] = unquote(section["Location"])
     return sections
 
