@@ -136,11 +136,15 @@ def test_a_write_that_fails_leaves_the_old_rows(spark, table, format, write, mon
     assert (sorted(rows(spark.table(table).select("id"))), left_over(spark)) == ([(0,), (1,), (2,)], [])
 
 
+def write_range(spark, table, count, day=None, overwrite=False):
+    output = TableOutput(runner := SparkRunner(spark), table, day, overwrite)
+    output.check(Inputs(runner))
+    output.write(SparkFrame(runner, spark.range(count)), lambda _: {})
+
+
 def test_an_external_table_is_made_anew_where_it_lies(spark, tmp_path):
     def write(day):
-        output = TableOutput(runner := SparkRunner(spark), "lying_here", day, True)
-        output.check(Inputs(runner))
-        output.write(SparkFrame(runner, spark.range(1)), lambda _: {})
+        write_range(spark, "lying_here", 1, day, overwrite=True)
         return rows(spark.table("lying_here")), [path.name for path in tmp_path.glob("t/run_date*")]
 
     spark.sql(f"CREATE TABLE lying_here (id long) USING parquet LOCATION '{tmp_path}/t'")
@@ -159,18 +163,14 @@ def test_rows_are_replaced_in_the_tables_folder_whatever_its_name(spark, tmp_pat
     table, location = f"odd_{uuid.uuid4().hex[:8]}", tmp_path / folder
     spark.sql(f"CREATE TABLE {table} (id long) USING parquet LOCATION '{location}'")
     for count, partition in ((1, None), (3, day), (2, day)):
-        output = TableOutput(runner := SparkRunner(spark), table, partition, True)
-        output.check(Inputs(runner))
-        output.write(SparkFrame(runner, spark.range(count)), lambda _: {})
+        write_range(spark, table, count, partition, overwrite=True)
     assert (sorted(rows(spark.table(table).select("id"))), list(tmp_path.iterdir())) == ([(0,), (1,)], [location])
 
 
 @pytest.mark.essential
 def test_a_new_dated_table_is_parquet_where_the_site_sets_no_format(spark):
     """Left to itself, Spark 3.5 makes a Hive table of text, and then refuses to write a day into it."""
-    output = TableOutput(runner := SparkRunner(spark), table := f"new_{uuid.uuid4().hex[:8]}", DAY, False)
-    output.check(Inputs(runner))
-    output.write(SparkFrame(runner, spark.range(2)), lambda _: {})
+    write_range(spark, table := f"new_{uuid.uuid4().hex[:8]}", 2, DAY)
     assert (details(spark, table)["Provider"], spark.table(table).count()) == ("parquet", 2)
 
 
@@ -178,9 +178,7 @@ def test_rows_that_cannot_be_replaced_safely_need_overwrite(spark, monkeypatch):
     """As under Spark Connect, where the table's folder is on the server."""
 
     def write(table, count, day=None, overwrite=False):
-        output = TableOutput(runner := SparkRunner(spark), table, day, overwrite)
-        output.check(Inputs(runner))
-        output.write(SparkFrame(runner, spark.range(count)), lambda _: {})
+        write_range(spark, table, count, day, overwrite)
         return spark.table(table).count()
 
     monkeypatch.setattr(BareFiles, "_reached", lambda *_: None)
