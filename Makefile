@@ -40,7 +40,7 @@ archive: $(VENV)/.installed wheel-without-spark
 	$(BIN)/pip list --format=freeze --exclude sparklp > build/versions.txt
 	$(BIN)/pip install --quiet --constraint build/versions.txt --target build/sparklp-env \
 		"$$(ls dist/without-spark/*.whl)[ranker]"
-	cd build/sparklp-env && $(abspath $(BIN))/python -m sparklp.job.precompile
+	cd build/sparklp-env && $(abspath $(BIN))/python -m sparklp.cli.precompile
 	rm -rf build/sparklp-env/bin
 	find build/sparklp-env -name tests -type d -prune -exec rm -rf {} +
 	tar -cf - -C build/sparklp-env . | gzip -1 > dist/sparklp-env.tar.gz

@@ -100,9 +100,14 @@ def one_method(index: str | Index, alpha: float, width: int | None, model: Model
         raise InputError("index takes one index. To compare several, use score or evaluate.")
     if model is None:
         return methods_of([index], alpha, width, None)[0]
+    require_one_of_index_and_model(index)
+    return methods_of([], alpha, width, model)[0]
+
+
+def require_one_of_index_and_model(index: str | Index) -> None:
+    """Refuse an index other than the default, in a call that has a model."""
     if index not in ("mfr", "model"):
         raise InputError(f"A model takes the place of the index. Leave out the model, or the index {index!r}.")
-    return methods_of([], alpha, width, model)[0]
 
 
 def choose(graph: PackedGraph, method: Method, goal: Goal, purposes: Sequence[str] = PURPOSES) -> dict[str, Choice]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sized
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from typing import Any
 
@@ -37,6 +37,11 @@ class ConvertedGraph:
     def __getstate__(self) -> dict[str, Any]:
         """NetworkX keeps this object inside the user's graph, which must still pickle."""
         return {"graph": self.graph}
+
+    @property
+    def current(self) -> ConvertedGraph:
+        """NetworkX drops this object when the graph changes. It cannot do that for a view of another graph."""
+        return ConvertedGraph(self.graph) if hasattr(self.graph, "_graph") else self
 
     def is_directed(self) -> bool:
         return self.graph.is_directed()
@@ -145,18 +150,15 @@ class Backend:
 
     @staticmethod
     def resource_allocation_index(G: ConvertedGraph, ebunch: Iterable[Pair] | None = None) -> Predictions:
-        return _predictions(_checked_pairs(G.graph, ebunch), lambda pairs: G.sums("ra", lambda k: 1 / k, pairs))
+        return _predictions(_checked_pairs(G.graph, ebunch), partial(G.current.sums, "ra", lambda k: 1 / k))
 
     @staticmethod
     def adamic_adar_index(G: ConvertedGraph, ebunch: Iterable[Pair] | None = None) -> Predictions:
-        def score(pairs: list[Pair]) -> Array:
-            return G.sums("aa", lambda k: 1 / math.log(k), pairs)
-
-        return _predictions(_checked_pairs(G.graph, ebunch), score)
+        return _predictions(_checked_pairs(G.graph, ebunch), partial(G.current.sums, "aa", lambda k: 1 / math.log(k)))
 
     @staticmethod
     def jaccard_coefficient(G: ConvertedGraph, ebunch: Iterable[Pair] | None = None) -> Predictions:
-        return _predictions(_checked_pairs(G.graph, ebunch), G.jaccard)
+        return _predictions(_checked_pairs(G.graph, ebunch), G.current.jaccard)
 
     @staticmethod
     def preferential_attachment(G: ConvertedGraph, ebunch: Iterable[Pair] | None = None) -> Predictions:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -58,6 +57,7 @@ def find_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def name_a_period(names: Sequence[str]) -> bool:
+    """Whether two columns are named `start` and `end`, which may be times as well as ends."""
     return set(map(_plain, names)) == {"start", "end"}
 
 
@@ -102,20 +102,6 @@ def is_direction_name(name: str) -> bool:
 def is_index_name(name: str) -> bool:
     """What pandas, R and spreadsheets call a column of row numbers."""
     return re.fullmatch(r"(?i)|Unnamed: \d+|\.\.\.\d+|__index_level_\d+__|level_0|row\.?names", name) is not None
-
-
-def unused_hint(names: Sequence[str], ends: Sequence[str], is_directed: bool, as_flags: bool = True) -> str | None:
-    """A sentence that names the options which would use these columns, or directions."""
-    options = []
-    if weight := next(filter(is_weight_name, names), None):
-        options.append(f"--weight {shlex.quote(weight)}" if as_flags else f"weight={weight!r}")
-    if time := next(filter(is_time_name, names), None):
-        options.append(
-            f"--time {shlex.quote(time)} --half-life auto" if as_flags else f"time={time!r}, half_life='auto'"
-        )
-    if is_directed or any("follow" in end.lower() for end in ends):
-        options.append("--directed" if as_flags else "directed=True")
-    return f"The input holds more than is used. To use it: {', '.join(options)}." if options else None
 
 
 def find_single(names: Sequence[str]) -> int | None:

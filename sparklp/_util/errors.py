@@ -7,6 +7,8 @@ import sys
 from collections.abc import Collection
 from numbers import Integral
 
+from sparklp._util.options import as_keywords, spelled
+
 
 class InputError(ValueError):
     """A wrong call or bad input. The message names the cause and the cure.
@@ -19,6 +21,10 @@ class InputError(ValueError):
         ...     print(error)
         k must be a whole number of at least 1, not 0.
     """
+
+    def __str__(self) -> str:
+        """The arguments are pieces of text and `Option`s. The command line spells those as flags instead."""
+        return spelled(self.args, as_keywords)
 
 
 class MissingColumn(InputError):

@@ -9,6 +9,15 @@ from typing import Any, NamedTuple
 #: The keys of `--option` that sparklp takes itself. All others go to Spark's reader.
 OWN_READER_OPTIONS = ("sheet", "variable", "decimal")
 
+#: The keys by which a second input says where it is, and how it is to be read.
+TABLE_KEYS = (
+    *("path", "table", "src", "dst", "id", "format", "sep", "header", "encoding", "comments", "skip"),
+    *("on_bad_rows", "missing", "as_written", *OWN_READER_OPTIONS),
+)
+
+#: The columns of a result that hold ids, or lists of them.
+ID_COLUMNS = ("src", "dst", "introducer", "introducers")
+
 #: The file that makes a folder a packed graph.
 GRAPH_MANIFEST = "_sparklp_graph.json"
 

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.messages import counted, say, stage, warn
 from sparklp._util.tables import with_columns
-from sparklp._util.types import AUCS, TEST_SHARE, Goal
+from sparklp._util.types import TEST_SHARE, Goal
+from sparklp.api.arguments import check_arguments
+from sparklp.api.opening import GraphLike
 from sparklp.api.splitting import SplitContext, split_context
-from sparklp.api.types import Cutoff, GraphLike, GraphOptions, PairsLike, Table, UntimedOptions, gives_table
+from sparklp.api.types import Cutoff, GraphOptions, PairsLike, Table, UntimedOptions, gives_table
 from sparklp.evaluation.ranking_metrics import MetricOptions
 from sparklp.evaluation.trials import ALPHAS, Comparison, Trial, chosen_in, evaluation_table, sweep_methods, sweep_table
 from sparklp.methods import Indices, ModelLike, listed, methods_of
@@ -28,15 +29,9 @@ if TYPE_CHECKING:
 
 DEFAULT_INDICES = ("cn", "aa", "ra", "fr", "mfr")
 
-MOST_SAMPLES = 10_000_000
-
 
 def _metric_options(auc: str, samples: int, top: int, k: int) -> MetricOptions:
-    require_one_of("auc", auc, AUCS)
-    for name, value in (("samples", samples), ("top", top), ("k", k)):
-        require_at_least(name, value, 1)
-    if samples > MOST_SAMPLES:
-        raise InputError(f"samples can be at most {MOST_SAMPLES:,}, where the error is under 0.0002. Or use exact AUC.")
+    check_arguments(auc=auc, samples=samples, top=top, k=k)
     return MetricOptions(auc, int(samples), int(top), int(k))
 
 
@@ -212,7 +207,7 @@ def split_links(
         >>> int(sparklp.split_links(graph)["test"].sum())
         8
     """
-    require_at_least("seed", seed, 0)
+    check_arguments(seed=seed)
     with (
         split_context(graph, options, split, time=time, cutoff=cutoff, share=test_share) as (inside, splitter),
         closing(splitter.split(inside.tiles, seed)) as holdout,
@@ -258,8 +253,7 @@ def train(
     from sparklp.learning.ranker import train_ranker
     from sparklp.learning.training_links import TrainingLinks
 
-    require_at_least("k", k, 1)
-    require_at_least("seed", seed, 0)
+    check_arguments(k=k, seed=seed)
     methods_of(["ranker"], 1.0, width, None)
     with split_context(graph, options, split) as (inside, _):
         tiles = inside.tiles

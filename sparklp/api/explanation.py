@@ -8,14 +8,15 @@ import pyarrow as pa
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say, stage
+from sparklp._util.options import Option
 from sparklp._util.types import Goal
 from sparklp.api.id_tables import id_column
-from sparklp.api.opening import prepared
+from sparklp.api.opening import GraphLike, prepared
 from sparklp.api.prepared import Prepared
-from sparklp.api.second_inputs import read_nodes
-from sparklp.api.types import GraphLike, GraphOptions, Id, Table, gives_table
+from sparklp.api.types import GraphOptions, Id, Table, gives_table
 from sparklp.custom_index import Index
 from sparklp.frames.engines import frame_of_table
+from sparklp.frames.lists import table_of_nodes
 from sparklp.methods import Method, ModelLike, one_method
 from sparklp.structure.explanations import DRAWN, Explanation, explanations_of, headline, reason, ties_in_words
 
@@ -28,7 +29,9 @@ _OF_A_MODEL = {"feature": pa.string(), "value": pa.float64(), "log_odds": pa.flo
 
 
 def _number_of(graph: Prepared, node: Id, side: str) -> int:
-    ids = graph.ids.matching(*id_column(graph.default_plan, read_nodes(graph.runner, [node]), "the id", side))
+    ids = graph.ids.matching(
+        *id_column(graph.default_plan, frame_of_table(graph.runner, table_of_nodes([node])), "the id", side)
+    )
     found = graph.tiles.node_numbers(ids.head(1)["id"].combine_chunks())
     if len(found):
         return int(found[0])
@@ -133,5 +136,6 @@ def explain(
     for sentence in filter(None, (ties_in_words(found, introducer) for introducer in found.introducers[:DRAWN])):
         say(sentence)
     if found.effects and not for_users and (method.model is None or method.model.for_users.trees != method.model.trees):
-        say("Recommendations are ordered by trees of their own. To explain those, set for_users (--for-users).")
+        option = inside.given.options.spelling(Option(for_users=True))
+        say(f"Recommendations are ordered by trees of their own. To explain those, pass {option}.")
     return inside.result(inside.ids.restored(frame_of_table(inside.runner, _table(inside, found))))

@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import Any, NoReturn, Self
 
 from sparklp._util.display import html_table
-from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.errors import InputError
 from sparklp._util.machine import parse_size
 from sparklp._util.messages import counted
-from sparklp._util.types import ENGINES, Dropped, Size
-from sparklp.api.graph_input import EdgesRequest, LinkColumns, input_of
+from sparklp._util.types import Dropped, Size
+from sparklp.api.arguments import check_arguments
+from sparklp.api.graph_input import EdgesRequest, GraphInput, input_of
 from sparklp.api.node_table import with_id_column
 from sparklp.api.plans import plan_named
 from sparklp.api.prepared import Prepared
-from sparklp.api.second_inputs import privacy_tables
 from sparklp.api.types import EdgesLike, NodeTableLike, NodeTables, PairTables, Path
-
-
-def _text(name: object) -> str | None:
-    """A column may be named by its number."""
-    return None if name is None else str(name)
+from sparklp.read.options import ReadOptions
 
 
 class Graph:
@@ -62,6 +58,18 @@ class Graph:
         exclude: Pairs that are never suggested, in either direction: a list of pairs, a DataFrame, a path, or a list
             of such tables. Every function obeys `private` and `exclude`, and `save` keeps them. A function that is
             given its own adds them for that call.
+        format: The file's format, from docs/input.md. This and the next six are for a path, and are worked out from
+            the file where they are not given.
+        options: `sheet`, `variable` or `decimal`, or options for Spark's reader.
+        sep: The separator: some characters, or tab, comma, semicolon, pipe or space.
+        header: Whether the first row names the columns.
+        encoding: The encoding of a text file, such as "cp1252".
+        comments: The characters that begin a comment line. By default "#%".
+        skip: The number of lines to pass over at the top of each file.
+        on_bad_rows: "error", or "skip" to leave out malformed rows and report them.
+        mutual: Keep only the links that are given in both directions, or declared to have none.
+        missing: The words that stand for a missing id, such as "NULL". Their rows are dropped.
+        as_written: Take ids, groups and times as they are, however unlikely they look.
 
     Examples:
         >>> import pandas as pd, sparklp
@@ -90,38 +98,63 @@ class Graph:
         nodes: NodeTableLike | None = None,
         private: NodeTables | None = None,
         exclude: PairTables | None = None,
+        format: str | None = None,
+        options: Mapping[str, str] | None = None,
+        sep: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        comments: str | None = None,
+        skip: int = 0,
+        on_bad_rows: str = "error",
+        mutual: bool = False,
+        missing: str | Sequence[str] | None = None,
+        as_written: bool = False,
     ) -> None:
-        if engine is not None:
-            require_one_of("engine", engine, ENGINES)
-        for name, value in (("half_life", half_life), ("time_format", time_format)):
-            if value is not None and time is None:
-                raise InputError(f"{name} needs time: the column that holds each row's time.")
-        columns = LinkColumns(
-            weight=_text(weight),
-            time=_text(time),
-            half_life=half_life,
-            directed=bool(directed),
-            time_format=time_format,
-            bipartite=None if bipartite is None else bool(bipartite),
-        )
+        check_arguments(engine=engine, time=time, half_life=half_life, time_format=time_format)
+        columns = {"src": src, "dst": dst, "weight": weight, "time": time, "time_format": time_format, "mutual": mutual}
+        links = {"directed": bool(directed), "bipartite": None if bipartite is None else bool(bipartite)}
+        file = {"format": format, "options": options, "sep": sep, "header": header, "encoding": encoding, "skip": skip}
+        rows = {"comments": comments, "on_bad_rows": on_bad_rows, "missing": missing, "as_written": as_written}
+        reading: dict[str, Any] = {**columns, **links, **file, **rows}
         folder = None if scratch is None else os.fspath(scratch)
-        given = input_of(edges, EdgesRequest(_text(src), _text(dst), columns, engine or "auto", folder))
-        runner = given.source.runner
-        if folder is not None:
-            runner.scratch = folder
+        given = input_of(edges, EdgesRequest(ReadOptions.of(**reading), half_life, engine or "auto", folder))
+        self._open(given, task_memory, folder, nodes, private, exclude)
+        self._keywords = reading | {"half_life": half_life, "task_memory": task_memory, "scratch": scratch}
+
+    @classmethod
+    def _of(cls, given: GraphInput, **others: Any) -> Graph:
+        """Make a graph of links that a command has read. `others` are the arguments of `_open`."""
+        graph = cls.__new__(cls)
+        graph._open(given, **others)
+        graph._keywords = {}
+        return graph
+
+    def _open(
+        self,
+        given: GraphInput,
+        task_memory: int | str | None = None,
+        scratch: str | None = None,
+        nodes: NodeTableLike | None = None,
+        private: NodeTables | None = None,
+        exclude: PairTables | None = None,
+    ) -> None:
+        runner, tables = given.source.runner, given.second_inputs
+        if scratch is not None:
+            runner.scratch = scratch
         if nodes is not None:
-            given = replace(given, node_rows=with_id_column(runner, nodes))
-        given = replace(given, privacy=privacy_tables(runner, private, exclude))
+            given = replace(given, node_rows=with_id_column(tables.nodes(nodes, "nodes", text_is_path=True)))
         memory = runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
-        self._prepared = Prepared(given, memory)
-        self._keywords = columns._asdict() | {"src": src, "dst": dst, "task_memory": task_memory, "scratch": scratch}
+        self._prepared = Prepared(replace(given, privacy=tables.privacy(private, exclude)), memory)
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError("A Graph cannot be pickled or copied. Write it with save(path), and open it with Graph(path).")
 
     def _with_privacy(self, private: NodeTables | None, exclude: PairTables | None) -> Graph:
         """This graph under further tables, for one call."""
         if private is None and exclude is None:
             return self
-        view = copy(self)
-        view._prepared = self._prepared.with_privacy(privacy_tables(self._prepared.runner, private, exclude))
+        view, more = Graph.__new__(Graph), self._prepared.given.second_inputs.privacy(private, exclude)
+        view._prepared, view._keywords = self._prepared.with_privacy(more), self._keywords
         return view
 
     def _was_made_with(self, keyword: str, value: object) -> bool:
@@ -130,7 +163,7 @@ class Graph:
             return True
         if keyword == "engine":
             return value in ("auto", self._prepared.runner.name)
-        return keyword in self._keywords and self._keywords[keyword] == value
+        return keyword in self._keywords and self._keywords[keyword] in (value, str(value))
 
     @property
     def size(self) -> Size:

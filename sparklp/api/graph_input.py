@@ -1,35 +1,41 @@
-"""From whatever a `Graph` is given to frames on an engine. This is where the engine is chosen in Python."""
+"""From whatever a `Graph` is given to frames on an engine."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from sparklp import engine as engines
 from sparklp._util.errors import InputError, NeedsSpark
 from sparklp._util.messages import say
+from sparklp._util.options import Option
 from sparklp._util.types import NO_PRIVACY, Privacy
+from sparklp.api.second_inputs import SecondInputs
 from sparklp.frames.adapters import from_spark, is_graphframe, is_path, is_spark_frame, local_edges_of
-from sparklp.frames.frame import Frame
-from sparklp.frames.in_process import whole
-from sparklp.runtime.engines import fits_in_process, table_fits_in_process
+from sparklp.frames.frame import Frame, whole
+from sparklp.frames.time_scale import SESSION_ZONE
+from sparklp.read import checks
+from sparklp.read.hints import hint_at_unused
+from sparklp.read.options import ReadOptions
+from sparklp.read.reading import Declared
+from sparklp.read.source import Source
+from sparklp.read.tables.frames import TypedColumns, evidence_of
+from sparklp.runtime.engines import chosen_engine, fits_in_process, table_fits_in_process
 from sparklp.runtime.session import active_spark, has_session
 from sparklp.storage.addresses import is_remote
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.pipes import forget_pipes
 
-_TOO_LARGE = "The graph may not fit in this process, so it runs on Spark, and results are Spark DataFrames."
-_ABOUT_FLAGS = (
-    " In Python, src, dst, weight, time, time_format, directed and bipartite are keywords. "
-    "For any other flag, read the file with read_edges or with pandas."
-)
+#: The options that only a file has.
+_OF_FILES = ("format", "sep", "header", "encoding", "comments", "skip")
 
 
 class LinkColumns(NamedTuple):
-    """`Graph`'s arguments for what rows carry besides their ends."""
+    """What is still to be done to the rows of a graph's input."""
 
     weight: str | None = None
     time: str | None = None
@@ -38,18 +44,16 @@ class LinkColumns(NamedTuple):
     time_format: str | None = None
     #: None leaves it to the source.
     bipartite: bool | None = None
+    mutual: bool = False
+
+    @classmethod
+    def of(cls, options: ReadOptions, half_life: Any) -> LinkColumns:
+        directed, format = bool(options.directed), options.time_format
+        return cls(options.weight, options.time, half_life, directed, format, options.bipartite, options.mutual)
 
     def as_read(self) -> LinkColumns:
-        """For rows whose columns have been renamed to `weight` and `time`."""
-        return self._replace(weight=self.weight and "weight", time=self.time and "time")
-
-
-def _as_native(frame: Frame) -> Any:
-    return frame.native()
-
-
-def _as_it_is(frame: Frame) -> Frame:
-    return frame
+        """Give what is left to do once the rows have been read, and their columns are named `weight` and `time`."""
+        return self._replace(weight=self.weight and "weight", time=self.time and "time", mutual=False)
 
 
 @dataclass(frozen=True)
@@ -57,29 +61,31 @@ class GraphInput:
     source: Frame
     ends: tuple[str, str]
     columns: LinkColumns
+    #: The options that the caller gave for reading the edges.
+    options: ReadOptions
     #: The `id` of nodes that came with the edges, and count without a link.
     vertices: Frame | None = None
     #: The table that the user gave as `nodes`.
     node_rows: Frame | None = None
-    #: Those given as `private` and `exclude`: a list of frames for each.
+    #: The tables given as `private` and `exclude`: a list of frames for each.
     privacy: Privacy = NO_PRIVACY
-    #: Those of a graph that this one is made from: a frame for each, which has been judged and has its prefixes.
+    #: The tables of a graph that this one is made from: a frame for each, which has been judged and has its prefixes.
     inherited_privacy: Privacy = NO_PRIVACY
+    #: The zone of each column of timestamps that has one. A Spark DataFrame does not keep it.
+    zones: tuple[tuple[str, str], ...] = ()
     #: Makes the caller's kind of table of a result.
-    deliver: Callable[[Frame], Any] = _as_native
+    deliver: Callable[[Frame], Any] = lambda frame: frame.native()
 
     @property
-    def is_from_command(self) -> bool:
-        """A command reads its files into a `Frame`, and takes its results as one."""
-        return self.deliver is _as_it_is
+    def second_inputs(self) -> SecondInputs:
+        return SecondInputs(self.source.runner, self.options)
 
 
 class EdgesRequest(NamedTuple):
-    """`Graph`'s arguments that bear on reading the edges."""
+    """The arguments of `Graph` that bear on reading the edges."""
 
-    src: str | None
-    dst: str | None
-    columns: LinkColumns
+    options: ReadOptions
+    half_life: Any
     engine: str
     scratch: str | None
 
@@ -87,8 +93,8 @@ class EdgesRequest(NamedTuple):
 def input_of(edges: Any, asked: EdgesRequest) -> GraphInput:
     if is_path(edges):
         return _from_path(os.fspath(edges), asked)
-    if isinstance(edges, Frame):
-        return GraphInput(edges, edges.end_columns(asked.src, asked.dst), asked.columns, deliver=_as_it_is)
+    for name in (name for name in _OF_FILES if getattr(asked.options, name) != getattr(ReadOptions, name)):
+        raise InputError(Option(**{name: ...}), " says how to read a file, and the edges are none. Leave it out.")
     if is_spark_frame(edges):
         return _from_spark(edges, None, asked)
     if is_graphframe(edges):
@@ -96,83 +102,79 @@ def input_of(edges: Any, asked: EdgesRequest) -> GraphInput:
     return _from_memory(edges, asked)
 
 
-def _spark() -> engines.Runner:
+def input_as_read(links: Frame, options: ReadOptions, half_life: Any, gives_frames: bool = False) -> GraphInput:
+    """Take what `Source.links` gave. A command wants its results as frames, which it then writes."""
+    given = GraphInput(links, ("src", "dst"), LinkColumns.of(options, half_life).as_read(), options)
+    return replace(given, deliver=lambda frame: frame) if gives_frames else given
+
+
+def _runner_for(engine: str, reasons: dict[str, object], fits: Callable[[], bool]) -> engines.Runner:
+    if chosen_engine(engine, reasons, fits) == "in-process":
+        return engines.InProcessRunner()
+    if engine == "auto" and not any(reasons.values()):
+        say("The graph may not fit in this process, so it runs on Spark, and results are Spark DataFrames.")
     return engines.SparkRunner(active_spark())
 
 
-def _runner_for(engine: str, fits: Callable[[], bool]) -> engines.Runner:
-    if engine == "spark":
-        return _spark()
-    if engine == "auto" and not fits():
-        say(_TOO_LARGE)
-        return _spark()
-    return engines.InProcessRunner()
+def _checked(links: Frame, columns: TypedColumns, asked: EdgesRequest) -> GraphInput:
+    """A frame gets the choice of columns, the checks and the hints that a file gets."""
+    options = replace(asked.options, bipartite=True) if links.has_sides else asked.options
+    is_directed = links.is_directed or (False if links.is_undirected else None)
+    evidence = replace(evidence_of(columns, options, "the edges"), declared=Declared(is_directed))
+    checks.judge(evidence, options, "the edges", is_graph=True)
+    hint_at_unused(evidence, options)
+    links.has_checked_ids, (src, dst) = evidence.has_all_rows, evidence.columns.end_names
+    return GraphInput(links, (src, dst), LinkColumns.of(asked.options, asked.half_life), asked.options)
+
+
+def _zones(schema: pa.Schema, own: str | None = None) -> tuple[tuple[str, str], ...]:
+    return tuple((field.name, own or field.type.tz) for field in schema if getattr(field.type, "tz", None))
 
 
 def _from_spark(edges: Any, vertices: Any, asked: EdgesRequest) -> GraphInput:
+    """The first rows of a DataFrame may take as long as all of them, so it is judged by its columns and its nodes."""
     runner = engines.InProcessRunner() if asked.engine == "in-process" else engines.SparkRunner(edges.sparkSession)
     links = from_spark(runner, edges)
+    given = _checked(links, TypedColumns.of(links, has_cheap_head=False), asked)
     nodes = None if vertices is None else from_spark(runner, vertices)
-    return GraphInput(links, links.end_columns(asked.src, asked.dst), asked.columns, nodes)
+    return replace(given, vertices=nodes, zones=_zones(links.schema, SESSION_ZONE))
 
 
 def _from_memory(edges: Any, asked: EdgesRequest) -> GraphInput:
-    wanted = [name for name in (asked.columns.weight, asked.columns.time) if name is not None]
-    local = local_edges_of(edges, wanted, asked.columns.bipartite)
-    runner = _runner_for(asked.engine, lambda: table_fits_in_process(local.links.nbytes))
-    if local.has_two_sides and asked.columns.bipartite is None:
+    options = asked.options
+    local = local_edges_of(edges, [*options.values.values(), *filter(None, options.ends)], options.bipartite)
+    runner = _runner_for(asked.engine, {}, lambda: table_fits_in_process(local.links.nbytes))
+    if local.has_two_sides and options.bipartite is None:
         say("The matrix is not square, so its rows and columns are kept apart, with L and R in front.")
     links, nodes = local.frames(runner)
-    given = GraphInput(links, links.end_columns(asked.src, asked.dst), asked.columns, nodes)
+    given = _checked(links, TypedColumns.beginning_with(links, local.links, has_all_rows=True), asked)
+    given = replace(given, vertices=nodes, zones=_zones(local.links.schema))
     if runner.has_spark:
         return given
-    convert = local.convert_result
-    return replace(given, deliver=lambda frame: convert(whole(frame)))
+    convert, id_type = local.convert_result, None if options.bipartite else local.id_type(given.ends)
+    return replace(given, deliver=lambda frame: convert(whole(frame), id_type))
 
 
 def _is_beyond_this_machine(location: str) -> bool:
     """In a program that has a session, a path without a scheme is where Spark would look."""
-    if is_remote(location):
-        return True
-    if not has_session():
-        return False
+    if is_remote(location) or not has_session():
+        return is_remote(location)
     with storage_errors(f"Cannot read {location}"):
-        return not _spark().storage.input(location).store.is_local
+        return not engines.SparkRunner(active_spark()).storage.input(location).store.is_local
 
 
 def _from_path(location: str, asked: EdgesRequest) -> GraphInput:
-    engine = asked.engine
-    if engine == "auto" and _is_beyond_this_machine(location):
-        engine = "spark"
+    def read_on(runner: engines.Runner) -> GraphInput:
+        runner.scratch = asked.scratch
+        return input_as_read(Source(runner, location).links(asked.options), asked.options, asked.half_life)
+
+    reasons: dict[str, object] = {"a remote address": asked.engine == "auto" and _is_beyond_this_machine(location)}
     try:
-        return _read(_runner_for(engine, lambda: fits_in_process([location])), location, asked)
+        return read_on(_runner_for(asked.engine, reasons, lambda: fits_in_process([location])))
     except NeedsSpark:
-        if engine != "auto":
+        if asked.engine != "auto":
             raise
         say("Only Spark can read this input, so results are Spark DataFrames.")
-        return _read(_spark(), location, asked)
+        return read_on(engines.SparkRunner(active_spark()))
     finally:
         forget_pipes()
-
-
-def _read(runner: engines.Runner, location: str, asked: EdgesRequest) -> GraphInput:
-    from sparklp.read.options import ReadOptions
-    from sparklp.read.source import Source
-
-    columns, runner.scratch = asked.columns, asked.scratch
-    options = ReadOptions(
-        ends=(asked.src, asked.dst),
-        weight=columns.weight,
-        time=columns.time,
-        time_format=columns.time_format,
-        directed=columns.directed,
-        bipartite=columns.bipartite,
-        hints_at_flags=False,
-    )
-    try:
-        links = Source(runner, location).links(options)
-    except InputError as error:
-        if not re.search(r" --[a-z]", str(error)):
-            raise
-        raise type(error)(f"{error}{_ABOUT_FLAGS}") from None
-    return GraphInput(links, ("src", "dst"), columns.as_read())

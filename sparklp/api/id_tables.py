@@ -16,6 +16,8 @@ from sparklp.engine import union_of
 from sparklp.frames.frame import ArrowFrame, Frame, is_text
 from sparklp.frames.ids import IdType
 from sparklp.frames.sides import SIDES_OF_ENDS, as_node_ids
+from sparklp.read.columns.choice import choose_columns
+from sparklp.read.options import ReadOptions
 
 #: Where the first rows of a table can settle a question, it is asked of so many.
 _FIRST_ROWS = 10_000
@@ -66,8 +68,9 @@ def id_column(plan: Plan, frame: Frame, name: str, side: str) -> tuple[Frame, di
 def pair_columns(plan: Plan, frame: Frame, name: str) -> tuple[Frame, dict[str, str]]:
     """The table with any prefixes, and the names of its `src` and `dst`. They may be named as the graph's own are."""
     own_ends = plan.links.given.ends
+    options = ReadOptions(own_ends) if set(own_ends) <= set(frame.names) else ReadOptions()
     try:
-        ends = frame.end_columns(*own_ends) if set(own_ends) <= set(frame.names) else frame.end_columns()
+        ends = choose_columns(frame.names, options, name, is_text=False).end_names
     except InputError:
         raise InputError(f"{name} needs the columns src and dst. It has: {', '.join(frame.names)}.") from None
     sides = dict(zip(ends, SIDES_OF_ENDS.values(), strict=True))

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from sparklp import engine
-from sparklp._util.column_names import are_two_kinds, unused_hint
-from sparklp._util.errors import InputError
 from sparklp._util.messages import say
 from sparklp._util.tables import with_columns
 from sparklp._util.types import LinkOptions, Privacy
 from sparklp.api.graph_input import GraphInput
 from sparklp.api.node_table import NodeTable
 from sparklp.frames.adapters import from_spark
+from sparklp.frames.engines import only_mutual
 from sparklp.frames.frame import ArrowFrame, Frame
 from sparklp.frames.ids import TEXT_IDS, IdType
 from sparklp.frames.sides import all_cross_sides, with_sides
 from sparklp.frames.time_scale import TimeScale
+from sparklp.read.columns.ids import without_missing
+from sparklp.read.columns.values import with_numbers
 from sparklp.read.packed import PackedFrame
 
 
@@ -66,22 +68,24 @@ def link_rows_of(given: GraphInput) -> LinkRows:
     listed = source.with_one_friend_a_row(given.ends)
     ids, vertices = _id_type(listed, given), given.vertices
     rows = listed.select({"src": (given.ends[0], ids.inner), "dst": (given.ends[1], ids.inner), **carried})
+    if given.options.missing and not source.arguments:  # a file has lost them already
+        rows = rows.map(partial(without_missing, given.options.missing, ("src", "dst")))
     is_bipartite = _has_sides_in_ids(rows, given)
     if columns.bipartite and not is_bipartite:
         rows, ids, vertices, is_bipartite = with_sides(rows), TEXT_IDS, None, True
-    _require_one_kind(given, ids)
     node_table = _node_table(given, ids, is_bipartite)
     time_scale = source.time_scale
     if carried and time_scale is None:
-        from sparklp.read.columns.values import with_numbers
-
-        rows = with_numbers(rows, "the edges", time_format=columns.time_format)
-        time_scale = rows.time_scale
+        rows = with_numbers(rows, "the edges", replace(given.options, time_format=columns.time_format))
+        time_scale = rows.time_scale and rows.time_scale._replace(zone=dict(given.zones).get(carried.get("time", "")))
+    is_undirected = source.is_undirected
+    if columns.mutual and not is_undirected:
+        rows = only_mutual(rows)
+        is_undirected = rows.is_undirected
     half_life = _in_time_units(columns.half_life, time_scale)
-    if columns.directed and source.is_undirected:
+    if columns.directed and is_undirected:
         say("The input's links have no direction, so each stands for both.")
         rows = rows.map(_both_ways)
-    _hint_at_options(given, list(carried.values()))
     return LinkRows(
         given=given,
         rows=rows,
@@ -140,7 +144,7 @@ def _has_sides_in_ids(rows: Frame, given: GraphInput) -> bool:
 
 
 def _node_table(given: GraphInput, ids: IdType, is_bipartite: bool) -> NodeTable | None:
-    return None if given.node_rows is None else NodeTable(given.node_rows, ids, is_bipartite)
+    return None if given.node_rows is None else NodeTable(given.node_rows, ids, is_bipartite, given.options.as_written)
 
 
 def _in_time_units(half_life: Any, time_scale: TimeScale | None) -> float | str | None:
@@ -151,23 +155,3 @@ def _in_time_units(half_life: Any, time_scale: TimeScale | None) -> float | str 
 
 def _both_ways(table: pa.Table) -> pa.Table:
     return pa.concat_tables([table, with_columns(table, src=table["dst"], dst=table["src"])])
-
-
-def _hint_at_options(given: GraphInput, carried: list[str]) -> None:
-    source, ends = given.source, given.ends
-    unused = [name for name in source.names if name not in (*ends, *carried)]
-    if given.columns.directed:
-        hint = unused_hint(unused, (), is_directed=False, as_flags=False)
-    else:
-        hint = unused_hint(unused, ends, source.is_directed, as_flags=False)
-    if hint:
-        say(hint)
-
-
-def _require_one_kind(given: GraphInput, ids: IdType) -> None:
-    ends = given.ends
-    if are_two_kinds(ends) and ids.inner == pa.int64() and given.columns.bipartite is None:
-        raise InputError(
-            f"{' and '.join(ends)} sound like two kinds of ids, and equal numbers would become one node. "
-            "Set bipartite=True to keep them apart, or bipartite=False if they are one kind."
-        )

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.column_names import find_name, find_single
 from sparklp._util.errors import InputError
-from sparklp.api.second_inputs import read_nodes
-from sparklp.engine import Flow, Runner
+from sparklp._util.options import Option
+from sparklp.engine import Flow, Message
 from sparklp.frames.frame import Frame, is_text
 from sparklp.frames.ids import IdType
 from sparklp.frames.sides import as_node_ids
+from sparklp.read.checks.ids import twins_among
 
 
-def with_id_column(runner: Runner, given: Any) -> Frame:
-    """A table, or the one at a path, with its ids under the name `id`."""
-    frame = read_nodes(runner, given, text_is_path=True)
+def with_id_column(frame: Frame) -> Frame:
+    """Give a table's ids the name `id`."""
     place = 0 if len(frame.names) == 1 else find_single(frame.names)
     if place is None:
         raise InputError(f"nodes needs a column named id. It has: {', '.join(frame.names)}.")
@@ -29,11 +30,13 @@ def with_id_column(runner: Runner, given: Any) -> Frame:
 
 
 class NodeTable:
-    def __init__(self, frame: Frame, ids: IdType, is_bipartite: bool) -> None:
+    def __init__(self, frame: Frame, ids: IdType, is_bipartite: bool, as_written: bool) -> None:
         """`frame` comes from `with_id_column`."""
         if is_bipartite:  # there is no graph to ask yet, so ids have their prefixes if all first ones look so
             frame = as_node_ids(frame, {"id": "left"}, lambda _: 0)
         self._frame, self._ids = frame, ids
+        #: The columns whose spelling is not in question.
+        self._checked = set(frame.names) if as_written else set()
         if is_text(frame.kind("id")) and not is_text(ids.inner):
             self._require_integers()
 
@@ -54,7 +57,23 @@ class NodeTable:
     def groups(self, within: str | Sequence[str]) -> Flow:
         """Tables of `id, key`. Keys are equal where all these columns are, and null where any of them is."""
         columns = {f"column {place}": name for place, name in enumerate(self._columns(within))}
+        for name in (
+            name for name in columns.values() if is_text(self._frame.kind(name)) and name not in self._checked
+        ):
+            self._require_one_spelling(name)
         return self._ids.matching(self._frame, {"id": "id"}, columns).tables().map(partial(_with_key, list(columns)))
+
+    def _require_one_spelling(self, column: str) -> None:
+        """`uk` among `UK` would put a user in a group of one. Values that may be such twins meet in one task."""
+        tasks, values = self._frame.runner.cores, self._frame.select({"value": column}).tables()
+        found = values.map_partitions(partial(_by_plain_form, tasks)).group_by_partition(tasks, _twins).collect()
+        if found:
+            one, other = min(found)
+            raise InputError(
+                f"The column {column} of nodes has both {one!r} and {other!r}, which would be two groups. ",
+                *("Spell them alike. If they are two groups, pass ", Option(as_written=True), "."),
+            )
+        self._checked.add(column)
 
     def _columns(self, within: str | Sequence[str]) -> list[str]:
         names = self._frame.names
@@ -71,6 +90,22 @@ class NodeTable:
                 raise InputError(f"within cannot compare the column {name!r}, which holds {kind}. Cast it to text.")
             found.append(names[place])
         return found
+
+
+def _plain_form(values: pa.Array) -> pa.Array:
+    return pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(values, "NFKD")))
+
+
+def _by_plain_form(tasks: int, messages: Iterator[Message]) -> Iterator[Message]:
+    for values in (message.payload["value"].unique().drop_null() for message in messages):
+        owners = np.array([zlib.crc32(text.encode()) % tasks for text in _plain_form(values).to_pylist()], np.int64)
+        yield from (Message(task, values.filter(owners == task)) for task in np.unique(owners).tolist())
+
+
+def _twins(task: int, messages: Iterator[Message]) -> Iterator[Message]:
+    values = pa.chunked_array([message.payload for message in messages]).unique().sort()
+    if twins := twins_among(values, _plain_form):
+        yield Message(task, twins)
 
 
 def _comparable(values: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -3,27 +3,17 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from sparklp._util.errors import InputError
 from sparklp._util.types import Privacy
 from sparklp.api.graph import Graph
 from sparklp.api.prepared import Prepared
-from sparklp.api.types import GraphLike, GraphOptions
+from sparklp.api.types import EdgesLike, GraphOptions
 
-
-class DeferredGraph(Graph):
-    """A graph that is opened when a function first needs it. So a wrong argument is refused before Spark starts."""
-
-    def __init__(self, open_graph: Callable[[], Graph]) -> None:
-        self._open = open_graph
-
-    @cached_property
-    def _prepared(self) -> Prepared:  # type: ignore[override]
-        return self._open()._prepared
+GraphLike: TypeAlias = "Graph | EdgesLike"
 
 
 def _graph_of(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool) -> Graph:

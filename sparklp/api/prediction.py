@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from numbers import Real
-from typing import Unpack
+from typing import Any, Unpack, cast
 
-from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.errors import InputError
 from sparklp._util.messages import say
-from sparklp._util.types import FATIGUE, PREFIXES, Filters
+from sparklp._util.types import FATIGUE, SUGGESTIONS, Filters
+from sparklp.api.arguments import check_arguments
 from sparklp.api.id_tables import judge, nodes_in, pair_columns, pairs_in, written_ids
-from sparklp.api.opening import prepared_for_result
+from sparklp.api.opening import GraphLike, prepared_for_result
 from sparklp.api.plans import ListRequest, Plan, plan_named
 from sparklp.api.rules import RuleArguments
-from sparklp.api.second_inputs import node_tables, pair_tables, read_pairs
 from sparklp.api.types import (
-    GraphLike,
     GraphOptions,
     NodeTables,
     PairsLike,
@@ -25,32 +23,13 @@ from sparklp.api.types import (
     gives_table,
 )
 from sparklp.custom_index import Index
-from sparklp.frames.engines import frames_on
+from sparklp.frames.adapters import is_pandas
+from sparklp.frames.engines import with_scores
+from sparklp.frames.pandas import beside_pairs
 from sparklp.frames.per_user import one_row_a_user
 from sparklp.methods import Indices, ModelLike, methods_of, one_method
 
 _MOST_ROWS = 2**31 - 1
-
-
-def _count(name: str, value: int, least: int) -> int:
-    require_at_least(name, value, least)
-    return min(int(value), _MOST_ROWS)
-
-
-def _limits(
-    min_common_neighbors: int | None, min_score: float | None, max_introducer_degree: int | None, side: str | None
-) -> Filters:
-    """The filters that can be checked without the graph."""
-    min_common = _count("min_common_neighbors", min_common_neighbors or 0, 0)
-    if max_introducer_degree is not None:
-        require_at_least("max_introducer_degree", max_introducer_degree, 2)
-    if min_score is not None and not (isinstance(min_score, Real) and min_score >= 0):
-        raise InputError(f"min_score must be a number of at least 0, not {min_score!r}.")
-    if side is not None:
-        require_one_of("side", side, tuple(PREFIXES))
-    return Filters(
-        min_common=min_common, min_score=float(min_score or 0), max_introducer_degree=max_introducer_degree, side=side
-    )
 
 
 def _with_tables(
@@ -61,12 +40,14 @@ def _with_tables(
     exclude: PairTables | None,
     serves_new_users: bool,
 ) -> Filters:
-    runner = plan.links.rows.runner
+    tables = plan.links.given.second_inputs
     own_side, other_side = ("right", "left") if filters.side == "right" else ("left", "right")
     return filters._replace(
-        sources=nodes_in(plan, node_tables(runner, sources), "sources", own_side, may_be_new=serves_new_users),
-        targets=nodes_in(plan, node_tables(runner, targets), "targets", other_side),
-        exclude=pairs_in(plan, pair_tables(runner, exclude, "exclude"), "exclude"),
+        sources=nodes_in(
+            plan, tables.node_tables(sources, "sources"), "sources", own_side, may_be_new=serves_new_users
+        ),
+        targets=nodes_in(plan, tables.node_tables(targets, "targets"), "targets", other_side),
+        exclude=pairs_in(plan, tables.pair_tables(exclude, "exclude"), "exclude"),
     )
 
 
@@ -147,9 +128,12 @@ def recommend(
         1    0   16     2  1.500000                 2      [5, 6]
     """
     method = one_method(index, alpha, width, model)
-    k, introducers = _count("k", k, 1), _count("introducers", introducers, 0)
-    require_at_least("seed", seed, 0)
-    limits = _limits(min_common_neighbors, min_score, max_introducer_degree, side)
+    check_arguments(k=k, introducers=introducers, seed=seed, side=side, min_score=min_score)
+    check_arguments(min_common_neighbors=min_common_neighbors, max_introducer_degree=max_introducer_degree)
+    k, introducers, min_common = (min(int(count), _MOST_ROWS) for count in (k, introducers, min_common_neighbors or 0))
+    limits = Filters(
+        min_common=min_common, min_score=float(min_score or 0), max_introducer_degree=max_introducer_degree, side=side
+    )
     rules = RuleArguments(
         within=within,
         dismissed=dismissed,
@@ -211,8 +195,8 @@ def top_links(
         1    0   33     2    4.0                 4
     """
     method = one_method(index, alpha, width, model)
-    n, kind = _count("n", n, 1), plan_named(plan)
-    require_at_least("seed", seed, 0)
+    check_arguments(n=n, seed=seed)
+    n, kind = min(int(n), _MOST_ROWS), plan_named(plan)
     with prepared_for_result(graph, options, kind.needs_spark) as inside:
         return inside.result(inside.plan(kind).top_links(method, n, seed))
 
@@ -247,8 +231,9 @@ def score(
         **options: Keywords of `Graph`, such as `engine` or `directed`.
 
     Returns:
-        `pairs`, with every row and column kept in order, plus `linked`, with directions `follows_you`, with
-        `exclude` also `excluded`, and a column for each index. In a bipartite graph its ids have their prefixes.
+        `pairs`, with its rows, its columns and any pandas index as they are. It gains `linked`, with directions
+        `follows_you`, with `exclude` also `excluded`, and a column for each index. In a bipartite graph its ids have
+        their prefixes.
 
     Examples:
         >>> import networkx as nx, sparklp
@@ -263,15 +248,23 @@ def score(
     # Until the last step scores have plain names, since that of a user's own index may be any text.
     methods = {f"score{place}": method for place, method in enumerate(methods_of(indices, alpha, width, model))}
     kind = plan_named(plan)
-    require_at_least("seed", seed, 0)
+    check_arguments(seed=seed)
     with prepared_for_result(graph, options, kind.needs_spark) as inside:
         chosen = inside.plan(kind)
-        frame, ends = pair_columns(chosen, read_pairs(inside.runner, pairs, "pairs"), "pairs")
+        frame, ends = pair_columns(chosen, inside.given.second_inputs.pairs(pairs, "pairs"), "pairs")
         judge(chosen, written_ids(frame, ends), "pairs", may_be_new=True)
         names = {flag: flag for flag in chosen.flags} | {key: method.name for key, method in methods.items()}
         if taken := [name for name in frame.names if name.lower() in map(str.lower, names.values())]:
             raise InputError(f"pairs already has a column {taken[0]!r}, which the result needs. Rename or drop it.")
-        scored = frames_on(inside.runner).with_scores(
+        scored = with_scores(
             frame, (ends["src"], ends["dst"]), inside.ids, lambda asked: chosen.score(asked, methods, seed), names
         )
-        return inside.result(scored)
+        result = inside.result(scored)
+        if (
+            is_pandas(pairs)
+            and is_pandas(result)
+            and len(result) == len(cast(Any, pairs))
+            and SUGGESTIONS not in cast(Any, pairs)
+        ):
+            return beside_pairs(pairs, result, [*(ends.values() if inside.is_bipartite else ()), *names.values()])
+        return result

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from sparklp._util.messages import stage
-from sparklp._util.types import Privacy, Size
+from sparklp._util.types import PREFIXES, Privacy, Size
 from sparklp.api.graph_input import GraphInput
 from sparklp.api.id_tables import judge, privacy_in
 from sparklp.api.link_rows import link_rows_of
 from sparklp.api.plans import Plan, TilesPlan
 from sparklp.api.summary import say_privacy, say_summary
-from sparklp.frames.frame import Frame
+from sparklp.frames.frame import Frame, is_text
+from sparklp.read.checks.ids import require_no_placeholder
+from sparklp.read.columns.ids import SURE_PLACEHOLDERS
 
 if TYPE_CHECKING:
     from sparklp.engine import PackedGraph
@@ -63,10 +65,25 @@ class Prepared:
             plan = kind(self.links, self.task_memory)
             self._plans_to_close.append(plan)
             if len(self._plans_to_close) == 1:
+                self._require_no_placeholder(plan)
                 say_summary(plan)
         if self.links.node_table is not None and plan.has_linked_and_unlinked_nodes:
             judge(plan, self.links.node_table.ids(), "nodes")
         return plan
+
+    def _require_no_placeholder(self, plan: Plan) -> None:
+        """Of a large table or a DataFrame, the checks saw few ids or none. Now all can be looked up at once."""
+        if self.given.source.has_checked_ids or self.given.options.as_written or not is_text(self.ids.inner):
+            return
+
+        def has_any(words: Sequence[str]) -> bool:
+            starts = PREFIXES.values() if self.is_bipartite else [""]
+            return plan.graph.count_nodes([start + word for start in starts for word in words]) > 0
+
+        if has_any(SURE_PLACEHOLDERS):
+            found = [word for word in SURE_PLACEHOLDERS if has_any([word])]
+            self.close()
+            require_no_placeholder(found, self.given.options, "The graph")
 
     def any_plan(self) -> Plan:
         return next(iter(self._plans.values()), None) or self.default_plan

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from sparklp import engine
-from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
 from sparklp.read.options import ReadOptions
 from sparklp.read.packed import PackedFrame
@@ -40,6 +40,8 @@ def read_edges(
     weight: str | int | None = None,
     bipartite: bool | None = None,
     time_format: str | None = None,
+    missing: str | Sequence[str] | None = None,
+    as_written: bool = False,
 ) -> DataFrame:
     """Read a graph's links. What is not given is worked out from the file, and said in one line.
 
@@ -63,6 +65,8 @@ def read_edges(
         bipartite: True keeps the two columns' ids apart, with L and R in front, and the graph then knows its sides.
             False insists that they are one kind.
         time_format: For dates that cannot be told otherwise, such as "%d/%m/%Y".
+        missing: The words that stand for a missing id, such as "NULL". They become null.
+        as_written: Take ids and times as they are, however unlikely they look.
 
     Returns:
         A DataFrame of `src, dst`, with `weight` and `time` if they were asked for. Times stay as they were
@@ -75,7 +79,7 @@ def read_edges(
     """
     if (path is not None and table is not None) or (path, table, format) == (None, None, None):
         raise InputError("Name the edges once: a path, a table, or a format with its options.")
-    asked = read_options(
+    asked = ReadOptions.of(
         src=src,
         dst=dst,
         weight=weight,
@@ -91,14 +95,11 @@ def read_edges(
         mutual=mutual,
         directed=None,
         time_format=time_format,
+        options=options,
+        missing=missing,
+        as_written=as_written,
     )
-    source = Source(
-        engine.SparkRunner(spark),
-        None if path is None else os.fspath(path),
-        table,
-        dict(options or {}),
-        prefers_spark=True,
-    )
+    source = Source(engine.SparkRunner(spark), None if path is None else os.fspath(path), table, prefers_spark=True)
     try:
         frame = source.links(asked, keeps_times=True)
     finally:
@@ -112,19 +113,3 @@ def read_edges(
         dated = frame.map(lambda rows: with_columns(rows, time=rows["time"].cast(pa.timestamp("us", "UTC"))))
         dated.is_undirected, dated.has_sides, frame = frame.is_undirected, frame.has_sides, dated
     return frame.native()
-
-
-def read_options(
-    *,
-    src: str | int | None,
-    dst: str | int | None,
-    weight: str | int | None,
-    time: str | int | None,
-    on_bad_rows: str,
-    **others: Any,
-) -> ReadOptions:
-    """Check the options for reading a file. `others` are fields of `ReadOptions`."""
-    require_one_of("on_bad_rows", on_bad_rows, ("error", "skip"))
-    require_at_least("skip", others.get("skip", 0), 0)
-    one, other, heavy, when = (None if name is None else str(name) for name in (src, dst, weight, time))
-    return ReadOptions((one, other), heavy, when, skips_bad_rows=on_bad_rows == "skip", **others)

@@ -10,7 +10,6 @@ from sparklp._util.errors import InputError, require_at_least
 from sparklp._util.types import FATIGUE, Rules
 from sparklp.api.id_tables import pairs_in
 from sparklp.api.plans import Plan
-from sparklp.api.second_inputs import pair_tables
 from sparklp.api.types import PairTables
 from sparklp.engine import Flow
 
@@ -65,7 +64,7 @@ class RuleArguments:
             groups = node_table.groups(self.within)
 
         def pairs(given: PairTables | None, name: str) -> Flow | None:
-            frame = pairs_in(plan, pair_tables(runner, given, name), name)
+            frame = pairs_in(plan, plan.links.given.second_inputs.pair_tables(given, name), name)
             return None if frame is None else frame.tables()
 
         return Rules(

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from numbers import Real
-
 from sparklp import __version__
-from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, say, stage
+from sparklp.api.arguments import check_arguments
 from sparklp.api.prepared import Prepared
 from sparklp.read.packed import manifest_of
 from sparklp.storage.task_files import TaskFolder
@@ -17,8 +15,7 @@ from sparklp.write.paths import PathOutput
 
 
 def save(graph: Prepared, location: str, overwrite: bool, max_change: float | None) -> None:
-    if max_change is not None and not (isinstance(max_change, Real) and max_change >= 0):
-        raise InputError(f"max_change must be a share such as 0.2, not {max_change!r}.")
+    check_arguments(max_change=max_change)
     output = PathOutput(graph.runner.storage, location, overwrite)
     guard = ChangeGuard(output, output.check(Inputs(graph.runner)), max_change, overwrite)
     privacy_rows = graph.default_plan.privacy_rows

@@ -6,30 +6,27 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from numbers import Real
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.errors import InputError
 from sparklp._util.messages import say
 from sparklp._util.tables import with_columns
-from sparklp._util.types import NO_PRIVACY, SPLITS, TEST_SHARE
+from sparklp._util.types import NO_PRIVACY, TEST_SHARE
+from sparklp.api.arguments import check_arguments
 from sparklp.api.graph import Graph
 from sparklp.api.id_tables import judge, pair_columns, written_ids
-from sparklp.api.opening import prepared
+from sparklp.api.opening import GraphLike, prepared
 from sparklp.api.prepared import Prepared
-from sparklp.api.second_inputs import read_pairs
-from sparklp.api.types import Cutoff, GraphLike, PairsLike
+from sparklp.api.types import Cutoff, PairsLike
 from sparklp.engine import Flow
 from sparklp.evaluation.trials import Comparison, Splitter, Trial, run_trials
 from sparklp.frames.frame import ArrowFrame, Frame
 from sparklp.frames.ids import TEXT_IDS, IdType
 from sparklp.frames.sides import all_cross_sides
 from sparklp.read.columns.times import cutoff_of
-
-_TEST_OR_SPLIT = "Given test links take the place of a split. Leave out test, or split and time."
 
 
 class SplitContext(NamedTuple):
@@ -38,8 +35,7 @@ class SplitContext(NamedTuple):
 
     def trials(self, comparisons: Sequence[Comparison], repeats: int, seed: int) -> list[list[Trial]]:
         """Run each comparison on each split, and return the trials by comparison."""
-        require_at_least("repeats", repeats, 1)
-        require_at_least("seed", seed, 0)
+        check_arguments(repeats=repeats, seed=seed)
         tiles, experiment = self.graph.tiles, partial(run_trials, self.splitter, comparisons)
         if repeats > 1 and self.splitter.kind in ("time", "given"):
             say("This split is the same every time, so it is evaluated once.")
@@ -63,13 +59,11 @@ def split_context(
     share: float = TEST_SHARE,
 ) -> Iterator[SplitContext]:
     """Check how links are to be held out, and open the graph. `options` are keywords of `Graph`."""
-    _check_split(split, share)
-    if test is not None and (split or cutoff is not None):
-        raise InputError(_TEST_OR_SPLIT)
+    check_arguments(split=split, test=test, cutoff=cutoff, test_share=share)
     if time is not None and not isinstance(graph, Graph):  # a file is read with its times, or without
         options, time = {**options, "time": time}, None
     if test is not None and time is not None:
-        raise InputError(_TEST_OR_SPLIT)
+        raise InputError("Given test links take the place of a split by time. Leave out test or time.")
     with ExitStack() as stack:
         inside = stack.enter_context(prepared(graph, options))
         if time is not None and not cast(Graph, graph)._was_made_with("time", time):
@@ -79,13 +73,6 @@ def split_context(
         else:
             whole, links = _with_test_links(inside, test)
             yield SplitContext(stack.enter_context(closing(whole)), Splitter("given", share, test=links))
-
-
-def _check_split(split: str | None, share: float) -> None:
-    if split is not None:
-        require_one_of("split", split, SPLITS)
-    if not isinstance(share, Real) or not 0 < share < 1:
-        raise InputError(f"test_share must be above 0 and below 1, not {share!r}.")
 
 
 def _splitter(graph: Prepared, split: str | None, share: float, cutoff: Cutoff | None) -> Splitter:
@@ -130,7 +117,7 @@ def _with_ones(schema: pa.Schema, pairs: pa.Table) -> pa.Table:
 def _with_test_links(graph: Prepared, given: PairsLike) -> tuple[Prepared, Flow]:
     """The graph of training and test links together, and the test links in its id type."""
     plan = graph.any_plan()
-    frame, ends = pair_columns(plan, read_pairs(graph.runner, given, "test"), "test")
+    frame, ends = pair_columns(plan, graph.given.second_inputs.pairs(given, "test"), "test")
     judge(plan, written_ids(frame, ends), "test")
     ids = _id_type_with(frame, ends, graph.ids)
     test, rows = ids.matching(frame, ends), graph.links.rows
@@ -140,5 +127,6 @@ def _with_test_links(graph: Prepared, given: PairsLike) -> tuple[Prepared, Flow]
     tables = test.tables()
     source = ArrowFrame(rows.tables().union(tables.map(partial(_with_ones, rows.schema))), rows.schema)
     source.time_scale, source.has_sides = graph.links.time_scale, graph.is_bipartite
+    source.has_checked_ids = True
     columns = graph.given.columns.as_read()._replace(time_format=None, bipartite=None)
     return _made_from(graph, source=source, ends=("src", "dst"), columns=columns, vertices=graph.links.vertices), tables

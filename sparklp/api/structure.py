@@ -5,12 +5,12 @@ from __future__ import annotations
 from contextlib import closing
 from typing import TYPE_CHECKING, Unpack
 
-from sparklp._util.errors import InputError, require_at_least, require_one_of
+from sparklp._util.errors import InputError
 from sparklp._util.messages import say, stage
-from sparklp._util.types import NULLS
-from sparklp.api.opening import prepared, prepared_for_result
+from sparklp.api.arguments import check_arguments
+from sparklp.api.opening import GraphLike, prepared, prepared_for_result
 from sparklp.api.plans import Plan, plan_named
-from sparklp.api.types import GraphLike, GraphOptions, Table, gives_table
+from sparklp.api.types import GraphOptions, Table, gives_table
 from sparklp.frames.frame import Frame
 from sparklp.structure.pwcs import Diagnosis, diagnosis_of, lower_median
 from sparklp.structure.statistics import Description, description_of
@@ -18,11 +18,6 @@ from sparklp.structure.statistics import Description, description_of
 if TYPE_CHECKING:
     from graphframes import GraphFrame
     from pyspark.sql import DataFrame
-
-
-def _check_beta(beta: int | None) -> None:
-    if beta is not None:
-        require_at_least("beta", beta, 0)
 
 
 @gives_table
@@ -46,7 +41,7 @@ def ties(graph: GraphLike, beta: int | None = None, *, plan: str = "tiles", **op
         0    0    1                 7    True
         1    0    2                 5    True
     """
-    _check_beta(beta)
+    check_arguments(beta=beta)
     kind = plan_named(plan)
     with prepared_for_result(graph, options, kind.needs_spark) as inside:
         return inside.result(_ties(inside.plan(kind), beta))
@@ -88,11 +83,9 @@ def diagnose(
         >>> sparklp.diagnose(graph).reason
         'PWCS is weak: P1 > P3 ≥ P2 (P1 = 0.5417, P2 = 0.1587, P3 = 0.2389)'
     """
-    _check_beta(beta)
-    require_at_least("seed", seed, 0)
+    check_arguments(beta=beta, seed=seed, null=null)
     kind = plan_named(plan)
     if null is not None:
-        require_one_of("null", null, NULLS)
         kind.require_null_networks()
     with prepared(graph, options, kind.needs_spark) as inside:
         if null is None:
@@ -146,10 +139,10 @@ def to_graphframe(
     """
     from sparklp.frames.graphframes import graphframe_of
 
-    _check_beta(beta)
+    check_arguments(beta=beta)
     if predicted is not None and not {"src", "dst", "score", "common_neighbors"} <= set(predicted.columns):
         raise InputError("predicted must be a result of recommend or top_links.")
     with prepared_for_result(graph, options, needs_spark=True) as inside:
-        inside.runner.on_spark('A GraphFrame lives on Spark. Make the Graph with engine="spark".')
+        inside.runner.require_spark('A GraphFrame lives on Spark. Make the Graph with engine="spark".')
         vertices = None if inside.links.vertices is None else inside.links.vertices.native()
         return graphframe_of(_ties(inside.default_plan, beta).native(), vertices, predicted)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sparklp._util.messages import counted, say
+from sparklp._util.options import Option
 from sparklp.api.plans import Plan
 
 
@@ -25,7 +26,7 @@ def say_summary(plan: Plan) -> None:
         say(f"Dropped {', '.join(counted(count, noun) + rest for count, noun, rest in causes if count)}.")
     # An undirected list gives every link once, or every link twice.
     if 0.005 * size.links < dropped.reversed < 0.9 * size.links:
-        option = "--directed" if links.given.is_from_command else "directed=True"
+        option = links.given.options.spelling(Option(directed=True))
         one_way = 1 - dropped.reversed / size.links
         say(f"{one_way:.0%} of the links are given in one direction only. To use that: {option}.")
     if links.options.half_life is not None and links.time_scale and (fading := plan.graph.fading) and fading.half_life:

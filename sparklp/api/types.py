@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeAlias, TypedDict, cast, overload
 
 if TYPE_CHECKING:
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame as SparkDataFrame
     from scipy import sparse
 
-    from sparklp.api.graph import Graph
-    from sparklp.frames.adapters import DeferredFrame
     from sparklp.frames.frame import Frame
 
 Id: TypeAlias = int | str
@@ -32,13 +30,12 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: object | None = None) -> object: ...
 
 
-_AnyTable: TypeAlias = "Table | pl.LazyFrame | ArrowStream | Frame | DeferredFrame"
+_AnyTable: TypeAlias = "Table | pl.LazyFrame | ArrowStream | Frame | Mapping[str, Any]"
 
 PairsLike: TypeAlias = "_AnyTable | Path | Iterable[Sequence[Id]]"
 #: Text is one id, so a file is named by a `pathlib.Path`.
 NodesLike: TypeAlias = "_AnyTable | os.PathLike[str] | Iterable[Id] | Id"
 EdgesLike: TypeAlias = "PairsLike | GraphFrame | nx.Graph | sparse.sparray | sparse.spmatrix"
-GraphLike: TypeAlias = "Graph | EdgesLike"
 NodeTableLike: TypeAlias = "_AnyTable | Path | Iterable[Id]"
 #: One table, or a list of tables, all of which count.
 PairTables: TypeAlias = "PairsLike | Sequence[PairsLike]"
@@ -58,6 +55,17 @@ class _CommonOptions(TypedDict, total=False):
     bipartite: bool | None
     nodes: NodeTableLike | None
     private: NodeTables | None
+    format: str | None
+    options: Mapping[str, str] | None
+    sep: str | None
+    header: bool | None
+    encoding: str | None
+    comments: str | None
+    skip: int
+    on_bad_rows: str
+    mutual: bool
+    missing: str | Sequence[str] | None
+    as_written: bool
 
 
 class UntimedOptions(_CommonOptions, total=False):
@@ -83,7 +91,7 @@ class TableFunction(Protocol[Others]):
     @overload
     def __call__(self, graph: SparkDataFrame, *args: Others.args, **kwargs: Others.kwargs) -> SparkDataFrame: ...
     @overload
-    def __call__(self, graph: GraphLike, *args: Others.args, **kwargs: Others.kwargs) -> Table: ...
+    def __call__(self, graph: object, *args: Others.args, **kwargs: Others.kwargs) -> Table: ...
 
 
 def gives_table(function: Callable[Concatenate[Any, Others], Table]) -> TableFunction[Others]:

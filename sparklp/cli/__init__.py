@@ -1,4 +1,4 @@
-"""The `sparklp` command: flags and the terminal. It calls the public functions, inside a `sparklp.job.Run`."""
+"""The `sparklp` command: `run.py` has the steps that every command takes, and `commands.py` what each one calls."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 def main(arguments: Sequence[str] | None = None) -> None:
     from sparklp.cli.commands import app
-    from sparklp.job import failure_told_to_yarn
+    from sparklp.cli.yarn import failure_told_to_yarn
 
     with failure_told_to_yarn():
         app(arguments, prog_name="sparklp")

@@ -1,15 +1,16 @@
-"""The commands. Each hands its flags to a public function, and shows the result."""
+"""The commands. Each reads its inputs, hands them and its flags to a public function, and shows the result."""
 
 from dataclasses import asdict
 from typing import Annotated, Any
 
 import sparklp
+from sparklp._util.messages import say
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
 from sparklp.cli.options import EdgeFlags, OutputFlags, RuleFlags, SplitFlags, argument, numbers_in, option, tables
 from sparklp.cli.registry import app, command
 from sparklp.cli.results import show_estimates, show_explanation, show_facts, show_rows
-from sparklp.job import Run, say
+from sparklp.cli.run import Run
 
 __all__ = ["app"]
 
@@ -17,7 +18,7 @@ __all__ = ["app"]
 @command(EdgeFlags)
 def inspect(run: Run) -> None:
     """Show how a file would be read, and the flag that overrides each guess."""
-    found = run.inspection()
+    found = run.inspect()
     terminal.print_table(["", "Read as", "Override with"], found.guesses)
     terminal.print_arrow(found.first_links, "\nThe first rows")
     counts = [(name.replace("_", " "), f"{count:,}") for name, count in found.counts.items()]
@@ -33,7 +34,7 @@ def pack(
     max_change: flags.MaxChange = None,
 ) -> None:
     """Prepare the graph once. Any command then takes the folder in place of the edges."""
-    run.graph(checks_changes=False).save(output, overwrite=overwrite, max_change=max_change)
+    run.read_graph(checks_changes=False).save(output, overwrite=overwrite, max_change=max_change)
 
 
 @command(EdgeFlags, OutputFlags)
@@ -62,26 +63,26 @@ def recommend(
     per_user: Annotated[bool, option("One row for each user, with an array of suggestions.", panel="Output")] = False,
 ) -> None:
     """Each user's best new friends."""
-    graph = run.graph()
+    ranker, graph = run.read_model(), run.read_graph()
     rows = sparklp.recommend(
         graph,
         k=k,
         index=index,
         alpha=alpha,
         plan=plan,
-        sources=for_ or run.node_tables("sources"),
-        targets=run.node_tables("targets"),
+        sources=for_ or run.read_nodes("sources"),
+        targets=run.read_nodes("targets"),
         min_common_neighbors=min_common_neighbors,
         min_score=min_score,
         introducers=introducers,
         max_introducer_degree=max_introducer_degree,
         width=width,
-        model=run.model(model),
+        model=ranker,
         seed=seed,
         side=side,
         within=rules.within,
-        dismissed=run.pair_tables("dismissed"),
-        shown=run.pair_tables("shown"),
+        dismissed=run.read_pairs("dismissed"),
+        shown=run.read_pairs("shown"),
         fatigue=rules.fatigue,
         max_exposure=rules.max_exposure,
         fill=rules.fill,
@@ -102,9 +103,8 @@ def top(
     seed: flags.Seed = 0,
 ) -> None:
     """The likeliest missing links of the whole graph."""
-    show_rows(
-        run, sparklp.top_links(run.graph(), n, index, alpha, plan, width=width, model=run.model(model), seed=seed)
-    )
+    ranker, graph = run.read_model(), run.read_graph()
+    show_rows(run, sparklp.top_links(graph, n, index, alpha, plan, width=width, model=ranker, seed=seed))
 
 
 @command(EdgeFlags, OutputFlags)
@@ -119,9 +119,8 @@ def score(
     seed: flags.Seed = 0,
 ) -> None:
     """Score given pairs, by mfr or by several indices at once."""
-    graph, asked = run.graph(), run.pairs("pairs")
-    assert asked is not None
-    show_rows(run, sparklp.score(graph, asked, indices, alpha, plan, width=width, model=run.model(model), seed=seed))
+    ranker, graph, asked = run.read_model(), run.read_graph(), (run.read_pairs("pairs") or [])[0]
+    show_rows(run, sparklp.score(graph, asked, indices, alpha, plan, width=width, model=ranker, seed=seed))
 
 
 @command(EdgeFlags, OutputFlags)
@@ -140,14 +139,14 @@ def explain(
     ] = False,
 ) -> None:
     """Why a pair gets its score: what each mutual friend contributes."""
-    graph = run.graph(files=[] if plot is None else [plot])
+    ranker, graph = run.read_model(), run.read_graph(files=[] if plot is None else [plot])
     question: dict[str, Any] = {
         "a": a,
         "b": b,
         "index": index,
         "alpha": alpha,
         "width": width,
-        "model": run.model(model),
+        "model": ranker,
         "seed": seed,
         "for_users": for_users,
     }
@@ -160,7 +159,7 @@ def explain(
 @command(EdgeFlags, OutputFlags)
 def ties(run: Run, beta: flags.Beta = None, plan: flags.Plan = "tiles") -> None:
     """Every link with its common neighbors, and whether it is a strong tie."""
-    show_rows(run, sparklp.ties(run.graph(), beta, plan=plan), "Writing")
+    show_rows(run, sparklp.ties(run.read_graph(), beta, plan=plan), "Writing")
 
 
 @command(EdgeFlags, OutputFlags)
@@ -173,7 +172,7 @@ def diagnose(
     json: flags.Json = False,
 ) -> None:
     """P1 to P3, the regime, and the index that MFR uses."""
-    found = sparklp.diagnose(run.graph(), beta, null=null, seed=seed, plan=plan)
+    found = sparklp.diagnose(run.read_graph(), beta, null=null, seed=seed, plan=plan)
     say(f"MFR {'would use' if null else 'uses'} {found.index} because {found.reason}.", diagnosis=found.as_dict())
     show_facts(run, found.as_dict(), json)
 
@@ -181,7 +180,11 @@ def diagnose(
 @command(EdgeFlags, OutputFlags)
 def describe(run: Run, json: flags.Json = False) -> None:
     """Nodes, links, clustering, assortativity and degree heterogeneity."""
-    show_facts(run, asdict(sparklp.describe(run.graph())), json)
+    show_facts(run, asdict(sparklp.describe(run.read_graph())), json)
+
+
+def _with_test_links(run: Run, splitting: SplitFlags) -> dict[str, Any]:
+    return vars(splitting) | {"test": next(iter(run.read_pairs("test") or ()), None)}
 
 
 @command(EdgeFlags, OutputFlags)
@@ -195,9 +198,8 @@ def evaluate(
     model: flags.ModelFile = None,
 ) -> None:
     """Hide some links, and measure how well each index finds them again."""
-    how: dict[str, Any] = vars(splitting) | {"test": run.pairs("test")}
-    table = sparklp.evaluate(run.graph(), indices, k=k, alpha=alpha, width=width, model=run.model(model), **how)
-    show_estimates(run, table)
+    ranker, graph, how = run.read_model(), run.read_graph(), _with_test_links(run, splitting)
+    show_estimates(run, sparklp.evaluate(graph, indices, k=k, alpha=alpha, width=width, model=ranker, **how))
 
 
 @command(EdgeFlags, OutputFlags)
@@ -208,8 +210,8 @@ def sweep(
     alphas: Annotated[str, option("Separated by commas.")] = "0,0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8,0.9,1",
 ) -> None:
     """AUC and Precision against alpha."""
-    how: dict[str, Any] = vars(splitting) | {"test": run.pairs("test")}
-    show_estimates(run, sparklp.sweep(run.graph(), indices, numbers_in("--alphas", alphas), **how))
+    graph, how = run.read_graph(), _with_test_links(run, splitting)
+    show_estimates(run, sparklp.sweep(graph, indices, numbers_in("--alphas", alphas), **how))
 
 
 @command(EdgeFlags)
@@ -223,7 +225,7 @@ def train(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Learn a ranker from the graph, for use with --model."""
-    graph = run.graph(files=[output], has_result=False)
+    graph = run.read_graph(files=[output], has_result=False)
     sparklp.train(graph, k=k, width=width, seed=seed, split=split).save(output)
     say(f"Wrote {output}.")
 
@@ -240,15 +242,9 @@ def report(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """One self-contained page: which index to use on this graph, and why."""
+    ranker, graph = run.read_model(), run.read_graph(files=[output], has_result=False)
     sparklp.report.write_report(
-        run.graph(files=[output], has_result=False),
-        output,
-        indices,
-        title=run.input_name,
-        split=split,
-        repeats=repeats,
-        seed=seed,
-        model=run.model(model),
+        graph, output, indices, title=run.input_name, split=split, repeats=repeats, seed=seed, model=ranker
     )
     say(f"Wrote {output}.")
 

@@ -4,11 +4,20 @@ from __future__ import annotations
 
 import datetime
 import difflib
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import sparklp
-from sparklp.job import read_job_file, redacted
+from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.options import as_settings
+from sparklp._util.redaction import redacted
+from sparklp._util.types import TABLE_KEYS
+from sparklp.cli.arguments import TABLES, settings_of
+from sparklp.runtime.session import Session
+from sparklp.storage.addresses import is_remote
+from sparklp.storage.files import read_file
+
+FORMAT_VERSION = 1
 
 #: A flag adds to these tables of the job. Were it to take their place, a blocked person would be shown.
 ADDED_TO = ("private", "exclude")
@@ -19,7 +28,7 @@ _DESTINATION = ("output", "output_table", "partition", "overwrite", "plot")
 
 def defaults_from(flags: dict[str, Any], command: str, commands: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
     """The values of the file that `flags` name, by parameter name. `commands` holds each command's parameters."""
-    content = read_job_file(flags)
+    content = _read(flags)
     _require_known_keys(content, redacted(flags["config"]), commands)
     own = _by_key(commands[command])
     taken = {own[_key(key)]: value for key, value in content.items() if _key(key) in own}
@@ -32,6 +41,29 @@ def defaults_from(flags: dict[str, Any], command: str, commands: Mapping[str, Se
     if command == "sweep":  # it takes only gfr and sfr
         left_out.add("indices")
     return {name: value for name, value in defaults.items() if name not in left_out}
+
+
+def _stored(flags: dict[str, Any]) -> bytes:
+    """A remote file is opened with the Spark properties among the other flags."""
+    if not is_remote(flags["config"]):
+        return read_file(flags["config"], "the job file")
+    session = Session(flags.get("master"), flags.get("remote"), settings_of("--conf", flags.get("conf")))
+    try:
+        return read_file(flags["config"], "the job file", session.early_storage())
+    finally:
+        session.close(has_succeeded=False)
+
+
+def _read(flags: dict[str, Any]) -> dict[str, Any]:
+    """Read the keys and values of the file that the flag `config` names."""
+    stored, path = _stored(flags), redacted(flags["config"])
+    try:
+        content = tomllib.loads(stored.decode("utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+    if content.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(f"{path} is for a newer sparklp: this one reads format_version {FORMAT_VERSION}. Upgrade.")
+    return content
 
 
 def _is_job_of(command: str, keys: set[str], known: set[str]) -> bool:
@@ -47,7 +79,7 @@ def _require_known_keys(content: dict[str, Any], path: str, commands: Mapping[st
         if _key(key) not in known:
             close = difflib.get_close_matches(_key(key), known, 1)
             cure = f"Did you mean {close[0]}?" if close else "Keys are the flags that --help lists."
-            raise sparklp.InputError(f"{path} has the unknown key {key!r}. {cure}")
+            raise InputError(f"{path} has the unknown key {key!r}. {cure}")
 
 
 def _by_key(parameters: Sequence[Any]) -> dict[str, Any]:
@@ -74,9 +106,22 @@ def _settings(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
             yield f"{prefix}{key}={_text(value)}"
 
 
+def _table(value: Any) -> str:
+    """Spell a second input. As a flag, an inline table begins with its path or its table."""
+    if not isinstance(value, dict):
+        return _text(value)
+    if not {"path", "table"} & set(value):
+        raise InputError(f"A table in the job file has the keys {', '.join(value)}, and needs a path or a table.")
+    for key in value:
+        require_one_of("key of a table", _key(key), TABLE_KEYS)
+    return as_settings(dict(sorted(value.items(), key=lambda item: item[0] not in ("path", "table"))))
+
+
 def _as_flag(value: Any, parameter: Any) -> list[str] | str:
     """A value as it would be typed, so that it is checked as a flag is."""
-    if isinstance(value, dict):
+    if parameter.name in ("pairs", *TABLES):
+        items = list(map(_table, value if isinstance(value, list) else [value]))
+    elif isinstance(value, dict):
         items = list(_settings(value))
     elif isinstance(value, list):
         items = list(map(_text, value))

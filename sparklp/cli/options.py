@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import sparklp
-from sparklp.job import FATIGUE, INDEX_NAMES, TEST_SHARE
+from sparklp._util.types import FATIGUE, TEST_SHARE
+from sparklp.index_names import NAMES as INDEX_NAMES
 
 
 def option(description: str, *names: str, panel: str | None = None, **settings: Any) -> Any:
@@ -90,6 +91,12 @@ class EdgeFlags:
     ] = None
     skip: Annotated[int, option("Lines to pass over at the top of each file.", min=0, panel="Input")] = 0
     on_bad_rows: Annotated[str, option("error, or skip to go on and report them.", panel="Input")] = "error"
+    missing: Annotated[
+        str | None, option("The words that stand for a missing id, such as NULL,NA.", metavar="WORDS", panel="Input")
+    ] = None
+    as_written: Annotated[
+        bool, option("Take ids, groups and times as they are, however unlikely.", "--as-written", panel="Input")
+    ] = False
     mutual: Annotated[bool, option("Keep only links given in both directions.", "--mutual", panel="Input")] = False
     bipartite: Annotated[
         bool | None,
@@ -159,7 +166,14 @@ class SplitFlags:
     split: Annotated[
         str | None, option("random, connected or time. By default time with --time, else random.", panel="Split")
     ] = None
-    test: Annotated[str | None, option("Test links, in place of a split.", metavar="FILE", panel="Split")] = None
+    test: Annotated[
+        str | None,
+        option(
+            "Test links, in place of a split. Name their columns as path=FILE,src=A,dst=B.",
+            metavar="FILE",
+            panel="Split",
+        ),
+    ] = None
     test_share: Annotated[float, option("The share of links to hide.", panel="Split")] = TEST_SHARE
     cutoff: Annotated[str | None, option("Test the links after this time.", panel="Split")] = None
     repeats: Repeats = 1

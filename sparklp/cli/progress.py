@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+from sparklp._util.messages import logger, printable
 from sparklp.cli.streams import write_message
-from sparklp.job import logger, printable
 
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _CLEAR_LINE = "\r\x1b[K"

@@ -13,11 +13,15 @@ import typer
 from typer.core import TyperCommand
 
 from sparklp import InputError, __version__
+from sparklp._util.errors import RunError
+from sparklp._util.messages import printable
+from sparklp._util.options import as_flags, spelled
+from sparklp._util.redaction import redacted
 from sparklp.cli.job_file import ADDED_TO, defaults_from
 from sparklp.cli.options import SparkFlags, option
 from sparklp.cli.progress import Progress
+from sparklp.cli.run import Run
 from sparklp.cli.streams import write_message
-from sparklp.job import Run, RunError, printable, redacted
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -87,7 +91,7 @@ def _exit_codes(scrub: Callable[[str], str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        _fail(scrub(str(error)), 2)
+        _fail(scrub(spelled(error.args, as_flags)), 2)
     except RunError as error:
         _fail(scrub(str(error)), 1)
     except Stopped as stop:

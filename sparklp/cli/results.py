@@ -6,9 +6,10 @@ import json
 import sys
 from typing import Any
 
+from sparklp._util.messages import say
 from sparklp.cli import terminal
+from sparklp.cli.run import Run
 from sparklp.cli.streams import write_output
-from sparklp.job import Run, say
 
 _TERMINAL_ROWS = 200
 

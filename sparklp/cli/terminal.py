@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from sparklp._util.messages import printable
 from sparklp.cli.streams import write_output
-from sparklp.job import printable
 
 
 def _cell(value: Any) -> str:

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from sparklp._util.errors import InputError
+from sparklp._util.types import ID_COLUMNS
+
+USED_UP = "A stream or an iterator gave no rows, as it does once it has been read. Pass a table or a list in its place."
 
 
 def _plain_type(kind: pa.DataType) -> pa.DataType:
@@ -39,6 +45,20 @@ def plain_column(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArr
 
 
 def from_arrow(stream: Any) -> pa.Table:
-    """From any object with `__arrow_c_stream__`."""
+    """Read any object that has `__arrow_c_stream__`."""
     table = stream if isinstance(stream, pa.Table) else pa.RecordBatchReader.from_stream(stream).read_all()
+    if isinstance(stream, pa.RecordBatchReader) and not len(table):
+        raise InputError(USED_UP)
     return pa.Table.from_arrays(list(map(plain_column, table.columns)), table.column_names)
+
+
+def to_arrow(table: pa.Table, id_type: pa.DataType | None = None) -> pa.Table:
+    """Give a result's ids the type that the caller's had, so that the two join."""
+    if id_type is None or pa.types.is_floating(id_type):
+        return table
+    for place, name in enumerate(table.column_names):
+        with suppress(pa.ArrowException):  # a second input may have brought other ids
+            if name in ID_COLUMNS:
+                ids = table[name].cast(pa.list_(id_type) if name == "introducers" else id_type)
+                table = table.set_column(place, name, ids)
+    return table

@@ -6,18 +6,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.column_names import find_ends, find_name
+from sparklp._util.column_names import find_name
 from sparklp._util.errors import InputError, MissingColumn
 from sparklp._util.tables import with_columns
 from sparklp.engine import Flow, Runner
-from sparklp.frames.engines import frames_on
+from sparklp.frames.pandas import to_pandas
 from sparklp.frames.time_scale import TimeScale
+
+if TYPE_CHECKING:
+    from sparklp.engine import SparkRunner
 
 #: A column by its name, or a name and the type of id to bring it to. Text that no integer prints as becomes null.
 Column = str | tuple[str, pa.DataType]
@@ -43,6 +46,8 @@ class Frame(ABC):
     is_undirected = is_directed = False
     #: Whether it declares that its ids begin with the prefixes of two sides.
     has_sides = False
+    #: Whether the checks have seen every id in it, and not only those of its first rows.
+    has_checked_ids = False
     #: If it was read from a file or a table: the words of a command line that read it again.
     arguments: tuple[str, ...] = ()
     #: Set once `weight` and `time` have been checked, and `time` holds numbers.
@@ -63,23 +68,6 @@ class Frame(ABC):
         if place is None:
             raise MissingColumn(f"There is no column {name!r}. Set {flag} to one of: {', '.join(self.names)}.")
         return self.names[place]
-
-    def end_columns(self, src: str | None = None, dst: str | None = None) -> tuple[str, str]:
-        """The two columns that hold a pair's ends: those named, those with usual names, or the only two."""
-        names = self.names
-        given = [name and self.existing(name, flag) for name, flag in ((src, "src"), (dst, "dst"))]
-        spare = [place for place, name in enumerate(names) if not name.startswith(("__index_level_", "Unnamed: "))]
-        usual = find_ends(names) or ((spare[0], spare[1]) if len(spare) == 2 else None)
-        if usual and (given[0] == names[usual[1]] or given[1] == names[usual[0]]):
-            usual = usual[1], usual[0]
-        one, other = (name or (usual and names[usual[end]]) for end, name in enumerate(given))
-        if not isinstance(one, str) or not isinstance(other, str):
-            raise InputError(
-                f"Cannot tell which columns hold the links. Set src and dst to two of: {', '.join(names)}."
-            )
-        if one == other:
-            raise InputError(f"src and dst both name the column {one!r}. A link needs two columns.")
-        return one, other
 
     def map(self, function: Callable[[pa.Table], pa.Table], schema: pa.Schema | None = None) -> ArrowFrame:
         """A function of tables, which must also take an empty one unless `schema` says what it gives."""
@@ -178,7 +166,8 @@ def exploded(name: str, table: pa.Table) -> pa.Table:
     return with_columns(table.drop_columns([name]).take(rows), **{name: lists.flatten()}).select(table.column_names)
 
 
-def _odd_numbers(values: pa.ChunkedArray) -> tuple[Any, bool]:
+def odd_numbers(values: pa.ChunkedArray) -> tuple[Any, bool]:
+    """Find a value that is no exact integer, or None; and say whether any is too large for 64 bits."""
     if values.type in EXACT_BELOW:
         is_wrong = pc.or_(pc.less(pc.floor(values), values), pc.greater_equal(pc.abs(values), EXACT_BELOW[values.type]))
     else:
@@ -223,7 +212,7 @@ class ArrowFrame(Frame):
         return self.map(partial(_prefixed, dict(prefixes), unless))
 
     def odd_numbers(self, name: str) -> tuple[Any, bool]:
-        found = self._flow.map(lambda table: _odd_numbers(table[name])).collect()
+        found = self._flow.map(lambda table: odd_numbers(table[name])).collect()
         return next((wrong for wrong, _ in found if wrong is not None), None), any(is_large for _, is_large in found)
 
     def tables(self, is_repeatable: bool = True) -> Flow:
@@ -233,4 +222,12 @@ class ArrowFrame(Frame):
         return self._flow.stream()
 
     def native(self) -> Any:
-        return frames_on(self.runner).native(self)
+        if not self.runner.has_spark:
+            return to_pandas(whole(self))
+        rows = cast("SparkRunner", self.runner).to_frame(self._flow, self.schema)
+        return rows.withMetadata("src", self.declarations) if self.declarations else rows
+
+
+def whole(frame: Frame) -> pa.Table:
+    """Bring all rows of a frame into this process."""
+    return pa.concat_tables([frame.schema.empty_table(), *frame.tables().collect()])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -22,11 +22,18 @@ class LocalEdges(NamedTuple):
     is_directed: bool | None = None
     #: Whether `src` and `dst` are two kinds of things, whose ids have yet to get their prefixes.
     has_two_sides: bool = False
-    #: Makes the caller's kind of table of a result in this process.
-    convert_result: Callable[[pa.Table], Any] = to_pandas
+    #: Makes the caller's kind of table of a result in this process, with ids of some type.
+    convert_result: Callable[[pa.Table, Any], Any] = to_pandas
+    #: The columns' types in the caller's own library.
+    own_types: Mapping[str, Any] = {}
+
+    def id_type(self, ends: tuple[str, str]) -> Any:
+        """Give the caller's own type of ids, if both ends have one of the same kind."""
+        one, other = (self.own_types.get(end) for end in ends)
+        return one if str(one) == str(other) else None
 
     def frames(self, runner: Runner) -> tuple[Frame, Frame | None]:
-        """The links and the nodes, on an engine."""
+        """Hand the links and the nodes to an engine."""
         links = frame_of_table(runner, self.links)
         if self.has_two_sides:
             links = with_sides(links)

@@ -7,10 +7,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from sparklp._util.column_names import is_time_name, is_weight_name
 from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
 from sparklp._util.types import PREFIXES
-from sparklp.frames.lists import table_of_ids, table_of_nodes
+from sparklp.frames.lists import table_of_links, table_of_nodes
 from sparklp.frames.local_edges import LocalEdges
 from sparklp.frames.pandas import arrow_column
 
@@ -36,12 +37,11 @@ def from_networkx(graph: Any, wanted: Sequence[str], bipartite: bool) -> LocalEd
         graph = _with_sides_in_ids(graph)
     rows = list(graph.edges(data=True))
     keys = {key for *_, data in rows for key in data if isinstance(key, str)} - {"src", "dst"}
-    # Attributes that are not asked for stand as empty columns, so that a message can name them.
-    carried = {
-        key: arrow_column([data.get(key) for *_, data in rows])
-        if key.lower() in map(str.lower, wanted)
-        else pa.nulls(len(rows), pa.string())
-        for key in sorted(keys)
-    }
-    links = with_columns(table_of_ids(rows, ["src", "dst"], graph), **carried)
+    carried = {}
+    for key in sorted(keys):
+        # As in NetworkX, a link without a weight has the weight 1. An empty column lets a message name an attribute.
+        values = (data.get(key, 1 if key == "weight" else None) for *_, data in rows)
+        is_read = key.lower() in map(str.lower, wanted) or is_weight_name(key) or is_time_name(key)
+        carried[key] = arrow_column(list(values)) if is_read else pa.nulls(len(rows), pa.string())
+    links = with_columns(table_of_links(rows, graph), **carried)
     return LocalEdges(links, table_of_nodes(graph), graph.is_directed())

@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import pyarrow as pa
 from pyspark.sql import Column as SparkColumn
@@ -16,8 +16,7 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type, to_arrow_type
 
 from sparklp.engine import Flow, Runner, SparkRunner
-from sparklp.frames.engines import Frames
-from sparklp.frames.frame import EXACT_BELOW, ArrowFrame, Column, Frame, is_text
+from sparklp.frames.frame import EXACT_BELOW, Column, Frame, is_text
 from sparklp.frames.ids import IdType
 
 _STREAMED_ROWS = 10_000
@@ -122,52 +121,44 @@ class SparkFrame(Frame):
         return self.frame.withMetadata("src", self.declarations) if self.declarations else self.frame
 
 
-class SparkFrames(Frames):
-    def __init__(self, runner: Runner) -> None:
-        assert isinstance(runner, SparkRunner)
-        self._runner = runner
+def frame_of_table(runner: Runner, table: pa.Table) -> Frame:
+    spark = cast(SparkRunner, runner).spark
+    if len(table) and int(spark.version.split(".")[0]) >= 4:  # Connect refuses an empty table
+        return SparkFrame(runner, spark.createDataFrame(table))
+    rows = list(zip(*(values.to_pylist() for values in table.columns), strict=True))
+    return SparkFrame(runner, spark.createDataFrame(rows, from_arrow_schema(table.schema)))
 
-    def of_table(self, table: pa.Table) -> Frame:
-        spark = self._runner.spark
-        if len(table) and int(spark.version.split(".")[0]) >= 4:  # Connect refuses an empty table
-            return SparkFrame(self._runner, spark.createDataFrame(table))
-        rows = list(zip(*(values.to_pylist() for values in table.columns), strict=True))
-        return SparkFrame(self._runner, spark.createDataFrame(rows, from_arrow_schema(table.schema)))
 
-    def native(self, frame: ArrowFrame) -> DataFrame:
-        rows = self._runner.to_frame(frame.tables(), frame.schema)
-        return rows.withMetadata("src", frame.declarations) if frame.declarations else rows
+def answered_rows(links: Frame) -> Frame:
+    rows, has_time = SparkFrame.of(links).frame, "time" in links.names
+    first = rows.groupBy("src", "dst").agg((F.min("time") if has_time else F.count("*")).alias("answered"))
+    both = rows.join(first.toDF("dst", "src", "answered"), ["src", "dst"], "inner")
+    if has_time:
+        both = both.withColumn("time", F.greatest("time", "answered"))
+    return SparkFrame(links.runner, both.select(*links.names).where(F.col("src") != F.col("dst")))
 
-    def mutual(self, links: Frame) -> Frame:
-        rows, has_time = SparkFrame.of(links).frame, "time" in links.names
-        first = rows.groupBy("src", "dst").agg((F.min("time") if has_time else F.count("*")).alias("answered"))
-        both = rows.join(first.toDF("dst", "src", "answered"), ["src", "dst"], "inner")
-        if has_time:
-            both = both.withColumn("time", F.greatest("time", "answered"))
-        return SparkFrame(self._runner, both.select(*links.names).where(F.col("src") != F.col("dst")))
 
-    def with_scores(
-        self,
-        pairs: Frame,
-        ends: tuple[str, str],
-        ids: IdType,
-        score: Callable[[Frame], Frame],
-        names: Mapping[str, str],
-    ) -> Frame:
-        """The user's columns travel under plain names, so that none can clash."""
-        pairs = SparkFrame.of(pairs)
-        own = {f"own{place}": name for place, name in enumerate(pairs.names)}
-        keyed = SparkFrame.of(ids.matching(pairs, dict(zip(("left", "right"), ends, strict=True)), own)).frame
-        asked = keyed.select("left", "right").where(F.col("left") != F.col("right")).distinct()
-        scores = score(SparkFrame(self._runner, asked))
-        one, other = (F.col(f"own{pairs.names.index(end)}").cast("string") for end in ends)
-        is_loop = F.coalesce(F.col("left") == F.col("right"), one == other, F.lit(False))
+def with_scores(
+    pairs: Frame,
+    ends: tuple[str, str],
+    ids: IdType,
+    score: Callable[[Frame], Frame],
+    names: Mapping[str, str],
+) -> Frame:
+    """The user's columns travel under plain names, so that none can clash."""
+    pairs = SparkFrame.of(pairs)
+    own = {f"own{place}": name for place, name in enumerate(pairs.names)}
+    keyed = SparkFrame.of(ids.matching(pairs, dict(zip(("left", "right"), ends, strict=True)), own)).frame
+    asked = keyed.select("left", "right").where(F.col("left") != F.col("right")).distinct()
+    scores = score(SparkFrame(pairs.runner, asked))
+    one, other = (F.col(f"own{pairs.names.index(end)}").cast("string") for end in ends)
+    is_loop = F.coalesce(F.col("left") == F.col("right"), one == other, F.lit(False))
 
-        def filled(key: str) -> SparkColumn:
-            if scores.kind(key) == pa.bool_():
-                return F.coalesce(key, F.lit(False))
-            return F.when(~is_loop, F.coalesce(key, F.lit(0.0)))
+    def filled(key: str) -> SparkColumn:
+        if scores.kind(key) == pa.bool_():
+            return F.coalesce(key, F.lit(False))
+        return F.when(~is_loop, F.coalesce(key, F.lit(0.0)))
 
-        placed = keyed.withColumn("place", F.monotonically_increasing_id())
-        joined = placed.join(scores.native(), ["left", "right"], "left").orderBy("place")
-        return SparkFrame(self._runner, joined.select(*own, *map(filled, names)).toDF(*pairs.names, *names.values()))
+    placed = keyed.withColumn("place", F.monotonically_increasing_id())
+    joined = placed.join(scores.native(), ["left", "right"], "left").orderBy("place")
+    return SparkFrame(pairs.runner, joined.select(*own, *map(filled, names)).toDF(*pairs.names, *names.values()))

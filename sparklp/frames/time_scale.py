@@ -12,6 +12,9 @@ from sparklp._util.errors import InputError
 #: How times that are no text are read. Packed graphs store these names.
 INTEGER, FRACTION, TIMESTAMP = "integer", "fraction", "timestamp"
 
+#: In place of a zone's name: that of the Spark session, in which a DataFrame or a table shows its timestamps.
+SESSION_ZONE = "session"
+
 #: Dates that are written as one number, such as 20231231, with the unit of their last digits.
 COMPACT_DATES = {"%Y%m": "mo", "%Y%m%d": "d", "%Y%m%d%H": "h", "%Y%m%d%H%M": "min", "%Y%m%d%H%M%S": "s"}
 

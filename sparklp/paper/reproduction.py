@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import closing
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sparklp._util.messages import say, stage
-from sparklp.api.opening import prepared
+from sparklp.api.graph_input import input_as_read
+from sparklp.api.prepared import Prepared
 from sparklp.engine import PackedGraph, Runner
 from sparklp.paper.networks import NETWORKS, Measured, measure_network
 from sparklp.paper.tables import results_table
@@ -45,7 +47,8 @@ def write_reproduction(runner: Runner, networks: dict[str, str], folder: str, re
     """Write `OUTPUTS`, and return the rows of the first. Fig. 6 needs Yeast."""
     measured, drawn = {}, {}
     for name, path in networks.items():
-        with prepared(Source(runner, path).links(ReadOptions()), {}) as graph, stage(f"Measuring {NETWORKS[name]}"):
+        given = input_as_read(Source(runner, path).links(ReadOptions()), ReadOptions(), half_life=None)
+        with closing(Prepared(given, runner.task_memory)) as graph, stage(f"Measuring {NETWORKS[name]}"):
             measured[name] = measure_network(graph.tiles, repeats, seed)
             if name == "yeast":
                 drawn["fig6.png"] = _furthest_pair(graph.tiles, measured[name].ranks)

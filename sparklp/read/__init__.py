@@ -1,4 +1,5 @@
 """From files and tables to frames of `src, dst`.
 
-`source` leads the way: `detect` finds the format, the format reads, and `checks` judges what came out.
+Libraries turn bytes into tables. The code here finds the format and the columns, settles what the ids, weights and
+times are, and checks that the graph is believable. `source.py` takes those steps in order.
 """

@@ -28,17 +28,15 @@ def arguments_for(address: Address, options: ReadOptions) -> tuple[str, ...]:
         "weight": options.weight,
         "time": options.time,
         "time-format": options.time_format,
+        "missing": ",".join(options.missing) or None,
     }
     for flag, value in values.items():
         if value is not None:
-            words += [f"--{flag}", str(value)]
-    for key, value in address.settings.items():
-        words += [
-            "--option",
-            f"{key}={value if key not in address.spark_options else harmless_argument('option', value)}",
-        ]
+            words += [f"--{flag}={value}"] if str(value).startswith("-") else [f"--{flag}", str(value)]
+    for key, value in options.settings.items():
+        words += ["--option", f"{key}={harmless_argument('option', value) if key in options.spark_options else value}"]
     for flag, is_set in (("header", options.header), ("bipartite", options.bipartite)):
         if is_set is not None:
             words.append(f"--{flag}" if is_set else f"--no-{flag}")
-    words += [f"--{flag}" for flag, is_set in (("mutual", options.mutual), ("directed", options.directed)) if is_set]
-    return tuple(words)
+    switches = {"mutual": options.mutual, "directed": options.directed, "as-written": options.as_written}
+    return (*words, *(f"--{flag}" for flag, is_set in switches.items() if is_set))

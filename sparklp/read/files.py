@@ -1,4 +1,4 @@
-"""Input files, wherever they are: finding them, and reading their content unpacked."""
+"""Input files, wherever they are: finding them, and decompressing their content."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from sparklp.storage.store import Entry, Store
 
 CHUNK_BYTES = 4 << 20
 
-#: Beyond this many bytes, content may be at most this many times as large as it is packed.
+#: Beyond this many bytes, content may be at most this many times as large as the compressed file.
 FREELY_UNPACKED, MOST_EXPANSION = 32 << 20, 200
 
 #: A pipe of up to this size travels with the tasks, so that other machines can read it.
@@ -41,13 +41,14 @@ _MAGIC = {
     "zst": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
     "zip": rb"PK(\x03\x04|\x05\x06)",
 }
+_DAMAGE = EOFError, OSError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 _NO_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.|_SUCCESS|readme|licen[cs]e|thumbs\.db|desktop\.ini)|/$")
 
 
 @dataclass(frozen=True)
 class File:
     location: str
-    #: For the user.
+    #: What messages call it.
     name: str
     size: int
     #: Opens the bytes as they are stored. For a remote file, only the driver can call it.
@@ -60,7 +61,7 @@ def in_memory(content: bytes, name: str) -> File:
 
 
 def input_files(storage: Storage, location: str, name: str) -> list[File]:
-    """The files of a path, a pattern or a pipe that are not empty. `name` is what to call the whole."""
+    """List the files of a path, a pattern or a pipe that are not empty. `name` is what to call the whole."""
     if is_pipe(location):
         copy = spooled(location)
         if copy.size > _SHIPPED_BYTES:
@@ -100,7 +101,9 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     try:
         return archive.open(members[0])
     except (RuntimeError, NotImplementedError):
-        raise InputError(f"{name} is encrypted, or packed in a way that cannot be read. Unpack it first.") from None
+        raise InputError(
+            f"{name} is encrypted, or compressed in a way that cannot be read. Extract it first."
+        ) from None
 
 
 @contextmanager
@@ -109,15 +112,7 @@ def damage_errors(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (
-        EOFError,
-        OSError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        NotImplementedError,
-        ValueError,
-    ) as error:
+    except _DAMAGE as error:
         # The decoders' errors have no number. An invalid argument is a seek to where a damaged file points.
         if getattr(error, "errno", None) not in (None, errno.EINVAL):
             raise
@@ -125,7 +120,7 @@ def damage_errors(name: str) -> Iterator[None]:
 
 
 def chunks_of(file: File, size: int = CHUNK_BYTES) -> Iterator[bytes]:
-    """The file's content, unpacked if need be."""
+    """Give the file's content, decompressed if need be."""
     with file.open() as raw, damage_errors(file.name):
         openers: dict[str, Callable[[IO[bytes]], Any]] = {
             "gz": gzip.open,
@@ -147,7 +142,7 @@ def chunks_of(file: File, size: int = CHUNK_BYTES) -> Iterator[bytes]:
 
 
 def head_of(file: File, size: int) -> bytes:
-    """Up to `size` bytes of the content. Fewer mean that it is all."""
+    """Read up to `size` bytes of the content. Fewer mean that it has no more."""
     head = b""
     for chunk in chunks_of(file, min(size, CHUNK_BYTES)):
         if len(head := head + chunk) >= size:

@@ -1,45 +1,57 @@
-"""Telling the user of weights, times and directions that are not used. A flag is first tried on the first rows."""
+"""Telling the user how an input was read, and which weights, times and directions it holds that are not used."""
 
 from __future__ import annotations
 
 import pyarrow as pa
 
-from sparklp._util.column_names import is_time_name, is_weight_name, unused_hint
+from sparklp._util.column_names import is_time_name, is_weight_name
 from sparklp._util.messages import say
+from sparklp._util.options import Option
 from sparklp.read.columns import directions
 from sparklp.read.columns.choice import unused_key
 from sparklp.read.columns.values import can_be_read
 from sparklp.read.options import ReadOptions
-from sparklp.read.reading import Reading
+from sparklp.read.reading import Evidence, Reading
 
-#: Dates take long to read.
+_MOST_NAMED = 8
+#: Dates take long to read, so only this many are tried.
 _TRIED_TIMES = 1000
-_ALL_ONES = ([1], ["1"], ["1.0"])
 
 
-def hint_at_unused(reading: Reading, options: ReadOptions) -> None:
-    columns, rows = reading.columns, reading.first_rows.table
-    usable = [
-        columns.names[place]
-        for place in columns.unused
-        if unused_key(place) in rows.column_names and _is_usable(columns.names[place], rows, unused_key(place), options)
-    ]
-    if options.directed or options.mutual:
-        hint = unused_hint(usable, [], is_directed=False, as_flags=options.hints_at_flags)
-    else:
-        is_directed = reading.declared.is_directed or directions.shows_directed_links(columns, rows)
-        hint = unused_hint(usable, columns.end_names, is_directed, as_flags=options.hints_at_flags)
-    if hint:
-        say(hint)
+def announce(name: str, reading: Reading) -> None:
+    unused = [f"column {own}" if own.isdecimal() else own for own in reading.evidence.columns.unused_names]
+    more = f" and {len(unused) - _MOST_NAMED:,} more" if len(unused) > _MOST_NAMED else ""
+    ignored = f"; ignoring {', '.join(unused[:_MOST_NAMED])}{more}" if unused else ""
+    say(f"Reading {name}: {', '.join(guess.found for guess in reading.guesses)}{ignored}.")
 
 
-def _is_usable(name: str, rows: pa.Table, key: str, options: ReadOptions) -> bool:
-    values, ends = rows[key], {"src": rows["src"], "dst": rows["dst"]}
-    if options.weight is None and is_weight_name(name):
-        return can_be_read(pa.table(ends | {"weight": values})) and values.unique()[:2].to_pylist() not in _ALL_ONES
-    if options.time is not None or not is_time_name(name):
-        return False
+def hint_at_unused(evidence: Evidence, options: ReadOptions) -> None:
+    """An option is named only if it works on the first rows."""
+    columns, rows, hints = evidence.columns, evidence.rows, []
+    unused = {columns.names[n]: rows[unused_key(n)] for n in columns.unused if unused_key(n) in rows.column_names}
+    if options.weight is None:
+        hints += [Option(weight=name) for name in filter(is_weight_name, unused) if _are_weights(unused[name], rows)][
+            :1
+        ]
+    if options.time is None:
+        times = (name for name in filter(is_time_name, unused) if _are_times(unused[name], rows))
+        hints += [Option(time=name, half_life="auto") for name in times][:1]
+    has_directions = evidence.declared.is_directed or any("follow" in name.lower() for name in columns.end_names)
+    if not (options.directed or options.mutual) and (has_directions or directions.shows_directed_links(columns, rows)):
+        hints.append(Option(directed=True))
+    if hints:
+        say(f"The input holds more than is used. To use it: {', '.join(map(options.spelling, hints))}.")
+
+
+def _are_weights(values: pa.ChunkedArray, rows: pa.Table) -> bool:
+    are_ones = values.unique()[:2].to_pylist() in ([1], ["1"], ["1.0"])
+    return not are_ones and can_be_read(rows.select(["src", "dst"]).append_column("weight", values))
+
+
+def _are_times(values: pa.ChunkedArray, rows: pa.Table) -> bool:
     if pa.types.is_temporal(values.type) or not len(rows):
         return True
     spread = list(range(0, len(rows), len(rows) // _TRIED_TIMES + 1))
-    return can_be_read(pa.table(ends | {"time": values}).take(spread)) and len(values.unique()) > 1
+    return len(values.unique()) > 1 and can_be_read(
+        rows.select(["src", "dst"]).append_column("time", values).take(spread)
+    )

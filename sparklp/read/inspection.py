@@ -19,7 +19,8 @@ from sparklp.read.files import File, head_of, in_memory
 from sparklp.read.options import ReadOptions
 from sparklp.read.reading import Guess
 from sparklp.read.sample import Sample
-from sparklp.read.source import SEE_INSPECT, Source
+from sparklp.read.source import Source
+from sparklp.read.workbooks import is_workbook
 
 #: Of a larger input, the counts are those of this many bytes of text, or rows.
 SEEN_BYTES, SEEN_ROWS = 8 << 20, 1_000_000
@@ -48,18 +49,17 @@ def _link_counts(table: pa.Table) -> dict[str, int]:
 
 
 def inspect(source: Source, options: ReadOptions) -> Inspection:
-    if (packed := source.packed()) is not None:
+    if (packed := source.packed(options)) is not None:
         counts = packed.graph.size._asdict() | packed.graph.dropped._asdict()
-        return Inspection([Guess("Format", "a packed graph", "")], packed.head(_SHOWN), counts, is_whole=True)
+        return Inspection([Guess("Format", "a packed graph")], packed.head(_SHOWN), counts, is_whole=True)
     files = source.files(options) or []
     try:
-        excerpt = _excerpt(files, options)
-        reading = source.read_links(replace(options, is_excerpt=excerpt is not None), excerpt)
-    except InputError as error:
+        reading = source.read_links(options, excerpt := _excerpt(files, options))
+    except InputError:
         _show_first_lines(files, options)
-        raise type(error)(str(error).removesuffix(SEE_INSPECT)) from None
+        raise
     table, scale = reading.frame.head(SEEN_ROWS + 1), reading.frame.time_scale
-    lines = {_LINES.get(kind, kind): count for kind, count in reading.summary.lines.items() if count}
+    lines = {_LINES.get(kind, kind): count for kind, count in reading.evidence.summary.lines.items() if count}
     first = table[:_SHOWN]
     if scale is not None and scale.has_dates:
         first = with_columns(first, time=first["time"].cast(pa.timestamp("us")))
@@ -68,7 +68,7 @@ def inspect(source: Source, options: ReadOptions) -> Inspection:
 
 
 def _show_first_lines(files: list[File], options: ReadOptions) -> None:
-    """What the user needs to answer a question about a text."""
+    """The user needs to see them to answer a question about a text."""
     with suppress(InputError):
         for file in files[:1]:
             for number, line in enumerate(Sample(file, ReadOptions(encoding=options.encoding)).text.lines[:_SHOWN], 1):
@@ -76,8 +76,10 @@ def _show_first_lines(files: list[File], options: ReadOptions) -> None:
 
 
 def _excerpt(files: list[File], options: ReadOptions) -> File | None:
-    """The first lines of a large text."""
-    if not files or (found := detect(Sample(files[0], options))) is None or found.layout is None:
+    """Cut the first lines off a large text."""
+    if not files or is_workbook(sample := Sample(files[0], options)):
+        return None
+    if (found := detect(sample)) is None or found.layout is None:
         return None
     head = head_of(files[0], SEEN_BYTES)
     if len(head) < SEEN_BYTES and sum(file.size for file in files[1:]) <= SEEN_BYTES:

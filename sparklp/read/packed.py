@@ -89,7 +89,7 @@ class PackedFrame(ArrowFrame):
         rows = ArrowFrame.of(self.graph.rows(), **kinds)
         super().__init__(rows.tables(), rows.schema)
         self.is_undirected, self.is_directed = not options.directed, options.directed
-        self.has_sides = self.graph.is_bipartite
+        self.has_sides, self.has_checked_ids = self.graph.is_bipartite, True
         carried = [name for name in ("directed", "weighted", "timed") if getattr(options, name)]
         if self.has_sides:
             carried.append("bipartite")

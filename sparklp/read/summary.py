@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, note, warn
+from sparklp._util.options import Option, Spelling, Words, spelled
 from sparklp.engine import Flow
 
 #: Every line is counted as exactly one of these, or as a bad row. A quoted cell's further lines are `continued`.
 KINDS_OF_LINES = ("data", "headers", "comments", "blanks", "continued")
 
-_MOST_UNDECODED = 100_000
+#: The words that say what is wrong with a row.
+Fault: TypeAlias = tuple[Words, ...]
 
 
 class Example(NamedTuple):
@@ -27,68 +31,57 @@ class ReadSummary:
     #: The file that is being read.
     file: str = ""
     counts: Counter[str] = field(default_factory=Counter)
-    #: The bad rows, by what is wrong with them.
-    faults: Counter[str] = field(default_factory=Counter)
-    #: The first example of a count or a fault.
-    examples: dict[str, Example] = field(default_factory=dict)
-    #: The least and the largest value of a column of integers.
+    faults: Counter[Fault] = field(default_factory=Counter)
+    #: The first example of each count and each fault.
+    examples: dict[Hashable, Example] = field(default_factory=dict)
+    #: The least and the largest value of some integers, such as the ids of one end.
     ranges: dict[str, tuple[int, int]] = field(default_factory=dict)
-    #: Lines that are not UTF-8.
-    undecoded: bytes = b""
 
-    def add(self, what: str, count: int = 1, example: str | None = None) -> None:
+    def add(self, what: str, count: int | np.integer = 1, example: str | None = None) -> None:
         if count:
             self.counts[what] += int(count)
             if example is not None:
-                self.examples.setdefault(what, Example(example[:200], self.file))
+                self.examples.setdefault(what, Example(example[:120], self.file))
 
-    def add_fault(self, fault: str, example: str, count: int = 1) -> None:
+    def add_fault(self, fault: Fault, example: str, count: int | np.integer = 1) -> None:
         self.faults[fault] += int(count)
-        self.examples.setdefault(fault, Example(example[:200], self.file))
+        self.examples.setdefault(fault, Example(example[:120], self.file))
 
-    def add_undecoded(self, line: bytes) -> None:
-        if len(self.undecoded) < _MOST_UNDECODED:
-            self.undecoded += line[:1000] + b"\n"
-
-    def widen(self, column: str, least: int, most: int) -> None:
-        known = self.ranges.get(column, (least, most))
-        self.ranges[column] = min(least, known[0]), max(most, known[1])
-
-    def merge(self, other: ReadSummary) -> None:
-        self.counts.update(other.counts)
-        self.faults.update(other.faults)
-        self.examples = other.examples | self.examples
-        self.undecoded = (self.undecoded + other.undecoded)[: 2 * _MOST_UNDECODED]
-        for column, limits in other.ranges.items():
-            self.widen(column, *limits)
+    def widen(self, name: str, least: int, most: int) -> None:
+        known = self.ranges.get(name, (least, most))
+        self.ranges[name] = min(least, known[0]), max(most, known[1])
 
     @property
     def lines(self) -> dict[str, int]:
         kinds = {kind: self.counts[kind] for kind in KINDS_OF_LINES}
         return {"read": self.counts["lines"], **kinds, "bad_rows": self.faults.total()}
 
-    def report_faults(self, name: str, skips: bool, earlier: int = 0) -> None:
-        """Stop for the bad rows, or warn of them. `earlier` is the number that another pass has skipped."""
+    def report_faults(self, name: str, skips: bool, spelling: Spelling, earlier: int = 0) -> None:
+        """Stop for the bad rows, or say that they were skipped. `earlier` is the number that another pass skipped."""
         if not self.faults:
             return
         fault = next(iter(self.faults))
         text, file = self.examples[fault]
-        shown = text[:120].replace("\ufdd0", "\ufffd")
-        found = f"{counted(self.faults.total(), 'malformed row')}, such as {shown!r} in {file or name}: {fault}."
+        found = f"{counted(self.faults.total(), 'malformed row')}, such as {text!r} in {file or name}: ", *fault, "."
         if not self.counts["data"]:
-            raise InputError(f"Found no good row, and {found} Fix the input.")
+            raise InputError("Found no good row, and ", *found, " Fix the input.")
         if not skips:
-            raise InputError(f"Found {found} Fix the input, or pass --on-bad-rows skip.")
-        warn(f"Skipped {found}")
+            raise InputError("Found ", *found, " Fix the input, or pass ", Option(on_bad_rows="skip"), ".")
+        warn(f"Skipped {spelled(found, spelling)}")
         note(bad_rows=self.faults.total() + earlier)
 
 
 def merged(parts: Iterable[ReadSummary]) -> ReadSummary:
     total = ReadSummary()
     for part in parts:
-        total.merge(part)
+        total.counts.update(part.counts)
+        total.faults.update(part.faults)
+        total.examples = part.examples | total.examples
+        for name, limits in part.ranges.items():
+            total.widen(name, *limits)
     return total
 
 
 def gathered(flow: Flow) -> ReadSummary:
+    """Add up a flow of summaries, first within each task."""
     return merged(flow.fold(lambda held: [merged(held)]).collect())

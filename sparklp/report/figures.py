@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sparklp.api.explanation import explanation_for
-from sparklp.api.opening import prepared
-from sparklp.api.types import GraphLike, GraphOptions, Id
+from sparklp.api.opening import GraphLike, prepared
+from sparklp.api.types import GraphOptions, Id
 from sparklp.custom_index import Index
 from sparklp.methods import ModelLike, one_method
 from sparklp.report import accuracy_plots, structure_plots

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from sparklp import __version__
 from sparklp._util.errors import require_at_least
 from sparklp._util.messages import counted, printable, stage
-from sparklp.api.opening import as_graph
+from sparklp.api.opening import GraphLike, as_graph
 from sparklp.api.prepared import Prepared
 from sparklp.api.splitting import split_context
 from sparklp.api.structure import describe, diagnose
-from sparklp.api.types import GraphLike, GraphOptions
+from sparklp.api.types import GraphOptions
 from sparklp.learning.model import has_library
 from sparklp.methods import Indices, Method, ModelLike, methods_of
 from sparklp.report import figures

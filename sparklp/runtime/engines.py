@@ -1,11 +1,12 @@
-"""Whether an input is small enough to do without Spark."""
+"""Choosing the engine: whether an input is small enough to do without Spark."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from sparklp._util.errors import InputError
 from sparklp._util.machine import available_memory
+from sparklp._util.options import Option
 from sparklp.storage.addresses import STANDARD_INPUT, local_path
 from sparklp.storage.local import LOCAL
 from sparklp.storage.store import Entry
@@ -40,11 +41,14 @@ def table_fits_in_process(size: int) -> bool:
     return size * _TABLE_GROWTH < memory_in_process()
 
 
-def chosen_engine(asked: str, reasons: dict[str, object], inputs: Sequence[str]) -> str:
-    """`reasons` names what would mean Spark, with whether it is so."""
+def chosen_engine(asked: str, reasons: Mapping[str, object], fits: Callable[[], bool]) -> str:
+    """Choose the engine, for a command and for `Graph` alike.
+
+    `reasons` names what would need Spark, with whether it is so. `fits` says whether the input fits this process.
+    """
     reason = next((what for what, is_so in reasons.items() if is_so), None)
     if asked == "in-process" and reason is not None:
-        raise InputError(f"--engine in-process cannot go with {reason}, which needs Spark. Leave one out.")
+        raise InputError(Option(engine="in-process"), f" cannot go with {reason}, which needs Spark. Leave one out.")
     if asked != "auto":
         return asked
-    return "in-process" if reason is None and fits_in_process(inputs) else "spark"
+    return "in-process" if reason is None and fits() else "spark"

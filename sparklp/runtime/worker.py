@@ -21,8 +21,7 @@ def _warm_up() -> None:
     import pyarrow as pa
     import pyspark.worker  # noqa: F401
 
-    import sparklp.read.formats.edge_list
-    import sparklp.read.formats.parquet
+    import sparklp.read.source
     import sparklp.write.parts  # noqa: F401
     from sparklp._util.types import LinkOptions
     from sparklp.engine import InProcessRunner, PackedGraph, SparkRunner  # noqa: F401

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
+from sparklp._util.options import Option
 from sparklp._util.run_record import Record
 from sparklp._util.types import Privacy, Size
 
@@ -93,8 +94,9 @@ class ChangeGuard:
         changes, allowed = _changes(self.last.record, counts), self._max_change
         if allowed is not None and (excessive := [change for change in changes if change.share > allowed]):
             raise InputError(
-                f"{_in_words(self.last, excessive)} That is more than --max-change {allowed:g}, so nothing was "
-                "written. Check the input. If the change is right, run once with a higher --max-change."
+                f"{_in_words(self.last, excessive)} That is more than ",
+                *(Option(max_change=allowed), ", so nothing was written. Check the input. If the change is right, "),
+                *("run once with a higher ", Option(max_change=...), "."),
             )
         if not self._overwrite:
             self._refuse_losses(self.last, counts)
@@ -108,5 +110,6 @@ class ChangeGuard:
         if losses := [change for change in _changes(earlier.record, counts) if change.is_loss and change.share > most]:
             raise InputError(
                 f"{_in_words(earlier, losses)} Nothing was written. Check the input. If the change is right, run once "
-                "with --overwrite, or with a --max-change that allows it."
+                "with ",
+                *(Option(overwrite=True), ", or with a ", Option(max_change=...), " that allows it."),
             )

@@ -40,6 +40,6 @@ class Inputs:
         if self.table is not None:
             with storage_errors(f"Cannot read {redacted(self.table)}"):
                 found += storage.identities(
-                    places_of(self.runner.on_spark("Only Spark reads tables.").spark, self.table)
+                    places_of(self.runner.require_spark("Only Spark reads tables."), self.table)
                 )
         return found

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from sparklp._util import run_record
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
+from sparklp._util.options import Option
 from sparklp._util.redaction import redacted
 from sparklp._util.run_record import FAILURE_SUFFIX, Record
 from sparklp._util.types import GRAPH_MANIFEST
@@ -193,13 +194,15 @@ class PathOutput:
         elif foreign := _foreign_names(store.entries(self._path), previous):
             raise InputError(
                 f"{self.name} is not a sparklp result as it was written: it now holds {', '.join(foreign[:3])}. "
-                "Move that away, or pass --overwrite to replace all of it."
+                "Move that away, or pass ",
+                *(Option(overwrite=True), " to replace all of it."),
             )
         else:
             is_ours = True
         if not is_ours:
             raise InputError(
-                f"{self.name} exists and is not a sparklp result as it was written. Pass --overwrite to replace it."
+                f"{self.name} exists and is not a sparklp result as it was written. Pass ",
+                *(Option(overwrite=True), " to replace it."),
             )
         return previous
 

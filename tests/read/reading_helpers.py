@@ -2,8 +2,11 @@
 
 import io
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
+from sparklp import InputError
+from sparklp._util.options import as_flags, spelled
 from sparklp.engine import InProcessRunner
 from sparklp.read.options import ReadOptions
 from sparklp.read.source import Source
@@ -18,13 +21,23 @@ def saved(folder, name, content):
     return path
 
 
+@contextmanager
+def flags_in_errors():
+    """Messages name their options as the command line does."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(spelled(error.args, as_flags)) from None
+
+
 def reading(content, name="file", settings=None, **options):
     """The rows of a file with this content, and how it was read."""
     with tempfile.TemporaryDirectory() as folder:
-        source = Source(InProcessRunner(), str(saved(Path(folder), name, content)), settings=settings)
-        options = ReadOptions(**options)
-        found = source.read_links(options) if options.reads_links else None
-        frame = source.nodes(options) if found is None else found.frame
+        source = Source(InProcessRunner(), str(saved(Path(folder), name, content)))
+        options = ReadOptions(settings=settings or {}, spelling=as_flags, **options)
+        with flags_in_errors():
+            found = source.read_links(options) if options.reads_links else None
+            frame = source.nodes(options) if found is None else found.frame
         return [tuple(row.values()) for row in frame.head(10**9).to_pylist()], found
 
 

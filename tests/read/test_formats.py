@@ -19,9 +19,9 @@ from scipy import sparse
 
 import sparklp
 from sparklp import InputError
-from sparklp.read import detect, formats
+from sparklp.read import detect
 from sparklp.read.files import in_memory
-from sparklp.read.networks import network
+from sparklp.read.documents import document
 from sparklp.read.options import ReadOptions
 from sparklp.read.sample import Sample
 
@@ -60,33 +60,7 @@ def test_each_sample_is_claimed_by_its_own_format():
 
 def test_the_manual_lists_every_format():
     manual = (ROOT / "docs" / "input.md").read_text(encoding="utf-8")
-    assert [known.name for known in detect.all_formats() if f"`{known.name}`" not in manual] == []
-
-
-def test_a_format_is_one_new_file(tmp_path, monkeypatch):
-    saved(
-        tmp_path,
-        "chain.py",
-        """
-from functools import partial
-from itertools import pairwise
-from sparklp.read.format import Fit, Format
-from sparklp.read.networks.network import Link, Network, read_network
-
-def parse(document):
-    return Network([Link(a, b, True, {}) for a, b in pairwise(document.text().split()[1:])]).finished()
-
-FORMAT = Format(
-    name="chain",
-    title="a chain",
-    recognize=lambda sample: Fit.certain_if(sample.begins_with("CHAIN")),
-    read=partial(read_network, parse=parse),
-)
-""",
-    )
-    monkeypatch.setattr(formats, "__path__", [*formats.__path__, str(tmp_path)])
-    monkeypatch.setattr(detect, "all_formats", detect.all_formats.__wrapped__)
-    assert read("CHAIN a b c") == [("a", "b"), ("b", "c")]
+    assert [known.name for known in detect.formats_named(None) if f"`{known.name}`" not in manual] == []
 
 
 @pytest.mark.parametrize(
@@ -150,7 +124,7 @@ def test_arrays_of_links_and_the_choice_among_arrays():
     with pytest.raises(InputError, match="--option variable=monday or --option variable=tuesday"):
         read(content)
     assert read(content, settings={"variable": "tuesday"}) == [(0, 1)]
-    assert reading(content, settings={"variable": "monday"})[1].declared.is_directed
+    assert reading(content, settings={"variable": "monday"})[1].evidence.declared.is_directed
     old = written(lambda file: scipy_io.savemat(file, {"A": MATRIX}, format="4"))
     assert read(old, name="old.mat") == [(1, 2), (2, 3), (2, 4), (3, 4)]
 
@@ -306,7 +280,7 @@ def test_no_file_runs_code(tmp_path):
 
 
 def test_the_size_limit_holds_for_what_an_array_file_unpacks_to(monkeypatch):
-    monkeypatch.setattr(network, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(document, "MAX_BYTES", 10_000)
     zeros = np.zeros((100, 100))
     mat = written(lambda file: scipy_io.savemat(file, {"A": zeros}, do_compression=True))
     for content in (written(np.savez_compressed, A=zeros), mat):

@@ -19,7 +19,7 @@ from test_shapes import EXPECTED, SHAPES
 import sparklp
 from sparklp import InputError, read_edges
 from sparklp.engine import InProcessRunner, SparkRunner
-from sparklp.read.networks import network
+from sparklp.read.documents import document
 from sparklp.read.options import ReadOptions
 from sparklp.read.source import Source
 from sparklp.read.text import remote
@@ -131,7 +131,7 @@ def test_the_size_limit_of_networks_covers_all_files_wherever_they_are(spark, re
     for name in ("a.net", "b.net"):
         saved(folder, name, "*Vertices 2\n*Edges\n1 2\n")
     assert rows(read_edges(spark, address)) == [(1, 2), (1, 2)]
-    monkeypatch.setattr(network, "MAX_BYTES", 30)
+    monkeypatch.setattr(document, "MAX_BYTES", 30)
     for location in (folder, address):
         with pytest.raises(InputError, match="the limit for Pajek"):
             read_edges(spark, location)

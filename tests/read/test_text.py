@@ -4,7 +4,6 @@ import random
 import re
 from itertools import permutations
 
-import numpy as np
 import pytest
 from helpers import graph_of
 from hypothesis import given
@@ -13,8 +12,7 @@ from reading_helpers import FORMS, NAMES, NUMBERS, read, reading, text
 
 import sparklp
 from sparklp import InputError
-from sparklp.read.formats.edge_list import EdgeList
-from sparklp.read.text import pieces, tokenizer
+from sparklp.read.text import pieces, table
 
 
 @pytest.mark.parametrize("links", [NAMES, NUMBERS], ids=["names", "numbers"])
@@ -155,15 +153,14 @@ def test_the_fast_paths_agree_with_the_slow_one_and_every_line_is_counted_once(f
             links, found = reading("\n".join([first] * 500 + others) + "\n", skips_bad_rows=True, comments="#")
         except InputError as error:
             return str(error).rpartition("/file")[2]
-        read_lines, *kinds = found.summary.lines.values()
+        read_lines, *kinds = found.evidence.summary.lines.values()
         assert read_lines == sum(kinds) == 500 + len(others)
-        assert found.summary.lines["data"] == len(links)
+        assert found.evidence.summary.lines["data"] == len(links)
         return links
 
     quick = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tokenizer, "_is_unusual", lambda held, _: np.ones(len(held), bool))
-        patch.setattr(EdgeList, "quickly", lambda *_: None)
+        patch.setattr(table, "table_of", lambda *_: None)
         assert outcome() == quick
 
 
@@ -175,7 +172,7 @@ def test_pieces_and_chunks_may_end_anywhere(end, monkeypatch):
         monkeypatch.setattr(pieces, "MOST_PIECE_BYTES", size)
         monkeypatch.setattr(pieces, "CHUNK_BYTES", size // 2)
         found, seen = reading(text(links, top=f"A title of some length{end}{end}src,dst{end}", end=end))
-        assert (found, seen.summary.lines["read"]) == (links, 43)
+        assert (found, seen.evidence.summary.lines["read"]) == (links, 43)
 
 
 def test_a_first_row_of_counts_is_passed_over_where_the_file_bears_it_out(said):

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING
 
+from sparklp import engine
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
 from sparklp._util.types import IdMatches, Privacy
@@ -29,7 +30,9 @@ class JoinsPlan(Plan):
 
     def __init__(self, links: LinkRows, task_memory: int) -> None:
         super().__init__(links, task_memory)
-        runner = links.rows.runner.on_spark('The joins plan runs on Spark only. Leave out plan, or set engine="spark".')
+        runner = links.rows.runner
+        runner.require_spark('The joins plan runs on Spark only. Leave out plan, or set engine="spark".')
+        assert isinstance(runner, engine.SparkRunner)
         from sparklp.joins import SelfJoins
 
         listed = [frame.native() for frame in links.listed_nodes]

@@ -13,6 +13,7 @@ import pyarrow as pa
 from sparklp import engine
 from sparklp._util.errors import InputError
 from sparklp._util.messages import note, say, stage, warn
+from sparklp._util.options import Option
 from sparklp._util.types import NO_PRIVACY, Filters, IdMatches, Privacy, Rules
 from sparklp.api.link_rows import LinkRows
 from sparklp.frames.frame import Frame
@@ -119,7 +120,7 @@ class Plan(ABC):
             histogram = self.graph.common_histogram()
         if self.graph.size.wedges and not any(histogram) and self._may_warn_of_sides:
             self._may_warn_of_sides = False
-            option = "--bipartite" if self.links.given.is_from_command else "bipartite=True"
+            option = self.links.given.options.spelling(Option(bipartite=True))
             warn(
                 "The graph has no triangles and may be bipartite. Two-hop indices then only suggest pairs on the "
                 f"same side. For links across, set {option}, or use the index auto or l3."

@@ -10,13 +10,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial, reduce
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from sparklp._util.errors import NeedsSpark
 from sparklp.engine.sharing.stores import ArrayStore
 from sparklp.storage.places import Storage
-
-if TYPE_CHECKING:
-    from sparklp.engine.runners.spark import SparkRunner
 
 #: In place of a scratch folder: machines get no copy of the graph, and lists are shipped to the tasks.
 NO_SCRATCH = "none"
@@ -85,13 +83,9 @@ class Runner(ABC):
     @abstractmethod
     def spark_version(self) -> str | None: ...
 
-    @abstractmethod
-    def on_spark(self, refusal: str) -> SparkRunner:
-        """This runner, for work that only Spark can do. Any other runner raises `NeedsSpark` with the refusal."""
-
-    @abstractmethod
-    def in_utc(self, wall_clock: int, zone: str) -> int:
-        """Microseconds since 1970, from the same on the clocks of a column's zone."""
+    def require_spark(self, refusal: str) -> Any:
+        """Give the Spark session, for work that only Spark can do. Without one, raise `NeedsSpark` with the refusal."""
+        raise NeedsSpark(refusal)
 
     @property
     def can_checkpoint(self) -> bool:

@@ -12,12 +12,8 @@ from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
 from threading import Event
-from typing import Any, NoReturn
+from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from sparklp._util.errors import NeedsSpark
 from sparklp._util.machine import core_count, local_task_memory
 from sparklp.engine.runners.flow import DRIVER, NO_SCRATCH, Flow, Message, Runner, Step, in_delivery_order
 from sparklp.engine.sharing.stores import ArrayStore, MemoryStore
@@ -52,13 +48,6 @@ class InProcessRunner(Runner):
     @property
     def spark_version(self) -> None:
         return None
-
-    def on_spark(self, refusal: str) -> NoReturn:
-        raise NeedsSpark(refusal)
-
-    def in_utc(self, wall_clock: int, zone: str) -> int:
-        moment = pa.scalar(wall_clock, pa.timestamp("us"))
-        return pc.assume_timezone(moment, zone, ambiguous="earliest", nonexistent="latest").value
 
     def array_store(self, size: int, blocks: int) -> ArrayStore | None:
         return None if self.scratch == NO_SCRATCH else MemoryStore()

@@ -6,7 +6,6 @@ Whatever a lost executor held is computed again, to the same bytes. Only a check
 from __future__ import annotations
 
 import contextlib
-import datetime
 import io
 import re
 import uuid
@@ -112,13 +111,8 @@ class SparkRunner(Runner):
     def spark_version(self) -> str:
         return self.spark.version
 
-    def on_spark(self, refusal: str) -> SparkRunner:
-        return self
-
-    def in_utc(self, wall_clock: int, zone: str) -> int:
-        """The session's zone counts, which only Spark knows all the names of."""
-        written = (datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=wall_clock)).isoformat(" ")
-        return self.spark.sql(f"SELECT unix_micros(CAST('{written}' AS TIMESTAMP_LTZ))").collect()[0][0]
+    def require_spark(self, refusal: str) -> SparkSession:
+        return self.spark
 
     def array_store(self, size: int, blocks: int) -> ArrayStore | None:
         return self.scratch_folder.store(size, blocks)

@@ -1,34 +1,30 @@
-"""Is the graph that came out believable? The same checks judge every format, wherever it lies.
+"""Is the input believable? The same checks judge edges, second inputs and frames in Python.
 
-They see the first rows, and what a pass over text has noted anyway. Strong evidence of a misread stops the run with
-the flags that settle it. Weaker evidence gives a warning. What the user has set with a flag is not questioned.
+A check has two outcomes. If the graph may well be wrong, it stops and names the option that settles it. Otherwise it
+says nothing. What the user has set with an option is not questioned.
 """
 
 from __future__ import annotations
 
-from sparklp.read.checks.ends import judge_ends
-from sparklp.read.checks.kinds import judge_kinds
-from sparklp.read.checks.profiles import Profiles
-from sparklp.read.checks.rows import judge_rows, require_ids
-from sparklp.read.checks.spelling import judge_spelling
+from sparklp.read.checks.ends import require_ends
+from sparklp.read.checks.ids import require_ids
+from sparklp.read.checks.kinds import require_one_kind
+from sparklp.read.checks.profile import Profiles
+from sparklp.read.checks.rows import require_graph, require_links
 from sparklp.read.options import ReadOptions
-from sparklp.read.reading import Reading
+from sparklp.read.reading import Evidence
 
 
-def judge(reading: Reading, options: ReadOptions, name: str) -> None:
-    """For the links of a graph."""
-    profiles = Profiles(reading)
-    require_ids(reading, name)
-    judge_rows(reading, profiles, options, name)
-    judge_ends(reading, profiles, options, name)
-    if options.bipartite is None and not reading.declared.has_two_sides:
-        judge_kinds(reading, profiles.ends, name)
-    judge_spelling(reading, profiles.ends)
-
-
-def judge_second_input(reading: Reading, options: ReadOptions, name: str) -> None:
-    """For pairs or nodes, which need not look like a graph."""
-    profiles = Profiles(reading)
-    if options.reads_links:
-        judge_ends(reading, profiles, options, name, warns=False)
-    judge_spelling(reading, profiles.ends)
+def judge(evidence: Evidence, options: ReadOptions, name: str, is_graph: bool) -> None:
+    """A second input is no whole graph: its ids need not recur, and its sides are those of the graph."""
+    profiles = Profiles(evidence)
+    is_doubted = evidence.is_guessed and options.reads_links and not options.names_ends
+    if is_doubted:
+        require_links(evidence, profiles, name)
+    if options.reads_links and not options.names_shape and not options.names_ends:
+        require_ends(evidence, profiles, name)
+    if is_graph and is_doubted:
+        require_graph(evidence, profiles, options, name)
+    require_ids(evidence, profiles, options, name, is_graph)
+    if is_graph and options.bipartite is None and not evidence.declared.has_two_sides:
+        require_one_kind(evidence, profiles, name)

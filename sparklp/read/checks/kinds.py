@@ -6,67 +6,63 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.column_names import are_two_kinds
+from sparklp._util.column_names import are_two_kinds, find_ends
 from sparklp._util.errors import InputError
-from sparklp._util.messages import say, warn
-from sparklp.read.columns.choice import Basis, unused_key
+from sparklp._util.options import Option
+from sparklp.read.checks.ends import TELLING_LOOPS
+from sparklp.read.checks.profile import Profiles
+from sparklp.read.columns.ids import LOOPS
 from sparklp.read.columns.numbers import read_numbers
-from sparklp.read.columns.profile import Profile
-from sparklp.read.columns.ranges import ranges_of
-from sparklp.read.reading import Reading
-
-_CURE = "--bipartite to keep them apart (the index l3 then suggests links across)"
+from sparklp.read.reading import Evidence
 
 
-def judge_kinds(reading: Reading, ends: list[Profile], name: str) -> None:
-    """Stop only if a header says so, and the numbers would merge."""
-    src, dst = reading.columns.end_names
-    is_named = are_two_kinds([src, dst])
-    if reading.frame.kind("src") == pa.string():
-        if is_named:
-            say(f"{src} and {dst} sound like two kinds of ids. If they may be spelled alike, pass {_CURE}.")
-        return
-    ranges = reading.summary.ranges or (ranges_of(reading.frame) if is_named else {})
-    if len(ranges) < 2 or max(ranges["src"][0], ranges["dst"][0]) > min(ranges["src"][1], ranges["dst"][1]):
-        return
-    if is_named and reading.columns.has_header:
-        raise InputError(
-            f"In {name}, {src} and {dst} sound like two kinds of ids, and their numbers overlap. "
-            f"Pass {_CURE}, or --no-bipartite if they are one kind."
+def require_one_kind(evidence: Evidence, profiles: Profiles, name: str) -> None:
+    (src, dst), names, ranges = profiles.ends, evidence.columns.end_names, evidence.summary.ranges
+    if evidence.rows["src"].type != pa.int64():
+        may_merge = are_two_kinds(names) and src.shared_with(dst) > 0
+    else:
+        may_merge = len(ranges) < 2 or max(ranges["src"][0], ranges["dst"][0]) <= min(
+            ranges["src"][1], ranges["dst"][1]
         )
-    if is_named or _are_counted_apart(reading, ends, ranges["src"], ranges["dst"]):
-        warn(
-            f"The two ends of the links in {name} count up to {ranges['src'][1]:,} and {ranges['dst'][1]:,}, so they "
-            f"may be two kinds of ids, such as users and items. If so, pass {_CURE}."
+    if may_merge and are_two_kinds(names):
+        found = f"In {name}, {names[0]} and {names[1]} sound like two kinds of ids"
+    elif may_merge and len(ranges) == 2 and _are_counted_apart(evidence, profiles):
+        found = (
+            f"The two ends in {name} count up to {ranges['src'][1]:,} and {ranges['dst'][1]:,}, as users and items do"
         )
+    else:
+        return
+    raise InputError(
+        f"{found}, and equal ids would become one node. Pass ",
+        *(Option(bipartite=True), " to keep them apart (the index l3 then suggests links across), or "),
+        *(Option(bipartite=False), " if they are one kind."),
+    )
 
 
-def _are_counted_apart(reading: Reading, ends: list[Profile], one: tuple[int, int], other: tuple[int, int]) -> bool:
-    """Whether each end has its own count of ids, and they stop at different numbers."""
-    if reading.declared.is_directed is not None:  # the format has one list of nodes
+def _are_counted_apart(evidence: Evidence, profiles: Profiles) -> bool:
+    """Whether each end has its own count of ids, and the counts stop at different numbers."""
+    (src, dst), summary, declared = profiles.ends, evidence.summary, evidence.declared
+    is_named_as_a_graph = not declared.has_lists and find_ends(evidence.columns.end_names) is not None
+    if declared.is_directed is not None or is_named_as_a_graph or src.integers is None or dst.integers is None:
         return False
-    lower, higher = sorted((one[1], other[1]))
-    uneven, begin_alike = higher / max(lower, 1), max(one[0], other[0]) <= 1 < lower
-    if reading.declared.has_lists:
-        return begin_alike and (uneven > 1.1 or other[1] > one[1]) and _lists_other_things(*ends)
-    if _has_ratings(reading) and uneven > 1.1:
-        return True
-    return begin_alike and uneven > 1.5 and reading.summary.counts["rows"] >= 1000
-
-
-def _lists_other_things(nodes: Profile, friends: Profile) -> bool:
-    """In one graph, some node has no list of its own, or each link is listed under its smaller end."""
-    if nodes.integers is None or friends.integers is None or nodes.rows != friends.rows:
+    (src_low, src_high), (dst_low, dst_high) = summary.ranges["src"], summary.ranges["dst"]
+    lower, higher = sorted((src_high, dst_high))
+    # In one graph, each link may stand under its smaller end, and a node is not linked to itself even by chance.
+    is_ordered = not pc.less(src.values, dst.values).true_count or not pc.greater(src.values, dst.values).true_count
+    if is_ordered or (not summary.counts[LOOPS] and summary.counts["rows"] >= TELLING_LOOPS * higher):
         return False
-    has_no_gaps = len(nodes.distinct) == np.ptp(nodes.integers) + 1
-    return bool(has_no_gaps and (friends.integers < nodes.integers).any() and (friends.integers > nodes.integers).any())
+    uneven, begin_alike = higher / max(lower, 1), max(src_low, dst_low) <= 1 < lower
+    if declared.has_lists:
+        has_no_gaps = len(src.distinct) == np.ptp(src.integers) + 1
+        return begin_alike and has_no_gaps and (uneven > 1.1 or dst_high > src_high)
+    return (uneven > 1.1 and _has_ratings(profiles)) or (
+        begin_alike and uneven > 1.5 and summary.counts["rows"] >= 1000
+    )
 
 
-def _has_ratings(reading: Reading) -> bool:
+def _has_ratings(profiles: Profiles) -> bool:
     """Whether a third column holds marks from a half to five."""
-    rows = reading.first_rows.table
-    if unused_key(2) not in rows.column_names or reading.columns.basis is Basis.USUAL_NAMES:
+    if 2 not in profiles.unused or profiles.unused[2].rows < 100:
         return False
-    values = rows[unused_key(2)].unique().drop_null()
-    marks = read_numbers(values.cast(pa.string()), pa.float64())
+    marks = read_numbers(profiles.unused[2].distinct.cast(pa.string()), pa.float64())
     return len(marks) > 2 and not marks.null_count and pc.min(marks).as_py() >= 0.5 and pc.max(marks).as_py() <= 5

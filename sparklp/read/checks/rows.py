@@ -1,4 +1,4 @@
-"""Are the rows links at all? Text in an unknown format can have two cells in each line, too."""
+"""Are the rows links at all? Text in another format, or a table of something else, can have two cells a line too."""
 
 from __future__ import annotations
 
@@ -6,103 +6,134 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.column_names import are_two_kinds, find_ends
+from sparklp._util.arrays import Array
+from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
-from sparklp._util.messages import counted, warn
+from sparklp._util.messages import counted
+from sparklp._util.options import Option
 from sparklp._util.tables import matches, to_numpy
-from sparklp.read.checks.blocks import judge_blocks
-from sparklp.read.checks.profiles import Profiles
-from sparklp.read.columns.ids import as_integers, filled
-from sparklp.read.columns.profile import TELLING_ROWS, WIDEST_TABLE, Profile
+from sparklp.read.checks.profile import TELLING_ROWS, Profile, Profiles
+from sparklp.read.columns.choice import Basis
 from sparklp.read.options import ReadOptions
-from sparklp.read.reading import Reading
+from sparklp.read.reading import Evidence
 
-_PUNCTUATION = r"^[!-/:-@\[-`{-~]+$"
+#: With more columns and no names, numbers are more likely a matrix than links with their values.
+WIDEST_TABLE = 6
+
 _OPEN_BRACKET = r"^[^(]*\)|\([^)]*$|^[^\[]*\]|\[[^\]]*$|^[^{]*\}|\{[^}]*$"
-_END_OF_STATEMENT = r"[;,.]$"
-
-_LEAST_MATRIX_COLUMNS, _LEAST_LISTS = 4, 5
+_PUNCTUATION = r"^[!-/:-@\[-`{-~]+$"
 
 
-def require_ids(reading: Reading, name: str) -> None:
-    summary, columns = reading.summary, reading.columns
-    for key, column in zip(columns.end_keys, map(columns.reference, columns.ends), strict=True):
-        saw_all = reading.first_rows.are_all or summary.counts["rows"] > len(reading.first_rows.table)
-        if saw_all and summary.counts["rows"] and not summary.counts[filled(key)]:
-            raise InputError(f"Column {column} of {name} is empty, so no row is a link. Check the export that made it.")
-
-
-def judge_rows(reading: Reading, profiles: Profiles, options: ReadOptions, name: str) -> None:
-    """For a format that only the look of the lines vouches for."""
-    if not reading.is_guessed or options.names_ends:
+def require_links(evidence: Evidence, profiles: Profiles, name: str) -> None:
+    if evidence.columns.basis is Basis.USUAL_NAMES and evidence.columns.has_header:
         return
-    (src, dst), others, flag = profiles.ends, profiles.unused, _flag_that_keeps(reading)
-    if (syntax := _syntax_in(src, dst, bool(reading.columns.unused))) is not None:
-        raise InputError(
-            f"{name} is in no format that sparklp knows: its ids would be pieces of syntax, such as {syntax[:60]!r}. "
-            f"Export the links as CSV, or pass {flag} if those are ids."
-        )
-    if (shape := _other_shape(reading, src, dst, others)) is not None:
-        raise InputError(
-            f"{name} does not look like a table of links: {shape}. Export the links as CSV, with one link a line, "
-            f"or pass {flag} if its first columns hold them."
-        )
-    judge_blocks(reading, src, dst, flag, name)
-    if options.header is None and not reading.columns.has_header and _is_first_row_apart(src, dst):
-        one, other = (end.values[0].as_py()[:40] for end in (src, dst))
-        warn(f"{one!r} and {other!r} occur only in the first row of {name}. If that names the columns, pass --header.")
-    if reading.declared.has_lists and (mark := _end_of_every_list(src, dst)) is not None:
-        warn(f"Every list of {name} ends in {mark}, which counts as a node. If it only marks the end, remove it.")
-    if src.rows > 2 and (reading.first_rows.are_all or dst.holds_fractions) and _seldom_repeat(src, dst):
-        warn(f"Hardly any id occurs twice in {name}, so few have a friend of a friend. It may be a table of nodes.")
-
-
-def _flag_that_keeps(reading: Reading) -> str:
-    if reading.declared.has_lists:
-        return "--format adjlist"
-    return "--format edgelist" if reading.is_text else "--src 1 --dst 2"
-
-
-def _other_shape(reading: Reading, src: Profile, dst: Profile, others: list[Profile]) -> str | None:
-    """What the further columns show the table to be."""
+    (src, dst), others = profiles.ends, list(profiles.unused.values())
+    if syntax := _syntax_in(src, dst, bool(evidence.columns.unused)):
+        raise _no_links(evidence, name, f"its ids would be pieces of syntax, such as {syntax[:60]!r}")
     if _are_cells_of_a_matrix(src, dst, others):
-        return "its ids would be the cells of a matrix"
-    if reading.columns.has_header:
-        return None
-    if _is_on_its_side(reading):
-        return f"it has {len(reading.columns.names):,} columns and {counted(src.rows, 'row')}, so they may run across"
-    if (src.never_repeats or reading.declared.has_lists) and _are_ragged(others):
-        return "its rows differ in length as lists of friends do, and each would give only one friend"
+        raise _no_links(evidence, name, "its ids would be the cells of a matrix")
+    if not evidence.columns.has_header and _runs_across(evidence, profiles):
+        raise _no_links(evidence, name, f"it has only {counted(src.rows, 'row')}, so the links may run across")
+    if not evidence.columns.has_header and (src.never_repeats or evidence.declared.has_lists) and _are_ragged(others):
+        raise _no_links(evidence, name, "its rows differ in length as lists of friends do")
+    if above := _rows_unlike_the_rest(evidence, src, dst):
+        example = ", ".join(str(end.values[above])[:40] for end in (src, dst))
+        raise _no_links(
+            evidence, name, f"its rows from {example!r} on are unlike those above, which may be a table of nodes"
+        )
+
+
+def require_graph(evidence: Evidence, profiles: Profiles, options: ReadOptions, name: str) -> None:
+    """In a graph, ids recur."""
+    src, dst = profiles.ends
+    if evidence.columns.basis is Basis.USUAL_NAMES or src.rows < TELLING_ROWS:
+        return
+    if options.header is None and not evidence.columns.has_header and _is_first_row_apart(src, dst):
+        one, other = (end.values[0].as_py()[:40] for end in (src, dst))
+        raise InputError(
+            f"{one!r} and {other!r} occur only in the first row of {name}. If they name the columns, pass ",
+            *(Option(header=True), ". If they are a link, pass ", Option(header=False), "."),
+        )
+    is_telling = evidence.has_all_rows or len(dst.distinct) < dst.rows / 10
+    if options.bipartite is None and src.never_repeats and not src.shared_with(dst) and is_telling:
+        raise _no_links(evidence, name, "each first id occurs only once, as in a table of nodes")
+    if evidence.declared.has_lists and (mark := _end_of_every_list(src, dst)) is not None:
+        raise InputError(
+            f"Every list of {name} ends in {mark}. If that only marks the end, pass ",
+            *(Option(missing=mark), ". If it is a node, pass ", Option(format="adjlist"), "."),
+        )
+
+
+def _no_links(evidence: Evidence, name: str, reason: str) -> InputError:
+    ends = dict(zip(("src", "dst"), map(evidence.columns.reference, evidence.columns.ends), strict=True))
+    keep = Option(format="adjlist") if evidence.declared.has_lists else Option(**ends)
+    found = f"{name} does not look like a table of links: {reason}."
+    return InputError(f"{found} Export the links as CSV, with one link a line. If they are links, pass ", keep, ".")
+
+
+def _syntax_in(src: Profile, dst: Profile, has_more_columns: bool) -> str | None:
+    """Find an id of a sort that most rows have: half a bracket, an operator, `from=1`, or the end of a statement."""
+    syntax = f"{_OPEN_BRACKET}|{_PUNCTUATION}" if has_more_columns else _OPEN_BRACKET
+    keys = [str(end.values[0]).partition("=")[0] for end in (src, dst) if end.share_like(r"^\w+=") == 1]
+    if find_ends(keys) or (dst.share_like(";$") == 1 and not src.share_like(";$")):
+        return str(dst.distinct[0])
+    for first in (end.values[:1000].drop_null() for end in (src, dst) if end.integers is None and end.rows):
+        if 2 * len(odd := first.filter(matches(first, syntax))) >= len(first) > 0:
+            return odd[0].as_py()
     return None
 
 
 def _are_cells_of_a_matrix(src: Profile, dst: Profile, others: list[Profile]) -> bool:
     """All are 0 or 1, or the value that stands for "no link" fills the further columns too."""
-    if not others or src.rows <= 2:
-        return False
-    if all(end.share_like(r"^[01](\.0*)?$") == 1 for end in (src, dst)):
+    if others and src.rows > 2 and all(end.share_like(r"^[01](\.0*)?$") == 1 for end in (src, dst)):
         return True
-    if len(others) < _LEAST_MATRIX_COLUMNS or dst.commonest is None or src.rows < TELLING_ROWS:
+    gap, count = dst.commonest
+    if len(others) < 4 or src.rows < TELLING_ROWS or 4 * count < dst.rows:
         return False
-    return sum(other.commonest == dst.commonest for other in others) >= 0.75 * len(others)
+    return sum(other.commonest[0] == gap for other in others) >= 0.75 * len(others)
+
+
+def _runs_across(evidence: Evidence, profiles: Profiles) -> bool:
+    """Whether a row of sources stands above a row of targets, or one row holds all ends."""
+    is_wide = evidence.has_all_rows and len(evidence.rows) <= 2 and len(evidence.columns.names) > WIDEST_TABLE
+    return is_wide and all(column.integers is not None for column in profiles.filled)
 
 
 def _are_ragged(others: list[Profile]) -> bool:
-    """Whether rows go on with more numbers or with fewer. Notes of a few words are ragged too."""
+    """Whether rows go on with more numbers or with fewer. Notes of a few words are ragged too, and do not count."""
     filled = [other.rows for other in others]
     if len(set(filled)) < 4 or filled != sorted(filled, reverse=True):
         return False
     return all(other.share_like(r"^[-+(]?\.?\d") == 1 for other in others if other.rows)
 
 
+def _rows_unlike_the_rest(evidence: Evidence, src: Profile, dst: Profile) -> int:
+    """Count the first rows if they are a block of their own, as nodes above links are, or links above a footer."""
+    if src.values.null_count or dst.values.null_count or not src.rows:
+        return 0
+    firsts, seconds = src.values.cast(pa.string()), dst.values.cast(pa.string())
+    new_kind = _only_change(matches(seconds, r"^-?\d+$"))
+    if 3 <= new_kind <= src.rows - 3 or new_kind >= 20:
+        return new_kind
+    new_width = max((_only_change(to_numpy(column.is_valid())) for column in evidence.rows.columns[2:4]), default=0)
+    # Labels are no ids, so in a table of nodes no second cell is among the first ones.
+    above = new_kind or new_width or (0 if dst.holds_numbers else int(to_numpy(pc.is_in(seconds, firsts)).argmax()))
+    nodes = firsts[:above].unique()
+    are_listed = [
+        pc.is_in(ids, nodes).true_count == len(ids) for ids in (firsts[above:], seconds[above:], seconds[:above])
+    ]
+    return above if len(nodes) == above >= 3 and are_listed == [True, True, False] else 0
+
+
+def _only_change(flags: Array) -> int:
+    """Find the row from which on the flags are the opposite, if they change exactly once. Else give 0."""
+    changes = np.flatnonzero(flags[1:] != flags[:-1])
+    return int(changes[0]) + 1 if len(changes) == 1 else 0
+
+
 def _is_first_row_apart(src: Profile, dst: Profile) -> bool:
-    """Whether it is the only link that touches no other, as a header above names is."""
-    if (
-        src.holds_numbers
-        or dst.holds_numbers
-        or src.rows < TELLING_ROWS
-        or src.values.null_count + dst.values.null_count
-    ):
+    """Whether it is about the only link that touches no other, as a header above names is."""
+    if any(end.holds_numbers or end.values.null_count for end in (src, dst)):
         return False
     ids = to_numpy(pa.concat_arrays([src.values, dst.values]).dictionary_encode().indices)
     is_apart = (np.bincount(ids)[ids] == 1).reshape(2, -1).all(axis=0)
@@ -110,52 +141,8 @@ def _is_first_row_apart(src: Profile, dst: Profile) -> bool:
 
 
 def _end_of_every_list(nodes: Profile, friends: Profile) -> str | None:
-    """A last friend that all lists have, and that has no list of its own."""
-    if len(nodes.distinct) < _LEAST_LISTS or nodes.values.null_count or friends.values.null_count:
+    """Find a last friend that all lists have, and that has no list of its own."""
+    if len(nodes.distinct) < 5 or nodes.values.null_count or friends.values.null_count:
         return None
     last = friends.values[:-1].filter(pc.not_equal(nodes.values[:-1], nodes.values[1:])).unique()
-    if len(last) > 1 or str(last[0]) in nodes.distinct.cast(pa.string()).to_pylist():
-        return None
-    return str(last[0])
-
-
-def _is_on_its_side(reading: Reading) -> bool:
-    """As an array with a row of sources above a row of targets is, or one row of all the ends."""
-    rows = reading.first_rows.table
-    is_wide = reading.first_rows.are_all and len(rows) in (1, 2) and len(reading.columns.names) > WIDEST_TABLE
-    return is_wide and all(as_integers(column) is not None for column in rows.columns)
-
-
-def _syntax_in(src: Profile, dst: Profile, has_more_columns: bool) -> str | None:
-    """An id of the sort that most rows have: half a bracket, an operator, or the end of a statement."""
-    syntax = f"{_OPEN_BRACKET}|{_PUNCTUATION}" if has_more_columns else _OPEN_BRACKET
-    patterns = [(src, syntax), (dst, syntax)]
-    if not src.share_like(_END_OF_STATEMENT) and dst.share_like(_END_OF_STATEMENT) == 1 and _match_once_cut(src, dst):
-        patterns.append((dst, _END_OF_STATEMENT))
-    if _are_named_cells(src, dst):
-        return src.distinct[0].as_py()
-    for end, pattern in patterns:
-        if end.integers is None and end.rows:
-            first = end.values[:1000].cast(pa.string())
-            if 2 * len(odd := first.filter(matches(first, pattern))) >= len(first):
-                return odd[0].as_py()
-    return None
-
-
-def _are_named_cells(src: Profile, dst: Profile) -> bool:
-    """As in `from=1 to=2`."""
-    if not all(end.share_like(r"^\w+=") == 1 for end in (src, dst)):
-        return False
-    keys = [end.distinct[0].as_py().partition("=")[0] for end in (src, dst)]
-    return find_ends(keys) is not None and not are_two_kinds(keys)
-
-
-def _match_once_cut(src: Profile, dst: Profile) -> bool:
-    cut = pc.utf8_slice_codeunits(dst.distinct, 0, -1)
-    return pc.is_in(cut, src.distinct.cast(pa.string())).true_count > 0
-
-
-def _seldom_repeat(src: Profile, dst: Profile) -> bool:
-    """Measurements beside ids may be equal by chance."""
-    ids = len(src.distinct) + len(dst.distinct) - src.shared_with(dst)
-    return ids > 0.9 * (src.rows + dst.rows)
+    return None if len(last) > 1 or str(last[0]) in nodes.distinct.cast(pa.string()).to_pylist() else str(last[0])

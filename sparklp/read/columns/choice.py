@@ -17,6 +17,7 @@ from sparklp._util.column_names import (
     name_a_period,
 )
 from sparklp._util.errors import InputError, MissingColumn
+from sparklp._util.options import Option
 from sparklp.read.options import ReadOptions
 
 _MOST_LOOKED_AT = 8
@@ -69,24 +70,24 @@ class ColumnChoice:
         return [self.names[place] for place in self.unused]
 
     @property
-    def may_be_a_period(self) -> bool:
-        """Whether the ends were found by names that times have too."""
-        return self.basis is Basis.USUAL_NAMES and name_a_period(self.end_names)
+    def may_be_wrong(self) -> bool:
+        """Whether the ends were taken by their position, or by names that times have too."""
+        return self.basis is Basis.POSITION or (self.basis is Basis.USUAL_NAMES and name_a_period(self.end_names))
 
     def reference(self, place: int) -> str:
-        """What a flag calls a column: its name if that is plain and its own, or else its number."""
+        """Say what an option calls a column: its name if that is plain and its own, or else its number."""
         name = self.names[place]
-        is_plain = 0 < len(name) <= 60 and name.isprintable() and not name.startswith("-")
+        is_plain = 0 < len(name) <= 60 and name.isprintable() and not name.startswith("-") and "," not in name
         return name if is_plain and find_name(self.names, name) == place else str(place + 1)
 
     def with_column(self, key: str, name: str | None) -> ColumnChoice:
-        """With one more column, if the input has it."""
+        """Read one more column under this key, if the input has it."""
         if name not in self.unused_names:
             return self
         return replace(self, others=(*self.others, (key, self.names.index(name))))
 
     def to_look_at(self, leading: int = _MOST_LOOKED_AT) -> ColumnChoice:
-        """The ends, and the unused columns that the checks and the hints may need: some first, and telling names."""
+        """Choose the columns for the checks and hints: the ends, the first others, and those with telling names."""
         unused = self.unused
         telling = [
             place
@@ -101,7 +102,7 @@ def are_nameless(names: Sequence[str]) -> bool:
 
 
 def fixed_columns(names: Sequence[str], options: ReadOptions, source: str) -> ColumnChoice:
-    """For a format that puts the ends first."""
+    """Choose the columns of a format that puts the ends first."""
     asked = ReadOptions(tuple(names[:2]), options.weight, options.time)
     return replace(choose_columns(names, asked, source), has_header=False)
 
@@ -111,10 +112,10 @@ def choose_columns(names: Sequence[str], options: ReadOptions, source: str, is_t
 
     Only in text does the columns' order mean so much. Elsewhere no others may be left.
     """
-    values = tuple((key, _place_of(given, names, f"--{key}", source)) for key, given in options.values.items())
+    values = tuple((key, _place_of(given, names, key, source)) for key, given in options.values.items())
     given = [
         None if end is None else _place_of(end, names, flag, source)
-        for end, flag in zip(options.ends, ("--src", "--dst"), strict=False)
+        for end, flag in zip(options.ends, ("src", "dst") if options.reads_links else ("id",), strict=False)
     ]
     taken = {*given, *(place for _, place in values)}
     spare = [place for place, name in enumerate(names) if place not in taken and not is_index_name(name)]
@@ -128,7 +129,7 @@ def choose_columns(names: Sequence[str], options: ReadOptions, source: str, is_t
         _require_no_choice(names, given, rest, is_text or len(spare) <= given.count(None), source)
     ends = tuple(rest.pop(0) if place is None else place for place in given)
     if len(set(ends)) < len(ends):
-        raise InputError("--src and --dst name the same column. A link needs two.")
+        raise InputError(Option(src=...), " and ", Option(dst=...), " name the same column. A link needs two.")
     choice = ColumnChoice(tuple(names), ends, basis, values)
     return _with_all_columns(choice, is_text) if options.keeps_other_columns else choice
 
@@ -144,7 +145,7 @@ def _place_of(given: str, names: Sequence[str], flag: str, source: str) -> int:
     known = f"one of: {_listed(names)}"
     if are_nameless(names):
         known = f"a number from 1 to {len(names)}, as it has no header"
-    raise MissingColumn(f"{source} has no column {given!r}. Set {flag} to {known}.")
+    raise MissingColumn(f"{source} has no column {given!r}. Set ", Option(**{flag: ...}), f" to {known}.")
 
 
 def _usual_ends(names: Sequence[str], given: list[int | None]) -> list[int]:
@@ -165,7 +166,10 @@ def _require_no_choice(
     if not may_choose and len(given) == 1:
         raise InputError(f"{source} needs a column named id. It has: {_listed(names)}.")
     if not may_choose:
-        raise InputError(f"Cannot tell which columns hold the links. Set --src and --dst to two of: {_listed(names)}.")
+        raise InputError(
+            f"Cannot tell which columns of {source} hold the links. Set ",
+            *(Option(src=...), " and ", Option(dst=...), f" to two of: {_listed(names)}."),
+        )
 
 
 def _with_all_columns(choice: ColumnChoice, is_text: bool) -> ColumnChoice:

@@ -1,4 +1,4 @@
-"""Directions: a column that gives each link's, as Gephi writes it, and links that must be mutual."""
+"""A column that gives each link's direction, as Gephi writes it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.column_names import is_direction_name
 from sparklp._util.tables import with_columns
-from sparklp.frames.frame import ArrowFrame, Frame, is_text
+from sparklp.frames.frame import Frame, is_text
 from sparklp.read.columns.choice import ColumnChoice, unused_key
 
 #: What the column is called in a reading's frame.
@@ -19,7 +19,7 @@ _ONE_WAY, _BOTH_WAYS = ("directed", "true"), ("undirected", "mutual", "false")
 
 
 def column_of(columns: ColumnChoice, first_rows: pa.Table) -> str | None:
-    """The name of an unused column that is named for directions, and holds nothing else."""
+    """Find an unused column that is named for directions, and holds nothing else."""
     for place in columns.unused:
         name, key = columns.names[place], unused_key(place)
         if is_direction_name(name) and key in first_rows.column_names:
@@ -37,7 +37,7 @@ def shows_directed_links(columns: ColumnChoice, first_rows: pa.Table) -> bool:
 
 
 def applied(frame: Frame) -> tuple[Frame, bool]:
-    """The rows without the column, and whether none has a direction. Else one that has none stands as two."""
+    """Take the column out, and say whether all rows are undirected. If not, each undirected row becomes two."""
     if not sum(frame.tables(is_repeatable=False).fold(_count_directed).collect()):
         return frame.select({name: name for name in frame.names if name != COLUMN}), True
     return frame.map(_with_reversed), False
@@ -60,12 +60,3 @@ def _count_directed(tables: Iterator[pa.Table]) -> list[int]:
 def _with_reversed(table: pa.Table) -> pa.Table:
     both = _undirected(table)
     return pa.concat_tables([table, with_columns(both, src=both["dst"], dst=both["src"])]).drop_columns(COLUMN)
-
-
-def each_once(frame: Frame) -> Frame:
-    """Of rows that are all mutual, those with `src < dst`."""
-    if isinstance(frame, ArrowFrame):
-        return frame.map(lambda table: table.filter(pc.less(table["src"], table["dst"])))
-    from sparklp.frames.spark import SparkFrame
-
-    return SparkFrame(frame.runner, frame.native().where("src < dst"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Sequence
 
 import pyarrow as pa
@@ -11,9 +10,14 @@ import pyarrow.compute as pc
 from sparklp._util.tables import bytes_of, matches, with_columns
 from sparklp.read.summary import ReadSummary
 
-#: What `observe` counts.
-NAMES, FEW_NAMES = "ids that are no numbers", "names among numbers"
-BEYOND_64_BITS, ROUNDED, LOOK_ALIKE = "ids beyond 64 bits", "rounded ids", "ids that look like others"
+#: The counts that `observe` keeps. `NAMES` is above 0 if any id is no number, and `STRAY_NAMES` counts those ids for as
+#: long as they are few. `MANY_NAMES` says that they were not.
+NAMES, STRAY_NAMES, MANY_NAMES = "names", "stray names", "many names"
+BEYOND_64_BITS, ROUNDED, PLACEHOLDER, LOOPS = "ids beyond 64 bits", "rounded ids", "placeholders", "loops"
+
+#: What databases, R, pandas and spreadsheets write where a value is missing. The last three can be real ids too.
+SURE_PLACEHOLDERS = ("NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan", "None", "<NA>", "#N/A", "(null)", "undefined")
+PLACEHOLDERS = (*SURE_PLACEHOLDERS, "NA", "-", "?")
 
 _INTEGER = r"^(0|-?[1-9]\d*)$"
 _WHOLE_FLOAT = r"^(0|-?[1-9]\d{0,14})\.0+$"
@@ -26,30 +30,39 @@ _ROUNDED_FROM_EXPONENT = 11
 
 
 def filled(end: str) -> str:
-    """The count of an end's cells that are not empty."""
+    """Name the count of an end's cells that are not empty."""
     return f"ids in {end}"
 
 
+def without_missing(words: Sequence[str], ends: Sequence[str], table: pa.Table) -> pa.Table:
+    """Make null of the ids that are one of these words."""
+
+    def cleared(ids: pa.ChunkedArray) -> pa.ChunkedArray:
+        return pc.if_else(pc.is_in(ids.cast(pa.string()), pa.array(words)), None, ids)
+
+    return with_columns(table, **{end: cleared(table[end]) for end in ends}) if words else table
+
+
 def observe(
-    summary: ReadSummary, table: pa.Table, ends: Sequence[str], ranges_from: int = 0, are_exact: bool = False
+    summary: ReadSummary, table: pa.Table, ends: Sequence[str], begins_file: bool = False, are_exact: bool = False
 ) -> None:
-    """Note how the ids are spelled. The rows before `ranges_from` do not count for their range.
+    """Note how the ids are spelled, and their range. A file's first row may hold counts, and is left out of that.
 
     Ids `are_exact` if sparklp wrote them. `12.0` is then a name, and no spelling of 12.
     """
     summary.add("rows", len(table))
+    numbers = []
     for end in ends:
-        ids = table[end].drop_null().combine_chunks()
-        summary.add(filled(end), len(ids))
-        if not len(ids):
-            continue
-        if are_exact and not summary.counts[NAMES] and as_integers(ids) is None:
-            summary.add(NAMES, example=ids[0].as_py())
-        integers = None if summary.counts[NAMES] else _observe_numbers(summary, ids)
-        if integers is None and ids.type == pa.string():
-            _observe_text(summary, ids)
-        elif integers is not None and len(integers) > ranges_from:
-            summary.widen(end, *pc.min_max(integers[ranges_from:]).as_py().values())
+        ids = table[end].combine_chunks()
+        summary.add(filled(end), len(ids) - ids.null_count)
+        integers = None if summary.counts[MANY_NAMES] else _observe_numbers(summary, ids, are_exact)
+        if integers is None and not are_exact:
+            _observe_text(summary, ids.cast(pa.string()))
+        elif integers is not None and (limits := pc.min_max(integers[begins_file:]).as_py())["min"] is not None:
+            summary.widen(end, *limits.values())
+            numbers.append(integers)
+    if len(numbers) == 2:
+        summary.add(LOOPS, pc.equal(*numbers).true_count)
 
 
 def id_type(summary: ReadSummary) -> pa.DataType:
@@ -58,30 +71,32 @@ def id_type(summary: ReadSummary) -> pa.DataType:
 
 
 def as_ids(table: pa.Table, ends: Sequence[str], kind: pa.DataType, are_numbers: bool) -> pa.Table:
-    """Where all ids are numbers, `12.0` is the node 12. Among names it is a name."""
+    """Convert ids that `observe` has seen. Where all are numbers, `12.0` is the node 12. Among names it is a name."""
 
     def converted(ids: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-        if not are_numbers or ids.type != pa.string():
-            return ids.cast(kind)
-        integers = as_integers(ids) if kind == pa.int64() else None
-        return plainly_spelled(ids.combine_chunks()).cast(kind) if integers is None else integers
+        is_plain = not are_numbers or (kind == pa.int64() and not _may_hold_floats(ids.combine_chunks()))
+        return (ids if is_plain else plainly_spelled(ids.combine_chunks())).cast(kind)
 
     return with_columns(table, **{end: converted(table[end]) for end in ends})
 
 
 def as_integers(ids: pa.Array) -> pa.Array | None:
-    """Only if they print back as they were written."""
+    """Convert ids to integers, if they all print back as they were written. Arrow also takes `007`, `+7` and `0x7`."""
     if ids.type == pa.int64():
         return ids
     try:
         integers = ids.cast(pa.int64())
     except pa.ArrowInvalid:
         return None
-    return integers if pc.all(pc.equal(integers.cast(pa.string()), ids), min_count=0).as_py() else None
+    zeros = pc.starts_with(ids, "0").true_count
+    has_signs = any(sign[0] in bytes_of(ids) and pc.starts_with(ids, sign).true_count for sign in (b"+", b"-0"))
+    return None if has_signs or (zeros and zeros > pc.equal(ids, "0").true_count) else integers
 
 
 def plainly_spelled(ids: pa.Array) -> pa.Array:
-    """With `12.0`, `1.200e+01` and `1e+05` as integers, wherever no digit was lost."""
+    """Spell `12.0`, `1.200e+01` and `1e+05` as integers, wherever no digit was lost."""
+    if not _may_hold_floats(ids):
+        return ids
     ids = pc.replace_substring_regex(ids, _WHOLE_FLOAT, r"\1")
     if b"+" not in bytes_of(ids):
         return ids
@@ -94,29 +109,33 @@ def plainly_spelled(ids: pa.Array) -> pa.Array:
     return pc.if_else(is_exact, pc.if_else(is_exact, value, 0.0).cast(pa.int64()).cast(pa.string()), ids)
 
 
-def _observe_numbers(summary: ReadSummary, ids: pa.Array) -> pa.Array | None:
-    """The ids as integers, if they all are."""
+def _may_hold_floats(ids: pa.Array) -> bool:
+    content = bytes_of(ids)
+    return b"." in content or b"+" in content
+
+
+def _observe_numbers(summary: ReadSummary, ids: pa.Array, are_exact: bool) -> pa.Array | None:
+    """Give the ids as integers, if they all are."""
+    if ids.type == pa.string() and not are_exact:
+        ids = plainly_spelled(ids)
     if (integers := as_integers(ids)) is not None:
         return integers
-    ids = plainly_spelled(ids)
-    if (integers := as_integers(ids)) is not None:
-        return integers
+    ids = ids.drop_null()
     is_integer = matches(ids, _INTEGER)
-    names = ids.filter(~is_integer & ~matches(ids, _ROUNDED))
-    if len(names):
-        summary.add(NAMES, example=names[0].as_py())
-        summary.add(FEW_NAMES, len(names) < len(ids) / 2)
+    names = ids if are_exact else ids.filter(~is_integer & ~matches(ids, _ROUNDED))
+    strays = names.filter(~matches(names, r"^\d+$"))
+    summary.add(NAMES, len(names))
+    summary.add(MANY_NAMES, 2 * len(names) > len(ids))
+    summary.add(STRAY_NAMES, len(strays), strays[0].as_py() if len(strays) else None)
     summary.add(BEYOND_64_BITS, as_integers(ids.filter(is_integer)) is None)
     return None
 
 
 def _observe_text(summary: ReadSummary, ids: pa.Array) -> None:
-    """A search of the bytes comes first, and spares most files the patterns."""
-    content = bytes_of(ids)
-    if not summary.counts[ROUNDED] and (b"+" in content or not summary.counts[NAMES]):
+    """Cheap tests come first, and spare most ids the pattern and the look-up."""
+    if not summary.counts[ROUNDED] and (b"+" in bytes_of(ids) or not summary.counts[MANY_NAMES]):
         rounded = plainly_spelled(ids.filter(matches(ids, _ROUNDED)))
         for example in rounded.filter(matches(rounded, _ROUNDED))[:1].to_pylist():
             summary.add(ROUNDED, example=example)
-    if not summary.counts[LOOK_ALIKE] and not content.isascii():
-        for suspect in ids.filter(matches(ids, r"[\x{a0}\p{Mn}]"))[:100].to_pylist():
-            summary.add(LOOK_ALIKE, "\u00a0" in suspect or not unicodedata.is_normalized("NFC", suspect), suspect)
+    for word in ids.filter(pc.is_in(ids, pa.array(PLACEHOLDERS))).unique().to_pylist():
+        summary.add(f"{PLACEHOLDER} {word}")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.errors import InputError, require_one_of
+from sparklp._util.options import Option
 from sparklp._util.tables import matches
 from sparklp.frames.frame import is_text
 from sparklp.read.summary import ReadSummary
@@ -14,6 +17,8 @@ from sparklp.read.summary import ReadSummary
 POINT, COMMA = "point", "comma"
 
 PLAIN_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+#: A number other than 0, or what people put in a matrix for "yes".
+NONZERO = r"^[^eE]*[1-9]|^(?i:true|x)$"
 
 _GAP = r"[ '’\x{a0}\x{202f}]"
 _WITH_MARK = {
@@ -26,8 +31,16 @@ _EITHER = "numbers that either mark explains"
 _SEEN_OF_PLAIN = 1000
 
 
+def is_integer(cell: str) -> bool:
+    return re.fullmatch(r"[-+]?[0-9]+(\.0+)?", cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    return re.fullmatch(PLAIN_NUMBER, cell) is not None
+
+
 def read_numbers(values: pa.Array, kind: pa.DataType, mark: str = POINT) -> pa.Array:
-    """Null where there is no finite number. The decimal `mark` matters only for such as `1,250` and `1.250`."""
+    """Give null where there is no finite number. The decimal `mark` matters only for such as `1,250` and `1.250`."""
     if is_text(values.type):
         plain = _cast(values, kind) if mark == POINT else None
         values = _from_text(values, kind, mark) if plain is None else plain
@@ -36,6 +49,7 @@ def read_numbers(values: pa.Array, kind: pa.DataType, mark: str = POINT) -> pa.A
 
 
 def observe_marks(summary: ReadSummary, values: pa.Array) -> None:
+    """Count the numbers that only a decimal point explains, and those that only a decimal comma does."""
     if not is_text(values.type):
         return
     values = _without_gaps(values if _cast(values, pa.float64()) is None else values[:_SEEN_OF_PLAIN])
@@ -47,7 +61,7 @@ def observe_marks(summary: ReadSummary, values: pa.Array) -> None:
 
 
 def decimal_mark(summary: ReadSummary, given: str | None, source: str) -> str:
-    """The mark that a whole column shows."""
+    """Settle the decimal mark from what the whole column showed."""
     if given is not None:
         require_one_of("decimal", given, (POINT, COMMA))
         return given
@@ -55,7 +69,8 @@ def decimal_mark(summary: ReadSummary, given: str | None, source: str) -> str:
     if summary.counts[_EITHER] and has_points == has_commas:
         raise InputError(
             f"In {source}, no weight shows whether the comma of {summary.examples[_EITHER].text!r} sets thousands or "
-            f"decimals apart. Pass --option decimal={POINT} for thousands, or --option decimal={COMMA}."
+            "decimals apart. Pass ",
+            *(Option(options={"decimal": POINT}), " for thousands, or ", Option(options={"decimal": COMMA}), "."),
         )
     return COMMA if has_commas and not has_points else POINT
 

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 import re
+import time
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
+from sparklp._util.options import Option, either
+from sparklp._util.tables import to_numpy
 from sparklp.engine import Runner
 from sparklp.frames.frame import is_text
-from sparklp.frames.time_scale import COMPACT_DATES, FRACTION, INTEGER, TIMESTAMP, TimeScale
+from sparklp.frames.time_scale import COMPACT_DATES, FRACTION, INTEGER, SESSION_ZONE, TIMESTAMP, TimeScale
 from sparklp.read.columns.dates import ORDERS, read_compact_dates, read_dates
 from sparklp.read.columns.numbers import read_numbers
 from sparklp.read.summary import ReadSummary
@@ -30,9 +35,11 @@ _DATES_AMONG_NUMBERS, _YEARS = 0.8, (1900, 2100)
 
 DAY_OR_MONTH = "dates whose day could be the month"
 
+_YEAR = 365 * 86_400
+
 
 def readings_of(kind: pa.DataType, time_format: str | None) -> list[str]:
-    """The ways to read a column of some type."""
+    """List the ways to read a column of some type."""
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         return [TIMESTAMP]
     if time_format not in (None, AS_NUMBERS):
@@ -47,7 +54,7 @@ def readings_of(kind: pa.DataType, time_format: str | None) -> list[str]:
 
 
 def read_times(values: pa.Array, reading: str) -> pa.Array:
-    """Null where a value does not fit the reading."""
+    """Give null where a value does not fit the reading."""
     if reading == TIMESTAMP:
         return values.cast(pa.timestamp("us", getattr(values.type, "tz", None)), safe=False).cast(pa.int64())
     if reading in (INTEGER, FRACTION):
@@ -58,7 +65,7 @@ def read_times(values: pa.Array, reading: str) -> pa.Array:
 
 
 def all_readings(summary: ReadSummary, values: pa.Array, time_format: str | None) -> dict[str, pa.Array]:
-    """The values under each reading that may apply. The range of numbers is noted."""
+    """Read the values in each way that may apply, and note the range of numbers."""
     read: dict[str, pa.Array] = {}
     for reading in readings_of(values.type, time_format):
         are_all_numbers = FRACTION in read and read[FRACTION].null_count == values.null_count
@@ -93,18 +100,58 @@ def settled(summary: ReadSummary, kind: pa.DataType, time_format: str | None, sk
     if is_tie and misfits[DAY_OR_MONTH] and (skips or not misfits[reading]):
         example = summary.examples[DAY_OR_MONTH].text
         raise InputError(
-            f"In {source}, no date shows whether the day or the month comes first, as in {example!r}. "
-            "Pass --time-format 'day first' or --time-format 'month first'."
+            f"In {source}, no date shows whether the day or the month comes first, as in {example!r}. Pass ",
+            *either([Option(time_format="day first"), Option(time_format="month first")]),
+            ".",
         )
     if reading in (INTEGER, FRACTION) and not links:  # no time shows its unit, and none will be needed
         return TimeScale(reading, 1)
     if reading in (INTEGER, FRACTION):
         return TimeScale(reading, _PER_SECOND.get(len(str(summary.ranges.get("time", (0, 0))[1]))))
-    return TimeScale(reading, 1e6, getattr(kind, "tz", None))
+    return TimeScale(reading, 1e6)
+
+
+def era_limits() -> Array:
+    """Cut all numbers into eras. The odd ones are Unix times from 1973 to a year from now, in s, ms, µs and ns."""
+    return np.outer([1, 1e3, 1e6, 1e9], [1e8, time.time() + _YEAR]).ravel()
+
+
+def eras_of(moments: pa.Array, reading: str, limits: Array) -> Array:
+    """Number each time's era. Dates have a known unit, so they are either in the past or in the future."""
+    values = to_numpy(moments.fill_null(0))
+    return np.searchsorted(limits if reading in (INTEGER, FRACTION) else [-np.inf, limits[5]], values, "right")
+
+
+def count_eras(summary: ReadSummary, moments: pa.Array, reading: str, limits: Array) -> None:
+    if not len(moments := moments.drop_null()):
+        return
+    first, last = eras_of(pa.array(pc.min_max(moments).as_py().values(), moments.type), reading, limits)
+    for era in range(first, last + 1):
+        own = moments if first == last else moments.filter(eras_of(moments, reading, limits) == era)
+        if len(own):
+            summary.add(f"{reading} era {era}", len(own))
+            summary.widen(f"{reading} era {era}", *map(int, pc.min_max(own).as_py().values()))
+
+
+def stray_eras(summary: ReadSummary, scale: TimeScale) -> tuple[list[int], TimeScale]:
+    """Find the eras that lie apart from that of most times: in another unit, or in the future. Give the rest's scale.
+
+    Links fade from the newest time, so one such row would turn nearly all scores into 0.
+    """
+    counts = {era: count for era in range(9) if (count := summary.counts[f"{scale.reading} era {era}"])}
+    usual = max(counts, key=counts.__getitem__, default=0)
+    if usual % 2 == 0:
+        return [], scale
+    per_second = 1e6 if scale.has_dates else 1000.0 ** (usual // 2)
+    ranges = {era: summary.ranges[f"{scale.reading} era {era}"] for era in counts}
+    later = [era for era in counts if era > usual]
+    if later and ranges[later[0]][0] - ranges[usual][1] < _YEAR * per_second:  # the times simply go on
+        return [], scale
+    return [era for era in counts if era > usual or (era < usual and era % 2)], scale._replace(per_second=per_second)
 
 
 def cutoff_of(given: Any, scale: TimeScale, runner: Runner) -> float:
-    """A cut-off in the times' unit."""
+    """Convert a cut-off to the times' unit. A date without a zone is in that of the column, or else in UTC."""
     if not scale.has_dates:
         with suppress(ArithmeticError, ValueError):
             number = Decimal(str(given))
@@ -116,9 +163,20 @@ def cutoff_of(given: Any, scale: TimeScale, runner: Runner) -> float:
         raise InputError(f"The times are numbers, so cutoff must be a number in their unit, not {given!r}.")
     names_zone = re.search(r"(?i):\d\d(\.\d+)? ?([-+]\d|z|[a-z]{3})", str(given))
     if scale.zone is not None and not names_zone:
-        moment = runner.in_utc(moment, scale.zone)
+        moment = _in_utc(moment, scale.zone, runner)
     scaled = moment * int(scale.per_second) // 10**6
     return float(scaled) if scale.reading == FRACTION else scaled
+
+
+def _in_utc(wall_clock: int, zone: str, runner: Runner) -> int:
+    """Convert microseconds since 1970 on a zone's clocks to UTC. Only Spark knows all names of a session's zone."""
+    moment = pa.scalar(wall_clock, pa.timestamp("us"))
+    if zone != SESSION_ZONE:
+        return pc.assume_timezone(moment, zone, ambiguous="earliest", nonexistent="latest").value
+    spark = runner.require_spark(
+        "The times were in a Spark session's zone. Give cutoff one, as in '2024-05-31 00:00Z'."
+    )
+    return spark.sql(f"SELECT unix_micros(CAST('{moment.as_py()}' AS TIMESTAMP_LTZ))").collect()[0][0]
 
 
 def _as_date(given: str, scale: TimeScale) -> int | None:

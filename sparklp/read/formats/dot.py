@@ -13,9 +13,8 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from sparklp._util.errors import InputError
-from sparklp._util.messages import counted
-from sparklp.read.format import Fit, Format
-from sparklp.read.networks.network import Document, Link, Network, ParsedLinks, read_network
+from sparklp.read.documents.document import Document, Link, Parsed, parsed, read_documents
+from sparklp.read.request import Format
 from sparklp.read.sample import Sample
 
 _GAP = r"(?:\s++|//[^\n]*+|#[^\n]*+|/\*(?s:.*?)\*/)*+"
@@ -37,16 +36,15 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    """One method for each rule of the grammar."""
+    """It has one method for each rule of the grammar."""
 
     def __init__(self, document: Document) -> None:
-        self.network, self._document, self._text = Network(), document, document.text()
+        self.links, self._document, self._text = list[Link](), document, document.text()
         self._tokens = _tokens(self._text)
         self._next, self._is_directed = next(self._tokens), False
         self._subgraphs: dict[str, dict[str, None]] = {}
 
-    def graphs(self) -> int:
-        count = 0
+    def graphs(self) -> None:
         while self._next.kind:
             self._accept("strict")
             self._is_directed = self._expect("graph", "digraph").kind == "digraph"
@@ -54,11 +52,9 @@ class _Parser:
                 self._id()
             self._block({}, 1)
             self._accept(";")
-            count += 1
-        return count
 
     def _block(self, defaults: dict[str, str], depth: int) -> dict[str, None]:
-        """Gives the nodes that it names. `defaults` are the links' attributes so far."""
+        """Read statements in braces, and give the nodes that they name. `defaults` are the links' attributes so far."""
         self._document.require_depth(depth)
         self._expect("{")
         nodes: dict[str, None] = {}
@@ -83,7 +79,7 @@ class _Parser:
         return {node: None for nodes in chain for node in nodes}
 
     def _nodes(self, defaults: dict[str, str], depth: int) -> dict[str, None]:
-        """A subgraph, or nodes with commas between them."""
+        """Read a subgraph, or nodes with commas between them."""
         if self._next.kind in ("subgraph", "{"):
             name = self._id() if self._accept("subgraph") and self._next.kind == "id" else None
             return self._subgraph(name, defaults, depth)
@@ -102,14 +98,14 @@ class _Parser:
         return dict(self._subgraphs[name]) if self._next.kind in ("--", "->") or not nodes else nodes
 
     def _link(self, sources: dict[str, None], targets: dict[str, None], attributes: dict[str, str]) -> None:
-        links = self.network.links
-        if len(links) + len(sources) * len(targets) > _FREE_LINKS + len(self._text):
+        if len(self.links) + len(sources) * len(targets) > _FREE_LINKS + len(self._text):
             raise InputError(
                 f"{self._document.name} joins groups of nodes into more links than it has characters, which no real "
                 "graph does. Export the links as CSV."
             )
         is_directed = self._is_directed and attributes.get("dir") not in ("both", "none")
-        links += (Link(src, dst, is_directed, attributes) for src, dst in product(sources, targets))
+        pairs = product(targets, sources) if attributes.get("dir") == "back" else product(sources, targets)
+        self.links += (Link(src, dst, is_directed, attributes) for src, dst in pairs)
 
     def _attributes(self) -> dict[str, str]:
         attributes = {}
@@ -136,28 +132,20 @@ class _Parser:
         if token := self._accept(*kinds):
             return token
         line, found = self._text.count("\n", 0, self._next.position) + 1, self._next.text[:40]
-        raise InputError(
-            f"{self._document.name} is not valid DOT at line {line:,}: it has {repr(found) if found else 'its end'} "
-            f"in place of {' or '.join(kinds)}. Fix that line, or export it again."
-        )
+        cause = f"line {line:,} has {repr(found) if found else 'its end'} in place of {' or '.join(kinds)}"
+        raise self._document.invalid("DOT", cause)
 
 
-def recognize(sample: Sample) -> Fit:
-    return Fit.certain_if(
-        sample.begins_with(rf"(?i){_GAP}(strict\s+)?(di)?graph\b{_GAP}([\w.\x80-\xff]+|{_QUOTED}|<.*>)?{_GAP}\{{")
-    )
+def recognize(sample: Sample) -> bool:
+    return sample.begins_with(rf"(?i){_GAP}(strict\s+)?(di)?graph\b{_GAP}([\w.\x80-\xff]+|{_QUOTED}|<.*>)?{_GAP}\{{")
 
 
-def parse(document: Document) -> ParsedLinks:
-    if document.options.encoding is None and re.search(
-        rb'(?i)charset\s*=\s*"?(latin-?1|iso-?8859-1)', document.content
-    ):
+def parse(document: Document) -> Parsed:
+    declares_latin_1 = re.search(rb'(?i)charset\s*=\s*"?(latin-?1|iso-?8859-1)', document.content)
+    if declares_latin_1 and document.options.encoding is None:
         document = document._replace(options=replace(document.options, encoding="latin-1"))
-    parser = _Parser(document)
-    if (graphs := parser.graphs()) > 1:
-        parser.network.remarks.append(f"its {counted(graphs, 'graph')} taken as one")
-    parser.network.fill_in_weights()  # Graphviz's default
-    return parser.network.finished()
+    (parser := _Parser(document)).graphs()
+    return parsed(parser.links)
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -185,5 +173,5 @@ def _end_of_html(text: str, start: int) -> int | None:
 
 
 FORMAT = Format(
-    name="dot", title="DOT", aliases=("gv", "graphviz"), recognize=recognize, read=partial(read_network, parse=parse)
+    name="dot", title="DOT", aliases=("gv", "graphviz"), recognize=recognize, read=partial(read_documents, parse=parse)
 )

@@ -5,21 +5,18 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from sparklp._util.errors import InputError
-from sparklp.read.format import Fit, Format
-from sparklp.read.networks.network import Document, Link, Network, ParsedLinks, read_network
+from sparklp.read.documents.document import Document, Link, Parsed, parsed, read_documents
+from sparklp.read.request import Format
 from sparklp.read.sample import Sample
 
 
-def recognize(sample: Sample) -> Fit:
+def recognize(sample: Sample) -> bool:
     """Keys such as `Creator` may stand above the graph."""
     above = r'(?:\s*+(?:#|Creator\b|Version\b|(?!(?i:digraph|graph|subgraph))\w+ ")[^\n]*+)*+'
-    return Fit.certain_if(
-        sample.begins_with(rf'{above}\s*+graph\s*+\[|\s*Creator "[^"]*"\s*(Version \S+\s*)?graph\s*\[')
-    )
+    return sample.begins_with(rf'{above}\s*+graph\s*+\[|\s*Creator "[^"]*"\s*(Version \S+\s*)?graph\s*\[')
 
 
-def parse(document: Document) -> ParsedLinks:
+def parse(document: Document) -> Parsed:
     import networkx as nx
 
     text, depth = document.text(), 0
@@ -30,9 +27,9 @@ def parse(document: Document) -> ParsedLinks:
     try:
         graph = nx.parse_gml(text, label=None)
     except (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
-        raise InputError(f"{document.name} is not valid GML: {str(error)[:200]}. Export it again.") from None
+        raise document.invalid("GML", error) from None
     links = [Link(one, other, graph.is_directed(), data) for one, other, data in graph.edges(data=True)]
-    return Network(links, {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}).finished()
+    return parsed(links, {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)})
 
 
-FORMAT = Format(name="gml", title="GML", recognize=recognize, read=partial(read_network, parse=parse))
+FORMAT = Format(name="gml", title="GML", recognize=recognize, read=partial(read_documents, parse=parse))

@@ -15,64 +15,66 @@ import pyarrow.json
 from sparklp._util.errors import InputError
 from sparklp._util.types import SUGGESTIONS
 from sparklp.frames.frame import ArrowFrame
-from sparklp.read.columns.choice import Basis
-from sparklp.read.format import Fit, Format
-from sparklp.read.reading import FIRST_ROWS, FirstRows, Reading, announce
-from sparklp.read.request import Request
+from sparklp.read.reading import FIRST_ROWS, Reading
+from sparklp.read.request import Format, Request
 from sparklp.read.sample import Sample
 from sparklp.read.summary import ReadSummary, gathered, merged
 from sparklp.read.tables.frames import TypedColumns, read_columns
 from sparklp.read.tables.spark_source import read_files_with_spark
-from sparklp.read.text.cells import MAX_LIST_BYTES
-from sparklp.read.text.dialect import Dialect
-from sparklp.read.text.encodings import as_utf8, find_encoding
+from sparklp.read.text.cells import Dialect
+from sparklp.read.text.lines import BAD_BYTES, MAX_LIST_BYTES, UNDECODED, whole_lines
 from sparklp.read.text.pieces import run_on_lines
-from sparklp.read.text.sample import SAMPLE_BYTES
-from sparklp.read.text.tokenizer import whole_lines
 
-_FAULT = "it is not a JSON object"
 _EXAMPLE = '{"src": 1, "dst": 2}'
 _MOST_COLUMNS = 1000
 _TYPES = {"bool": pa.bool_(), "int": pa.int64(), "float": pa.float64(), "str": pa.string(), "dict": pa.string()}
 
 
-def recognize(sample: Sample) -> Fit:
-    return Fit.PLAIN if sample.begins_with(r'\s*+\[?\s*+\{\s*+"') else Fit.NONE
+def recognize(sample: Sample) -> bool:
+    return sample.begins_with(r'\s*+\[?\s*+\{\s*+"')
+
+
+def json_as_text(value: Any) -> str:
+    """Spell a value as an id. As in any text, `12.0` is the node 12."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def read(request: Request) -> Reading:
     source, files, options = request.source, request.files, request.options
-    if source.spark_options:
+    if options.spark_options:
         return read_files_with_spark(request, "json")
-    start, _ = request.sample.first_lines
-    encoding = find_encoding(start[:SAMPLE_BYTES], options.encoding or "utf-8", source.name)
-    run = partial(
-        run_on_lines, source.runner, source.remote(files), Dialect(encoding, longest_line=MAX_LIST_BYTES), files
-    )
+    (lines, is_whole), encoding = request.sample.first_lines, request.sample.encoding
+    run = partial(run_on_lines, request, Dialect(encoding, longest_line=MAX_LIST_BYTES), files)
     summary = gathered(run(partial(_survey, encoding)))
     if not summary.counts["data"] or not (schema := _schema(summary)):
+        if BAD_BYTES in summary.faults:
+            summary.report_faults(source.name, False, options.spelling)
         raise InputError(f"{source.name} is not JSON Lines. Each line must be one object, such as {_EXAMPLE}.")
-    lines, is_whole = request.sample.utf8_lines(encoding, FIRST_ROWS)
-    first = pa.concat_tables([schema.empty_table(), *_tables(schema, "utf-8", [lines], "", True)])
-    first_rows = FirstRows(first, is_whole and len(files) == 1)
-    columns = TypedColumns.beginning_with(ArrowFrame(run(partial(_tables, schema, encoding)), schema), first_rows)
-    reading = read_columns(columns, options, request.format.title, source.name)
-    if reading.columns.basis is Basis.POSITION and any(
-        summary.counts[f"type dict {end}"] for end in reading.columns.end_names
-    ):
-        raise InputError(f"{source.name} holds objects within objects. Each line must be a link, such as {_EXAMPLE}.")
-    announce(source.name, reading.guesses, reading.columns)
-    return replace(reading, summary=merged([summary, reading.summary]))
+    start = "\n".join([*lines[:FIRST_ROWS], ""]).encode(errors="replace")
+    first = pa.concat_tables([schema.empty_table(), *_tables(schema, "utf-8", [start], "", True)])
+    frame, has_all_rows = (
+        ArrowFrame(run(partial(_tables, schema, encoding)), schema),
+        is_whole and len(lines) <= FIRST_ROWS,
+    )
+    columns = TypedColumns.beginning_with(frame, first, has_all_rows and len(files) == 1)
+    reading = read_columns(columns, options, request.title, source.name)
+    for end in (end for end in reading.evidence.columns.end_names if summary.counts[f"type dict {end}"]):
+        raise InputError(
+            f"In {source.name}, {end} holds objects, and no ids. Each line must be a link, such as {_EXAMPLE}."
+        )
+    return reading._replace(evidence=replace(reading.evidence, summary=merged([summary, reading.evidence.summary])))
 
 
 def _objects(line: bytes) -> list[dict[str, Any]] | None:
     try:
-        found = json.loads(line.decode().lstrip("\ufeff"))
+        found = None if UNDECODED.encode() in line else json.loads(line.decode())
         if b"\\ud" in line.lower():  # half a character cannot be encoded
             json.dumps(found, ensure_ascii=False).encode()
     except (ValueError, RecursionError):
         return None
-    objects = found if isinstance(found, list) else [found]
+    objects: list[Any] = found if isinstance(found, list) else [found]
     if not all(isinstance(item, dict) for item in objects):
         return None
     return [row for item in objects for row in _rows_of(item)]
@@ -94,10 +96,15 @@ def _kind_of(value: Any) -> str:
 
 
 def _quickly(run: bytes, schema: pa.Schema | None) -> pa.Table | None:
-    """Arrow's reader, if it finds an object on each line and no value that it would round or take for a date."""
+    """Parse lines with Arrow, if they fit the schema so far. Left to infer one, it rounds long ids and finds dates."""
     with suppress(pa.ArrowException):
         options = pa.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
-        if schema is not None and run.count(b"[") < 1000 * run.count(b"\n") and b"[[" not in run:
+        if (
+            schema is not None
+            and run.count(b"[") < 1000 * run.count(b"\n")
+            and b"[[" not in run
+            and UNDECODED.encode() not in run
+        ):
             table = pa.json.read_json(pa.BufferReader(run), pa.json.ReadOptions(False, len(run) + 1), options)
             table.validate(full=True)
             return table if len(table) == run.count(b"}\n") == run.count(b"\n") else None
@@ -123,7 +130,7 @@ def _widest(seen: set[str]) -> pa.DataType:
 
 
 def _runs(encoding: str, chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
-    return whole_lines(as_utf8(chunks, encoding), MAX_LIST_BYTES, name)
+    return (run.encode(errors="replace") for run in whole_lines(chunks, encoding, MAX_LIST_BYTES, name))
 
 
 def _survey(encoding: str, chunks: Iterable[bytes], name: str, _: bool) -> Iterator[ReadSummary]:
@@ -144,7 +151,8 @@ def _survey_line(line: bytes, summary: ReadSummary) -> None:
     if not line.strip():
         return summary.add("blanks")
     if (objects := _objects(line)) is None:
-        return summary.add_fault(_FAULT, line[:200].decode(errors="replace"))
+        fault = BAD_BYTES if UNDECODED.encode() in line else ("it is not a JSON object",)
+        return summary.add_fault(fault, line[:200].decode(errors="replace").replace(UNDECODED, "\ufffd"))
     summary.add("data")
     for key, value in (item for found in objects for item in found.items()):
         for kind in {"list", *map(_kind_of, value)} if isinstance(value, list) else [_kind_of(value)]:
@@ -161,8 +169,8 @@ def _as(kind: pa.DataType, value: Any) -> Any:
         return None
     if pa.types.is_list(kind):
         return [_as(kind.value_type, item) for item in (value if isinstance(value, list) else [value])]
-    if kind == pa.string() and not isinstance(value, str):
-        return json.dumps(value)
+    if kind == pa.string():
+        return json_as_text(value)
     return float(value) if kind == pa.float64() else value
 
 

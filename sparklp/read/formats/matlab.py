@@ -19,11 +19,11 @@ from typing import Any
 import numpy as np
 
 from sparklp._util.errors import InputError
+from sparklp.read.documents import document as limits
+from sparklp.read.documents.arrays import links_of
+from sparklp.read.documents.document import MAX_DEPTH, Document, Parsed, read_documents, too_large
 from sparklp.read.files import damaged
-from sparklp.read.format import Fit, Format
-from sparklp.read.networks import network
-from sparklp.read.networks.matrices import links_of
-from sparklp.read.networks.network import MAX_DEPTH, Document, ParsedLinks, read_network, too_large
+from sparklp.read.request import Format
 from sparklp.read.sample import Sample
 
 _TITLE = "a MATLAB file"
@@ -32,14 +32,15 @@ _MEMORY_BYTES, _CPU_SECONDS = 4 << 30, 120
 _TOO_DEEP = 3
 
 
-def recognize(sample: Sample) -> Fit:
+def recognize(sample: Sample) -> bool:
     """Version 4 has no signature. Version 7.3 is HDF5."""
-    if sample.has_magic(rb"(?s)[^\0]{4}.{120}(\x00\x01IM|\x01\x00MI)"):
-        return Fit.CERTAIN
-    return Fit.LIKELY if sample.has_suffix(".mat") and b"\0" in sample.first_bytes[:4] else Fit.NONE
+    if sample.has_magic(rb"MATLAB 7\.3"):
+        raise InputError(f"{sample.file.name} is MATLAB 7.3, which sparklp does not read. Save it with '-v7'.")
+    is_version_4 = sample.has_suffix(".mat") and sample.has_magic(rb"(?s).{0,3}\0")
+    return is_version_4 or sample.has_magic(rb"(?s)[^\0]{4}.{120}(\x00\x01IM|\x01\x00MI)")
 
 
-def parse(document: Document) -> ParsedLinks:
+def parse(document: Document) -> Parsed:
     from scipy import sparse
 
     _require_size(document)
@@ -59,7 +60,7 @@ def parse(document: Document) -> ParsedLinks:
 
 
 def convert() -> None:
-    """From a file on standard input to its matrices on standard output: name, shape, values and any coordinates."""
+    """Read a file on standard input, and write the name, shape, values and any coordinates of each matrix."""
     from scipy.io import loadmat
 
     with suppress(ImportError, ValueError):  # Windows has no limits, and a lower one may be set
@@ -82,7 +83,7 @@ def convert() -> None:
 
 
 def _matrices(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    """Those within structs and cells too, such as SuiteSparse's `Problem.A`."""
+    """Find the matrices in a value, also within structs and cells, such as SuiteSparse's `Problem.A`."""
     if depth > MAX_DEPTH:
         sys.exit(_TOO_DEEP)
     if name.startswith("__") or not hasattr(value, "dtype"):
@@ -99,7 +100,7 @@ def _matrices(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
 
 def _require_size(document: Document) -> None:
     """Each variable is compressed by itself."""
-    content, left, position = memoryview(document.content), network.MAX_BYTES, _HEADER_BYTES
+    content, left, position = memoryview(document.content), limits.MAX_BYTES, _HEADER_BYTES
     order = {b"IM": "<", b"MI": ">"}.get(document.content[126:128])
     while order is not None and position + 8 <= len(content):
         kind, size = struct.unpack_from(f"{order}II", content, position)
@@ -112,5 +113,5 @@ def _require_size(document: Document) -> None:
 
 
 FORMAT = Format(
-    name="mat", title=_TITLE, aliases=("matlab",), recognize=recognize, read=partial(read_network, parse=parse)
+    name="mat", title=_TITLE, aliases=("matlab",), recognize=recognize, read=partial(read_documents, parse=parse)
 )

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import pairwise
 
-from sparklp._util.errors import InputError
-from sparklp.read.format import Fit, Format
-from sparklp.read.networks.network import Document, Link, Network, ParsedLinks, read_network
+from sparklp.read.documents.document import Document, Link, Parsed, parsed, read_documents
+from sparklp.read.reading import Declared
+from sparklp.read.request import Format
 from sparklp.read.sample import Sample
 
 _TOKEN = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,])|([^\s,"]+)""")
@@ -47,7 +47,7 @@ class _Side:
 
     @cached_property
     def numbers(self) -> dict[str, int]:
-        """Of the labels, which must be complete by then."""
+        """The number of each label. It is first asked for once the labels are complete."""
         return {label.upper(): number for number, label in enumerate(self.labels, 1)}
 
     def spelled(self, label: str) -> str:
@@ -80,25 +80,22 @@ class _Header:
         return {"": [self.rows, self.columns], "r": [self.rows], "c": [self.columns]}.get(first, [])
 
 
-def recognize(sample: Sample) -> Fit:
+def recognize(sample: Sample) -> bool:
     """A size or a layout comes next, or `data:` further down."""
     header = r"(?:n|nr|nc|nm|format)\s*=|(?s:.*?)\bdata[ \t]*:\s"
-    return Fit.certain_if(sample.begins_with(rf"(?i)(?:\s*+#[^\n]*+)*+\s*+dl[\s,:]++(?:{header})"))
+    return sample.begins_with(rf"(?i)(?:\s*+#[^\n]*+)*+\s*+dl[\s,:]++(?:{header})")
 
 
-def parse(document: Document) -> ParsedLinks:
+def parse(document: Document) -> Parsed:
     try:
         top, *data = re.split(r"(?i)\bdata[ \t]*:", document.text(), maxsplit=1)
         if not data:
             raise _Invalid("it has no line `data:`")
         header = _header_of(top)
         listed = header.layout in ("edgelist", "nodelist")
-        network = _network(header, list(_listed(header, data[0]) if listed else _matrices(header, _tokens(data[0]))))
+        return _network(header, list(_listed(header, data[0]) if listed else _matrices(header, _tokens(data[0]))))
     except _Invalid as error:
-        raise InputError(
-            f"{document.name} cannot be read as UCINET DL: {error}. Fix it, or export it as CSV."
-        ) from None
-    return network.finished()
+        raise document.invalid("UCINET DL", error) from None
 
 
 def _tokens(text: str) -> list[str]:
@@ -204,7 +201,7 @@ def _is_link(value: str) -> bool:
         raise _Invalid(f"{value[:40]!r} is not a number") from None
 
 
-def _network(header: _Header, links: list[Link]) -> Network:
+def _network(header: _Header, links: list[Link]) -> Parsed:
     rows, columns = header.rows.labels, header.columns.labels
     remarks = [f"its {header.matrices} relations taken as one"] if header.matrices > 1 else []
     have_other_labels = bool(rows and columns) and set(map(str.upper, rows)) != set(map(str.upper, columns))
@@ -212,12 +209,12 @@ def _network(header: _Header, links: list[Link]) -> Network:
         links = [
             link._replace(src=_named(link.src, rows), dst=_named(link.dst, columns), is_directed=None) for link in links
         ]
-        return Network(links, remarks=remarks, has_two_sides=True)
+        return parsed(links, {}, *remarks)._replace(declared=Declared(has_two_sides=True))
     if rows and columns and list(map(str.upper, rows)) != list(map(str.upper, columns)):  # in another order
         numbers = header.rows.numbers
         links = [link._replace(dst=numbers.get(str(_named(link.dst, columns)).upper(), link.dst)) for link in links]
     are_numbered = not any(isinstance(link.src, str) for link in links[:1])
-    return Network(links, dict(enumerate(rows or columns, 1)) if are_numbered else {}, remarks)
+    return parsed(links, dict(enumerate(rows or columns, 1)) if are_numbered else {}, *remarks)
 
 
 def _named(node: int | str, labels: list[str]) -> int | str:
@@ -225,5 +222,5 @@ def _named(node: int | str, labels: list[str]) -> int | str:
 
 
 FORMAT = Format(
-    name="dl", title="UCINET DL", aliases=("ucinet",), recognize=recognize, read=partial(read_network, parse=parse)
+    name="dl", title="UCINET DL", aliases=("ucinet",), recognize=recognize, read=partial(read_documents, parse=parse)
 )

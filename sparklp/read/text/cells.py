@@ -1,123 +1,169 @@
-"""Text to records, and records to cells.
-
-Python's `csv` cannot split on runs of spaces, nor tell padding outside quotes from spaces inside them.
-"""
+"""From lines to cells. Arrow's CSV reader parses tables, and its `split` or Python's `csv` rows of unequal length."""
 
 from __future__ import annotations
 
-import json
+import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from functools import cache
-from itertools import islice
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
 
-from sparklp.read.columns.numbers import PLAIN_NUMBER
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
-MAX_LINE_BYTES = 1_000_000
-#: For a line that lists a node's friends.
-MAX_LIST_BYTES = 64 << 20
-MAX_ID_LENGTH = 10_000
+from sparklp._util.arrays import Array, indptr_of, places_in_runs
+from sparklp._util.tables import bytes_of, matches, to_numpy
+from sparklp.read.text.lines import MAX_LINE_BYTES, MAX_LIST_BYTES, is_wide
 
-#: Stands for any run of spaces and tabs.
+#: As a separator, this stands for any run of spaces and tabs.
 SPACES = " "
-
-PADDING = " \t\u00a0\ufeff"
-
-INTEGER = re.compile(r"[-+]?[0-9]+(\.0+)?")
-NUMBER = re.compile(PLAIN_NUMBER)
-#: How a trailing cell that is no id begins: empty, a number, a remark, or NetworkX's attributes.
-NOTE = re.compile(r"$|[-+]?[.,]?\d|[#%{]")
+#: The separator of a list of single ids. No text holds it.
+NO_SEPARATOR = "\x1f"
+PADDING = " \t\u00a0"
 
 _MOST_LINES_IN_A_CELL = 200
-_LINE_END = re.compile(r"\r\n|\r|\n")
+
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LIST_BYTES))
 
 
-def too_long(name: str, limit: int) -> str:
-    return f"{name} has a line of over {limit:,} bytes. Check the file: `sparklp inspect` shows how it is read."
+@dataclass(frozen=True)
+class Dialect:
+    """How a text file is cut into lines and cells."""
+
+    encoding: str = "utf-8"
+    separator: str = SPACES
+    #: The characters that begin a comment line, and those that are trimmed from each cell.
+    comments: str = "#%"
+    padding: str = PADDING
+    #: The lines at the top of each file that are no data.
+    top: int = 0
+    #: Whether a quoted cell may span lines.
+    is_multiline: bool = False
+    #: Whether a line's meaning depends on how many came before it.
+    counts_lines: bool = False
+    longest_line: int = MAX_LINE_BYTES
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether one task must read a file from its start."""
+        return self.is_multiline or self.counts_lines or is_wide(self.encoding)
+
+    def is_comment(self, line: str) -> bool:
+        return line.lstrip(PADDING).startswith(tuple(self.comments))
 
 
-@cache
-def _cell_pattern(separator: str) -> re.Pattern[str]:
+@dataclass(frozen=True)
+class Lists:
+    """Rows of any length. Row n has the cells from `starts[n]` up to `starts[n + 1]`. An empty cell is null."""
+
+    starts: Array
+    cells: pa.Array
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.diff(self.starts)
+
+    @cached_property
+    def filled_sizes(self) -> Array:
+        """The sizes without the empty cells at the rows' ends."""
+        last_filled = np.maximum.accumulate(np.arange(1, len(self.cells) + 1) * to_numpy(self.cells.is_valid()))
+        return np.maximum(np.append(0, last_filled)[self.starts[1:]] - self.starts[:-1], 0)
+
+    def column(self, place: int) -> pa.Array:
+        return self.cells.take(pa.array(self.starts[:-1] + place, mask=self.sizes <= place))
+
+    def cells_from(self, first: int, step: int = 1) -> tuple[Array, Array]:
+        """Find each row's filled cells from `first` on. Give their rows, and their positions in `cells`."""
+        counts = np.maximum(self.sizes - first + step - 1, 0) // step
+        rows = np.repeat(np.arange(len(counts)), counts)
+        positions = self.starts[rows] + first + step * places_in_runs(indptr_of(counts))
+        is_filled = to_numpy(self.cells.is_valid())[positions]
+        return rows[is_filled], positions[is_filled]
+
+    def to_pylist(self) -> list[list[str]]:
+        return pa.LargeListArray.from_arrays(self.starts, self.cells.fill_null("")).to_pylist()
+
+
+def table_of(text: bytes, dialect: Dialect, width: int, places: list[int]) -> dict[int, pa.Array] | None:
+    """Parse some columns of lines that all have this many cells. Give None for any other lines."""
+    separator = "\t" if dialect.separator == SPACES and b" " not in text else dialect.separator
+    if len(separator.encode()) > 1 or max(places) >= width or (separator == SPACES and b"\t" in text):
+        return None
+    names = list(map(str, range(width)))
+    kept = names if dialect.separator == SPACES else [names[place] for place in places]
+    types = dict.fromkeys(kept, pa.string())
+    try:
+        table = pa.csv.read_csv(
+            pa.BufferReader(text),
+            pa.csv.ReadOptions(use_threads=False, column_names=names, block_size=len(text) + 1),
+            pa.csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
+            pa.csv.ConvertOptions(column_types=types, include_columns=kept, null_values=[""], strings_can_be_null=True),
+        )
+    except pa.ArrowInvalid:
+        return None
+    is_aligned = dialect.separator == SPACES and any(column.null_count for column in table.columns)
+    columns = {place: trimmed(table[str(place)].chunk(0), dialect.padding) for place in places}
+    # Arrow takes a quote after padding for part of the cell.
+    if is_aligned or (b'"' in text and any(pc.starts_with(cells, '"').true_count for cells in columns.values())):
+        return None
+    return columns
+
+
+def lists_of(lines: pa.Array, dialect: Dialect) -> Lists:
+    """Split lines, whose quotes must pair up, into any number of cells each."""
+    separator = dialect.separator
     if separator == SPACES:
-        return re.compile(r'[ \t]*+(?:"((?:[^"]++|"")*+)"|(?!")([^ \t]*+))([ \t]+|\Z)')
-    pad, sep = f"[{PADDING.replace(separator, '')}]*+", re.escape(separator)
-    bare = f"[^{sep}]*+" if len(separator) == 1 else rf"(?:(?!{sep})[\s\S])*+"
-    return re.compile(rf'{pad}(?:"((?:[^"]++|"")*+)"{pad}|(?!")({bare}))({sep}|\Z)')
+        lines = pc.utf8_trim(lines, PADDING)
+    if b'"' in bytes_of(lines):
+        lines, sign = _with_one_character(lines, separator)
+        rows = csv.reader(lines.to_pylist(), delimiter=sign, skipinitialspace=bool(dialect.padding))
+        split = pa.array(list(rows), pa.list_(pa.string()))
+        cells = pc.replace_substring(split.values, sign, separator)
+    else:
+        split = pc.ascii_split_whitespace(lines) if separator == SPACES else pc.split_pattern(lines, separator)
+        cells = split.values
+    return Lists(to_numpy(split.offsets).astype(np.int64), trimmed(cells, dialect.padding, may_be_empty=True))
 
 
-def split_cells(record: str, separator: str, only_once: bool = False) -> list[str] | None:
-    """A record's cells, or None if its quotes do not pair up. `only_once` leaves all after the first in one."""
+def trimmed(cells: pa.Array, padding: str, may_be_empty: bool = False) -> pa.Array:
+    """Take the padding off the cells, and make the empty ones null."""
+    content = bytes_of(cells)
+    if any(sign.encode()[-1:] in content for sign in padding):
+        cells, may_be_empty = pc.utf8_trim(cells, padding), True
+    if may_be_empty and (is_empty := pc.equal(cells, "")).true_count:
+        return pc.if_else(is_empty, None, cells)
+    return cells
+
+
+def have_paired_quotes(lines: pa.Array, separator: str) -> Array:
+    """Find the lines whose quoted cells all end. The parsers would run any other line into the next."""
+    lines, sign = _with_one_character(lines, separator)
+    sign, padding = f"\\x{{{ord(sign):x}}}", "" if separator == SPACES else " *"
+    cell = rf'{padding}("([^"]|"")*"{padding}|[^" {sign}][^{sign}]*|)'
+    return matches(lines, rf"^{cell}({sign}{cell})*$")
+
+
+def _with_one_character(lines: pa.Array, separator: str) -> tuple[pa.Array, str]:
     if separator == SPACES:
-        record = record.strip(PADDING)
-    pattern, cells, position = _cell_pattern(separator), [], 0
-    while found := pattern.match(record, position):
-        quoted, bare, ending = found.groups()
-        cells.append(bare.strip(PADDING) if quoted is None else quoted.replace('""', '"'))
-        if not ending:
-            return cells
-        position = found.end()
-        if only_once:
-            rest = record[position:].strip(PADDING)
-            return [*cells, rest[1:-1] if rest.count('"') == 2 and rest[0] == rest[-1] == '"' else rest]
-    return None
+        return pc.replace_substring(lines, "\t", SPACES), SPACES
+    if len(separator) > 1:
+        return pc.replace_substring(lines, separator, NO_SEPARATOR), NO_SEPARATOR
+    return lines, separator
 
 
-def split_list(cell: str, separator: str) -> list[str]:
-    """The items of `a, b`, `[1, 2]` or `['a', 'b']`."""
-    cell = cell.strip(PADDING)
-    cell = cell[1:-1] if cell[:1] + cell[-1:] in ("[]", "{}", "()") else cell
-    gap = r"\s" if separator == SPACES else re.escape(separator)
-    quoted = rf"""'((?:[^'\\]++|\\.)*+)'(?=\s*+(?:{gap}|\Z)|\s)|"((?:[^"\\]++|\\.)*+)"(?=\s*+(?:{gap}|\Z)|\s)"""
-    items = []
-    for single, double, bare in re.findall(rf"{quoted}|([^{gap}\s][^{gap}]*+)", cell):
-        with suppress(ValueError):
-            double = json.loads(f'"{double}"').encode().decode()
-        items.append(re.sub(r"\\(['\\])", r"\1", single) or double or bare.strip(PADDING))
-    return [item for item in items if item]
-
-
-def outside_quotes(line: str) -> str:
-    """The line with nothing between its quotes, where a sign is no separator."""
-    return re.sub(r'"[^"]*"', '""', line)
-
-
-def trimmed(cells: list[str]) -> list[str]:
-    """Without trailing empty cells, and without a remark."""
-    remarks = (
-        place
-        for place, cell in enumerate(cells[2:], 2)
-        if cell.startswith(("#", "%")) and (len(cell) == 1 or cells[0].isdecimal())
-    )
-    end = next(remarks, len(cells))
-    while end and not cells[end - 1]:
-        end -= 1
-    return cells[:end]
-
-
-def split_lines(text: str) -> list[str]:
-    return _LINE_END.split(text) if "\r" in text else text.split("\n")
-
-
-def is_comment(record: str, marks: str) -> bool:
-    return record.lstrip(PADDING).startswith(tuple(marks))
-
-
-def join_records(lines: Iterable[str], separator: str, marks: str) -> Iterator[str]:
-    """The lines, with those that a quoted cell spans made one."""
-    ahead: list[str] = []
-    lines = iter(lines)
+def records(lines: Iterable[str], dialect: Dialect) -> Iterator[str]:
+    """Join the lines that a quoted cell spans. A quote that no nearby line closes is left to be a bad row."""
+    lines, ahead = iter(lines), list[str]()
+    opens_a_cell = re.compile(rf'(^|{re.escape(dialect.separator)}|\t) *"([^"]|"")*+$').search
     while ahead or (ahead := list(islice(lines, 1))):
-        record, count = ahead[0], 1
-        if record.count('"') % 2 and not is_comment(record, marks) and split_cells(record, separator) is None:
-            for more in range(1, _MOST_LINES_IN_A_CELL):
-                if more == len(ahead):
-                    ahead += islice(lines, 1)
-                if more == len(ahead):
-                    break
-                if ahead[more].count('"') % 2:
-                    if split_cells(joined := "\n".join(ahead[: more + 1]), separator) is not None:
-                        record, count = joined, more + 1
-                    break
-        yield record
+        count = 1
+        if ahead[0].count('"') % 2 and opens_a_cell(ahead[0]) and not dialect.is_comment(ahead[0]):
+            ahead += islice(lines, max(_MOST_LINES_IN_A_CELL - len(ahead), 0))
+            last = next(chain((n for n, line in enumerate(ahead) if n and line.count('"') % 2), [0]))
+            if have_paired_quotes(pa.array(["\n".join(ahead[: last + 1])]), dialect.separator)[0]:
+                count = last + 1
+        yield "\n".join(ahead[:count])
         del ahead[:count]

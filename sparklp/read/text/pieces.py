@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import groupby
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
-from sparklp._util.errors import InputError
 from sparklp.engine import Flow, Runner
 from sparklp.read.files import CHUNK_BYTES, File, chunks_of, compression_of
-from sparklp.read.text.cells import too_long
-from sparklp.read.text.dialect import Dialect
-
-if TYPE_CHECKING:
-    from sparklp.read.text.remote import Remote
+from sparklp.read.request import Request
+from sparklp.read.text.cells import Dialect
+from sparklp.read.text.lines import too_long
 
 #: A plain file is cut into pieces for the cores, within these sizes.
 LEAST_PIECE_BYTES, MOST_PIECE_BYTES = 4 << 20, 128 << 20
@@ -32,7 +27,7 @@ class _ByteRange(NamedTuple):
 
 
 def _line_start(raw: IO[bytes], position: int, piece: _ByteRange, limit: int) -> int:
-    """Where the first line at or after a position begins."""
+    """Find where the first line at or after a position begins."""
     if not 0 < position < piece.file.size:
         return min(position, piece.file.size)
     raw.seek(position := position - 1)
@@ -43,7 +38,7 @@ def _line_start(raw: IO[bytes], position: int, piece: _ByteRange, limit: int) ->
         if len(chunk) <= 1 << 16:
             return piece.file.size
         raw.seek(position := position + (1 << 16))
-    raise InputError(too_long(piece.file.name, limit))
+    raise too_long(piece.file.name, limit)
 
 
 def _chunks(piece: _ByteRange, limit: int) -> Iterator[bytes]:
@@ -65,31 +60,16 @@ def _local(runner: Runner, dialect: Dialect, files: list[File], work: Work) -> F
         if is_cut:
             with file.open() as raw:
                 is_cut = not compression_of(raw)
-        pieces += (
-            [_ByteRange(file, begin, begin + size) for begin in range(0, file.size, size)]
-            if is_cut
-            else [_ByteRange(file)]
-        )
+        cut = [_ByteRange(file, begin, begin + size) for begin in range(0, file.size, size)]
+        pieces += cut if is_cut else [_ByteRange(file)]
     flow = runner.parallelize(pieces, min(len(pieces), -(-total // size)))
     return flow.expand(lambda piece: work(_chunks(piece, dialect.longest_line), piece.file.name, piece.begin == 0))
 
 
-def _by_line(work: Work, runs: Iterator[tuple[bytes, bool]]) -> Iterator[Any]:
-    def numbered() -> Iterator[tuple[int, bytes]]:
-        files = 0
-        for run, begins_file in runs:
-            yield (files := files + begins_file), run
+def run_on_lines(request: Request, dialect: Dialect, files: list[File], work: Work) -> Flow:
+    """Have the tasks do some work on the lines of these files, wherever the files lie."""
+    if files[0].is_local:
+        return _local(request.source.runner, dialect, files, work)
+    from sparklp.read.text.remote import run_on_remote_lines
 
-    for file, held in groupby(numbered(), lambda run: run[0]):
-        yield from work((run for _, run in held), "", file > 0)
-
-
-def run_on_lines(runner: Runner, remote: Remote | None, dialect: Dialect, files: list[File], work: Work) -> Flow:
-    if remote is None:
-        return _local(runner, dialect, files, work)
-    return remote.read(
-        files,
-        dialect.is_sequential,
-        lambda file: work(chunks_of(file), file.name, True),
-        partial(_by_line, work),
-    )
+    return run_on_remote_lines(request, files, dialect.is_sequential, work)

@@ -1,143 +1,143 @@
-"""`TableLayout`: rows of equal width under a header or none, as edge lists and some adjacency lists have them."""
+"""`TableLayout`: rows of equal length under a header or none, as edge lists and tables of nodes have them."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import Array
 from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
+from sparklp._util.formulas import is_header_of_a_result
 from sparklp._util.messages import counted
+from sparklp._util.options import Option, either
 from sparklp._util.tables import matches, to_numpy
 from sparklp.read.columns.choice import Basis, ColumnChoice, choose_columns
-from sparklp.read.options import ReadOptions
+from sparklp.read.columns.numbers import is_integer, is_number
 from sparklp.read.reading import Guess
-from sparklp.read.text.batch import Batch, Cells
-from sparklp.read.text.cells import INTEGER, NOTE, NUMBER, trimmed
-from sparklp.read.text.dialect import SEPARATORS
-from sparklp.read.text.grid import CellGrid
+from sparklp.read.text.cells import Dialect, table_of
 from sparklp.read.text.header import Top, find_top
-from sparklp.read.text.layout import LineLayout
+from sparklp.read.text.layout import Batch, Layout, Links
 from sparklp.read.text.sample import TextSample
+from sparklp.read.text.separators import NAMES
 
-REPEATED_HEADERS = "repeated headers"
+#: How a cell begins that follows the ends and is no id: it is a number, a remark, or NetworkX's attributes.
+NOTE = r"^([-+]?[.,]?\d|[#%{])"
 
-_TOO_FEW = "it has too few cells"
-_INTEGER = f"^{INTEGER.pattern}$"
+_TOO_MANY = (
+    *("it has too many cells (quote an id that holds the separator, or pass ", Option(format="edgelist")),
+    *(" to ignore further cells)",),
+)
 
 
 class Widths(NamedTuple):
     """How many cells a row may have."""
 
-    #: That many are always fine.
+    #: This many are always fine.
     usual: int
-    #: Without a header, a row may go on from here with a weight or a note. None under a header.
+    #: Without a header, a row may go on from this place with a weight or a note.
     notes_from: int | None = None
-    #: Integers after integer ids could be further friends, and may fill only so many cells. None for any number.
+    #: Integers after integer ids could be further friends, and may fill only so many cells. None allows any row.
     most: int | None = 0
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableLayout(LineLayout):
+class TableLayout(Layout):
     widths: Widths
     header: tuple[str, ...] | None = None
     titles: int = 0
-    #: Lines that are no data wherever they stand, as in parts that were run together.
+    #: The rows that are no data wherever they stand, as the headers of parts that were run together.
     repeated: frozenset[tuple[str, ...]] = frozenset()
 
     @classmethod
-    def of(cls, grid: CellGrid, top: Top, options: ReadOptions, name: str, **fields: Any) -> Self:
-        require_one_separator(grid, name)
-        columns = _columns_of(top, options, name)
-        data = {cell for cells in top.data if cells != top.header for cell in cells}
-        repeated = [row.cells for row in top.titles if not row.cells[:1] or not row.cells[0].isdecimal()]
-        if top.header and (find_ends(top.header) or not data & set(top.header)):
+    def of(cls, text: TextSample, top: Top, **fields: Any) -> Self:
+        columns, dialect = _columns_of(top, text), dialect_below(text, top.lines)
+        ids = {cell for cells in top.data if cells != top.header for cell in cells}
+        repeated = [row.cells for row in top.titles if row.cells and not row.cells[0].isdecimal()]
+        if top.header and (find_ends(top.header) or ids.isdisjoint(top.header)):
             repeated.append(top.header)
-        widths = _widths_of(top, columns, grid.dialect.separator)
+        widths = _widths_of(top, columns, dialect.separator)
         return cls(
-            dialect=grid.below(top.lines),
+            dialect=replace(dialect, padding="") if is_header_of_a_result(columns.names) else dialect,
             columns=columns,
-            widths=widths._replace(most=None) if str(options.format).lower() == "edgelist" else widths,
+            widths=widths._replace(most=None) if text.options.format == "edgelist" else widths,
             header=tuple(top.header) if top.header else None,
-            titles=len(top.titles),
-            repeated=frozenset(tuple(trimmed(cells)) for cells in repeated),
+            titles=len(top.titles) + text.options.skip,
+            repeated=frozenset(map(_without_empty_end, repeated)),
             **fields,
         )
 
-    def cells(self, batch: Batch) -> Cells:
-        self.drop_odd_rows(batch, needed=max(self.columns.ends) + 1)
-        return Cells(np.arange(len(batch.records)), batch.records.column)
+    def links(self, batch: Batch) -> Links:
+        return Links(np.arange(len(batch)), self.checked_columns(batch, needed=max(self.columns.ends) + 1))
 
-    def drop_odd_rows(self, batch: Batch, needed: int) -> None:
-        if self.repeated:
-            self._drop_headers(batch)
-        batch.reject(batch.records.sizes < needed, _TOO_FEW)
-        if self.widths.most is not None and (batch.records.sizes > self.widths.usual).any():
-            batch.reject(
-                ~self._is_narrow_enough(batch, self.widths.most), f"it has too many cells{self._cure_for_width}"
-            )
+    def checked_columns(self, batch: Batch, needed: int, *also: int) -> Callable[[int], pa.Array]:
+        """Drop the rows that are blank, headers, too short or too long. The columns at `also` are parsed too."""
+        places = sorted({0, *also, *self.columns.places.values()})
+        table = table_of(batch.text, self.dialect, self.widths.usual, places) if len(batch) else None
+        column = cache(batch.lists.column) if table is None else table.__getitem__
+        if all(column(place).null_count for place in places):
+            batch.pass_over(batch.lists.filled_sizes == 0, "blanks")
+        self._drop_headers(batch, column(0))
+        if table is None:
+            batch.reject(batch.lists.sizes < needed, ("it has too few cells",))
+            self._reject_long_rows(batch)
+        return column
 
-    @property
-    def _cure_for_width(self) -> str:
-        cure = "quote an id that holds the separator, or pass --format edgelist to ignore further cells"
-        could_be_lists = self.columns.basis is not Basis.CERTAIN and not self.columns.others
-        return f" ({cure}, or --format adjlist if they are friends)" if could_be_lists else f" ({cure})"
-
-    def _drop_headers(self, batch: Batch) -> None:
-        records, header = batch.records, self.header or ()
-        words = pa.array([cell.lower() for cells in self.repeated for cell in cells], pa.string())
-        suspects = np.flatnonzero(to_numpy(pc.is_in(pc.utf8_lower(records.cells.take(records.starts)), words)))
-        (is_repeat, is_reordered), sizes = np.zeros((2, len(records)), np.bool_), records.filled_sizes()
-        for record in suspects:
-            cells = records.row(int(record))[: sizes[record]]
-            is_repeat[record] = tuple(cells) in self.repeated
-            is_reordered[record] = sorted(map(str.lower, cells)) == sorted(map(str.lower, header))
-        batch.summary.add(REPEATED_HEADERS, is_repeat.sum())
+    def _drop_headers(self, batch: Batch, first_cells: pa.Array) -> None:
+        """Only a row that begins with a word of the header or of a title can be one."""
+        words = {
+            spell(cell) for cells in self.repeated for cell in cells for spell in (str, str.lower, str.title, str.upper)
+        }
+        if not words or not (is_suspect := pc.is_in(first_cells.fill_null(""), pa.array(words))).true_count:
+            return
+        is_repeat, is_reordered = np.zeros((2, len(batch)), np.bool_)
+        header, lists = sorted(map(str.lower, self.header or ())), batch.lists
+        for row in np.flatnonzero(to_numpy(is_suspect)):
+            cells = tuple(lists.cells[lists.starts[row] :][: lists.filled_sizes[row]].fill_null("").to_pylist())
+            is_repeat[row], is_reordered[row] = cells in self.repeated, sorted(map(str.lower, cells)) == header
         batch.pass_over(is_repeat, "headers")
         if find_ends(header):
-            batch.reject(is_reordered, "it is a second header, in another order or letter case")
+            batch.reject(is_reordered, ("it is a second header, in another order or letter case",))
 
-    def _is_narrow_enough(self, batch: Batch, most: int) -> Array:
-        """A remark may follow any row. Without a header, so may a weight, but not what may be one more friend."""
-        records, (usual, notes_from, _) = batch.records, self.widths
-        filled = records.filled_sizes()
-        is_fine = (filled <= usual) | matches(records.column(usual), r"^[#%]")
-        if notes_from is None:
-            return is_fine
-        note = records.column(notes_from)
-        is_numbered = np.all([matches(records.column(end), _INTEGER) for end in self.columns.ends], axis=0)
-        is_note = matches(note, r"^([-+]?[.,]?\d|[{#%])") | to_numpy(note.is_null())
-        return is_fine | np.where(is_numbered & matches(note, _INTEGER), filled <= most, is_note | is_numbered)
+    def _reject_long_rows(self, batch: Batch) -> None:
+        """A remark may follow any row. Without a header so may a weight, but not what may be one more friend."""
+        lists, (usual, notes_from, most) = batch.lists, self.widths
+        if most is None or not (lists.sizes > usual).any():
+            return
+        is_fine = (lists.filled_sizes <= usual) | matches(lists.column(usual), r"^[#%]")
+        if notes_from is not None:
+            note, integer = lists.column(notes_from), r"^[-+]?\d+$"
+            is_numbered = np.all([matches(lists.column(end), integer) for end in self.columns.ends], axis=0)
+            is_note = is_numbered | matches(note, NOTE) | to_numpy(note.is_null())
+            is_fine |= np.where(is_numbered & matches(note, integer), lists.filled_sizes <= most, is_note)
+        batch.reject(~is_fine, _TOO_MANY)
 
     def could_be_data(self, cells: list[str]) -> bool:
-        """`#tag,bob` has a link's shape. `# a remark` and `#src,dst` are plainly comments."""
+        """`#tag,bob` has the shape of a link. `# a remark` and `#src,dst` are plainly comments."""
         if is_remark(cells) or (cells[0][1:], *cells[1:]) in self.repeated:
             return False
-        least = self.widths.notes_from or self.widths.usual
-        return least <= len(cells) <= max(self.widths.usual, min(self.widths.most or least + 2, least + 2))
+        return (
+            (self.widths.notes_from or self.widths.usual) <= len(cells) <= max(self.widths.usual, self.widths.most or 0)
+        )
 
     def continued_in(self, part: TextSample) -> Self | None:
-        """A file without a header, as `split` makes them."""
-        if self.header is None or part.options.header or part.grid.dialect.separator != self.dialect.separator:
+        """A later file without a header takes this one's, as `split` makes such files."""
+        if self.header is None or part.options.header or part.dialect.separator != self.dialect.separator:
             return None
-        top = find_top(part.grid, part.options, part.name)
-        if top.header:
-            return None
-        own = part.grid.below(top.lines)
-        dialect = replace(self.dialect, encoding=own.encoding, top=own.top, is_multiline=own.is_multiline)
-        return replace(self, dialect=dialect)
+        top = find_top(part)
+        return None if top.header else replace(self, dialect=dialect_below(part, top.lines))
 
     def guesses(self) -> list[Guess]:
         guesses, names = super().guesses(), self.columns.end_names
-        if above := self.titles + self.dialect.skipped:
-            guesses.append(Guess("Top", f"{counted(above, 'line')} above the data", "--skip"))
+        if self.titles:
+            guesses.append(Guess("Top", f"{counted(self.titles, 'line')} above the data", "--skip"))
         return [
             *guesses,
             Guess("Header", "a header" if self.header else "no header", "--header, --no-header"),
@@ -145,19 +145,14 @@ class TableLayout(LineLayout):
         ]
 
 
-@dataclass(frozen=True, kw_only=True)
-class DeclaredTable(TableLayout):
-    """A table whose columns and comments its format fixes."""
-
-    @property
-    def _cure_for_width(self) -> str:
-        return ""
-
-    def could_be_data(self, cells: list[str]) -> bool:
-        return False
-
-    def guesses(self) -> list[Guess]:
-        return LineLayout.guesses(self)
+def dialect_below(text: TextSample, lines: int) -> Dialect:
+    """Give the dialect of the data that begins after so many lines. Above a plain remark, no comment can be a link."""
+    if len(text.separators) > 1:
+        choices = either(Option(sep=NAMES[separator]) for separator in text.separators)
+        raise InputError(f"{text.name} could have one of several separators. Pass ", *choices, ".")
+    above = enumerate(text.lines[: text.rows[0].begin - 1 - text.given.top], text.given.top + 1)
+    remarks = (number for number, line in above if re.match(r"\s*\S(\s|$)", line))
+    return replace(text.dialect, top=max(text.given.top, lines, *remarks))
 
 
 def is_remark(cells: list[str]) -> bool:
@@ -165,39 +160,33 @@ def is_remark(cells: list[str]) -> bool:
     return not re.match(r".[^\s#%=*!-]", cells[0]) or find_ends(cells) is not None
 
 
-def require_one_separator(grid: CellGrid, name: str) -> None:
-    if grid.rival is not None:
-        one, other = SEPARATORS[grid.dialect.separator], SEPARATORS[grid.rival]
-        raise InputError(f"{name} could be separated by {one}s or by {other}s. Pass --sep {one} or --sep {other}.")
+def _without_empty_end(cells: list[str]) -> tuple[str, ...]:
+    return tuple(cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)])
 
 
-def _columns_of(top: Top, options: ReadOptions, name: str) -> ColumnChoice:
-    names, has_header = list(top.header or []), bool(top.header) and not top.is_commented
-    width = max([len(options.ends), *map(len, top.data)])
-    if not has_header:
-        names += map(str, range(len(names) + 1, width + 1))
-    elif any(_is_beyond(given, names) for given in (*options.ends, *options.values.values())):
-        names += map(str, range(len(names) + 1, min(map(len, top.data), default=0) + 1))
-    columns = replace(choose_columns(names, options, name), has_header=has_header)
-    if columns.basis is Basis.USUAL_NAMES and has_header and min(map(len, top.data), default=0) > len(top.header or ()):
+def _columns_of(top: Top, text: TextSample) -> ColumnChoice:
+    """A column without a name has its number. A short header gets such columns only if the user asks for one."""
+    names, options, has_header = list(top.header or []), text.options, bool(top.header) and not top.is_commented
+    asked = [int(name[:9]) for name in (*options.ends, *options.values.values()) if name and name.isdecimal()]
+    shortest = min(map(len, top.data), default=0)
+    width = min(shortest, max(asked, default=0)) if has_header else max(len(options.ends), *map(len, top.data), 0)
+    names += map(str, range(len(names) + 1, width + 1))
+    columns = replace(choose_columns(names, options, text.name), has_header=has_header)
+    if columns.basis is Basis.USUAL_NAMES and has_header and shortest > len(top.header or ()):
         return replace(columns, basis=Basis.POSITION)  # the column without a name may be the first
     return columns
-
-
-def _is_beyond(given: str | None, header: list[str]) -> bool:
-    """Whether the user names, by its number, a column that a short header lacks."""
-    return given is not None and given not in header and given.isdecimal() and int(given[:9]) > len(header)
 
 
 def _widths_of(top: Top, columns: ColumnChoice, separator: str) -> Widths:
     sizes = set(map(len, top.data))
     if columns.has_header:
-        named = len(top.header or ())
-        is_short = len(top.data) > 1 and min(sizes) > named and _has_unnamed_values(top, columns, separator)
-        return Widths(max(sizes) if is_short else max(named, len(columns.names)))
+        is_short = (
+            len(top.data) > 1 and min(sizes) > len(top.header or ()) and _has_unnamed_values(top, columns, separator)
+        )
+        return Widths(max(sizes) if is_short else len(columns.names))
     start = max(columns.ends) + 1
     before_notes = Counter(
-        next((place for place in range(start, len(cells)) if NOTE.match(cells[place])), len(cells))
+        next((place for place in range(start, len(cells)) if re.match(NOTE, cells[place] or "0")), len(cells))
         for cells in top.data
     )
     notes_from = max(start, min(before_notes, key=lambda size: (-before_notes[size], size), default=0))
@@ -205,24 +194,14 @@ def _widths_of(top: Top, columns: ColumnChoice, separator: str) -> Widths:
 
 
 def _has_unnamed_values(top: Top, columns: ColumnChoice, separator: str) -> bool:
-    """Whether the cells beyond a short header are further columns, and not the pieces of a cell that was cut."""
-    named, used = len(top.header or ()), set(columns.places.values())
-    surplus = [cells[named] for cells in top.data]
-    if len(set(map(len, top.data))) == 1 and named - 1 not in used:
-        return True
-    if not all(NUMBER.fullmatch(cell or "0") for cells in top.data for cell in cells[named:]):
+    """Whether the cells beyond a short header are further columns. `1,000` and `Lee, Ann` are cells that were cut."""
+    last = len(top.header or ()) - 1
+    if last not in columns.places.values():
+        return len(set(map(len, top.data))) == 1
+    surplus = [cell for cells in top.data for cell in cells[last + 1 :] if cell]
+    if not all(map(is_number, surplus)):
         return False
-    if named - 1 not in columns.ends:  # `0,5` in a file of commas
-        return named - 1 not in used or separator != "," or not all(map(str.isdecimal, surplus))
-    return not _could_have_shifted(top.data, named, separator)
-
-
-def _could_have_shifted(data: list[list[str]], named: int, separator: str) -> bool:
-    """Under `src,dst`, further integers could be thousands or friends, or the first column could number the rows."""
-    firsts, ends, surplus = ([cells[place] for cells in data] for place in (0, named - 1, named))
-    if not all(map(INTEGER.fullmatch, ends)) or not all(map(str.isdecimal, surplus)):
-        return False
-    lengths = set(map(len, surplus))
-    if separator == "," and (lengths == {3} or any(re.fullmatch(r"0\d\d", end) for end in ends)):
-        return True
-    return max(lengths) < 9 and len(set(firsts)) == len(firsts)
+    could_be_pieces = all(map(str.isdecimal, surplus)) and all(is_integer(cells[last]) for cells in top.data)
+    return (
+        not could_be_pieces or min(map(len, surplus), default=9) >= 9 or (separator != "," and last not in columns.ends)
+    )

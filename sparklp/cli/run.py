@@ -6,29 +6,33 @@ import logging
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import sparklp
 from sparklp._util.errors import InputError, NeedsSpark, RunError
-from sparklp._util.messages import counted, logger, stage
-from sparklp.job.arguments import Arguments
-from sparklp.job.destination import Destination, inputs_of
-from sparklp.job.engine_choice import EngineChoice
-from sparklp.job.facts import RunFacts
+from sparklp._util.messages import counted, logger, say, stage
+from sparklp.cli.arguments import READ_BY_TASKS, Arguments
+from sparklp.cli.destination import Destination, inputs_of
+from sparklp.cli.engine import start_engine, start_spark
+from sparklp.cli.facts import RunFacts
 from sparklp.runtime.failures import explained
 from sparklp.runtime.session import Session
-from sparklp.storage.addresses import is_remote
-from sparklp.storage.pipes import forget_pipes
+from sparklp.storage.faults import storage_errors
+from sparklp.storage.listing import require_existing
+from sparklp.storage.pipes import forget_pipes, is_pipe
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from sparklp.frames.adapters import DeferredFrame
+    from sparklp.api.second_inputs import SecondInputs
+    from sparklp.engine import Runner
     from sparklp.frames.frame import Frame
-    from sparklp.job.reading import InputReader
     from sparklp.read.inspection import Inspection
+    from sparklp.read.source import Source
+
+#: The second inputs whose further columns are used, or checked.
+_READ_WHOLE = ("pairs", "nodes", "private")
 
 
 def _only_ours(name: str, *details: Any, **more: Any) -> logging.LogRecord:
@@ -39,7 +43,12 @@ def _only_ours(name: str, *details: Any, **more: Any) -> logging.LogRecord:
 
 
 class Run:
-    """Inputs are handed out unread. So a public function checks its arguments before anything is read or started."""
+    """A command checks its flags, starts an engine, reads, calls a public function and writes, in that order.
+
+    `execute` takes the first two steps. The command's own function takes the others, through the methods here.
+    """
+
+    runner: Runner
 
     def __init__(self, command: str, flags: dict[str, Any]) -> None:
         self._arguments = Arguments(command, flags)
@@ -49,11 +58,12 @@ class Run:
 
     def execute(self, body: Callable[[], None], show_log: Callable[[str], None] | None) -> None:
         """`show_log` gets the lines of Spark's log and of a stack trace. A failure becomes one error."""
-        given = self._arguments
-        given.check()
+        from sparklp.cli.checks import check_flags
+
+        check_flags(given := self._arguments)
         session = Session(given.get("master"), given.get("remote"), given.get("conf"), given.get("ui"), show_log)
         with ExitStack() as cleanup:
-            self._engine, self._facts = EngineChoice(given, session, cleanup), RunFacts(given, session)
+            self._facts = RunFacts(given, session)
             cleanup.enter_context(self._facts.gathering())
             cleanup.callback(forget_pipes)
             if not session.is_borrowed:
@@ -64,19 +74,27 @@ class Run:
             if session.is_borrowed:
                 cleanup.callback(self._graphs.close)
             try:
-                self._on_either_engine(body)
+                self.runner = start_engine(given, session)
+                cleanup.callback(lambda: self.runner.close())
+                self._on_either_engine(body, session)
             except InputError:
                 raise
             except Exception as error:
                 raise self._failure(error, show_log) from None
 
-    def _on_either_engine(self, body: Callable[[], None]) -> None:
+    def _on_either_engine(self, body: Callable[[], None], session: Session) -> None:
+        """Start over on Spark, if running in this process was our own choice and has proved wrong."""
         try:
             return body()
         except (MemoryError, NeedsSpark) as error:
-            if not self._engine.starts_over(error):
+            if self.runner.has_spark or self._arguments.get("engine") != "auto":
                 raise
+            cause = (
+                "this input needs it" if isinstance(error, NeedsSpark) else "the graph is too large for this process"
+            )
+        say(f"Starting over on Spark: {cause}.")
         self._graphs.close()
+        self.runner = start_spark(self._arguments, session)
         return body()
 
     def _failure(self, error: Exception, show_log: Callable[[str], None] | None) -> RunError:
@@ -95,37 +113,38 @@ class Run:
     def input_name(self) -> str:
         return self._arguments.input_name
 
-    def _reader(self) -> InputReader:
-        runner = self._engine.runner
-        from sparklp.job.reading import InputReader
+    def _edges(self) -> Source:
+        from sparklp.read.source import Source
 
-        return InputReader(runner, self._arguments)
+        given = self._arguments
+        return Source(self.runner, given.get("edges"), given.get("table"), given.plan_needs_spark)
 
-    def inspection(self) -> Inspection:
-        return self._reader().inspection()
+    def inspect(self) -> Inspection:
+        from sparklp.read.inspection import inspect
 
-    def graph(self, files: Sequence[str] = (), has_result: bool = True, checks_changes: bool = True) -> sparklp.Graph:
-        """Before the edges are read, the result's place is checked, and those of the single `files` to be written.
+        return inspect(self._edges(), self._arguments.read_options())
+
+    def read_graph(
+        self, files: Sequence[str] = (), has_result: bool = True, checks_changes: bool = True
+    ) -> sparklp.Graph:
+        """Check where the result and the single `files` will go. Then read the edges, and prepare the graph.
 
         `checks_changes` is False where the function that writes the result compares it with the last one itself.
         """
-        from sparklp.api.opening import DeferredGraph
+        from sparklp.api.graph_input import input_as_read
 
-        return DeferredGraph(lambda: self._open_graph(files, has_result, checks_changes))
-
-    def _open_graph(self, files: Sequence[str], has_result: bool, checks_changes: bool) -> sparklp.Graph:
-        given, reader = self._arguments, self._reader()
-        reader.require_second_inputs()
-        self._check_files(files)
-        if has_result and given.names_a_destination:
-            self._destination = Destination(self._engine.runner, given, self._facts)
-        elif has_result and given.get("output") is None and self._engine.runner.storage.is_in_container:
-            raise InputError(
-                "In cluster mode the rows would be printed into the driver's log, and be lost with it. "
-                "Pass -o or --output-table, or -o - to print them all the same."
-            )
-        graph = self._graphs.enter_context(reader.graph())
-        size = graph.prepare(given.plan)
+        given = self._arguments
+        self._check_places(files, has_result)
+        options = given.read_options()
+        graph = sparklp.Graph._of(
+            input_as_read(self._edges().links(options), options, given.get("half_life"), gives_frames=True),
+            task_memory=given.get("task_memory"),
+            scratch=given.get("scratch"),
+            nodes=next(iter(self.read_nodes("nodes") or ()), None),
+            private=self.read_nodes("private"),
+            exclude=self.read_pairs("exclude"),
+        )
+        size = self._graphs.enter_context(graph).prepare(given.plan)
         if size.links < given.get("min_links"):
             raise InputError(
                 f"The graph has {counted(size.links, 'link')}, fewer than --min-links {given.get('min_links'):,}. "
@@ -135,36 +154,45 @@ class Run:
             self._destination.check_inputs(size)
         return graph
 
-    def pairs(self, flag: str) -> DeferredFrame | None:
-        """The one file that a flag names, if it was given."""
-        return next(iter(self.pair_tables(flag) or ()), None)
+    def _check_places(self, files: Sequence[str], has_result: bool) -> None:
+        given = self._arguments
+        for location in (location for location in given.second_inputs if not is_pipe(location)):
+            with storage_errors(f"Cannot read {location}"):
+                require_existing(self.runner.storage.input(location))
+        self._check_files(files)
+        if has_result and given.names_a_destination:
+            self._destination = Destination(self.runner, given, self._facts)
+        elif has_result and given.get("output") is None and self.runner.storage.is_in_container:
+            raise InputError(
+                "In cluster mode the rows would be printed into the driver's log, and be lost with it. "
+                "Pass -o or --output-table, or -o - to print them all the same."
+            )
 
-    def pair_tables(self, flag: str) -> list[DeferredFrame] | None:
-        """The files of a flag that may be repeated."""
-        return self._second_inputs(flag, lambda location: self._reader().pairs(flag, location))
+    def read_pairs(self, flag: str) -> list[Frame] | None:
+        """Read the tables of pairs that a flag names, if it was given."""
+        return [self._second_inputs(flag).pairs(table, flag) for table in self._arguments.tables(flag)] or None
 
-    def node_tables(self, flag: str) -> list[DeferredFrame] | None:
-        return self._second_inputs(flag, lambda location: self._reader().nodes(flag, location))
+    def read_nodes(self, flag: str) -> list[Frame] | None:
+        """Read the tables of ids that a flag names, if it was given."""
+        tables = self._arguments.tables(flag)
+        return [self._second_inputs(flag).nodes(table, flag, text_is_path=True) for table in tables] or None
 
-    def _second_inputs(self, flag: str, read: Callable[[str], Frame]) -> list[DeferredFrame] | None:
-        from sparklp.frames.adapters import DeferredFrame
+    def _second_inputs(self, flag: str) -> SecondInputs:
+        from sparklp.api.second_inputs import SecondInputs
 
-        return [DeferredFrame(partial(read, location)) for location in self._arguments.locations(flag)] or None
+        prefers_spark = flag not in READ_BY_TASKS or self._arguments.plan_needs_spark
+        return SecondInputs(self.runner, self._arguments.read_options(), prefers_spark, flag in _READ_WHOLE)
 
-    def model(self, location: str | None) -> sparklp.Model | None:
-        """It is read at once, and only once, since a command may hand it to several functions."""
-        if location is None:
-            return None
-        if is_remote(location):
-            _ = self._engine.runner  # it is read through the session
-        return sparklp.Model.load(location)
+    def read_model(self) -> sparklp.Model | None:
+        location = self._arguments.get("model")
+        return None if location is None else sparklp.Model.load(location)
 
     # Outputs.
 
     def _check_files(self, locations: Sequence[str]) -> None:
         from sparklp.write.files import check_file
 
-        runner = self._engine.runner
+        runner = self.runner
         inputs = inputs_of(runner, self._arguments)
         for location in locations:
             check_file(runner.storage, location, inputs.footprint, self._arguments.get("overwrite"))
@@ -177,9 +205,14 @@ class Run:
         return self._destination is not None
 
     def _frame(self, result: Any) -> Frame:
-        from sparklp.frames.adapters import frame_of_pairs
+        """A function that measures gives pandas, and any other gives a command a frame."""
+        from sparklp.frames.engines import frame_of_table
+        from sparklp.frames.frame import Frame
+        from sparklp.frames.pandas import from_pandas
 
-        return frame_of_pairs(self._engine.runner, result, "the result")
+        return (
+            result if isinstance(result, Frame) else frame_of_table(self.runner, from_pandas(result, holds_pairs=False))
+        )
 
     def write(self, result: Any, work: str, nodes: int | None = None) -> None:
         """`work` names this stage. With `nodes`, the result holds suggestions among so many."""
@@ -214,7 +247,7 @@ class Run:
         from sparklp.paper.reproduction import OUTPUTS, write_reproduction
         from sparklp.paper.tables import side_by_side
 
-        runner = self._engine.runner
+        runner = self.runner
         networks = find_networks(runner.storage.input(folder))
         self._check_files([f"{output}/{name}" for name in OUTPUTS])
         return side_by_side(write_reproduction(runner, networks, output, repeats, seed))

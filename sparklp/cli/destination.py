@@ -6,12 +6,13 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from sparklp import engine
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, note, say, stage, warn
 from sparklp._util.run_record import Record
 from sparklp._util.types import Size
-from sparklp.job.arguments import Arguments
-from sparklp.job.facts import RunFacts
+from sparklp.cli.arguments import Arguments
+from sparklp.cli.facts import RunFacts
 from sparklp.write.changes import ChangeGuard
 from sparklp.write.inputs import Inputs
 
@@ -31,8 +32,8 @@ def _output_of(runner: Runner, given: Arguments) -> PathOutput | TableOutput:
     if given.get("output_table") is not None:
         from sparklp.write.tables import TableOutput
 
-        on_spark = runner.on_spark("Only Spark writes tables.")
-        return TableOutput(on_spark, given.get("output_table"), given.get("partition"), given.get("overwrite"))
+        assert isinstance(runner, engine.SparkRunner)  # a table is a reason to start Spark
+        return TableOutput(runner, given.get("output_table"), given.get("partition"), given.get("overwrite"))
     from sparklp.write.paths import PathOutput
 
     output = PathOutput(runner.storage, given.get("output"), given.get("overwrite"), given.guards_formulas)

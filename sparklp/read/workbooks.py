@@ -1,11 +1,10 @@
-"""An Excel sheet as CSV, which is then read as any text is."""
+"""Excel workbooks. openpyxl or xlrd gives a sheet's cells, which are then read as any CSV is."""
 
 from __future__ import annotations
 
 import csv
 import io
 import re
-import shlex
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -13,32 +12,37 @@ from dataclasses import replace
 from typing import Any
 
 from sparklp._util.errors import InputError
-from sparklp.read.detect import detect, formats_named
+from sparklp._util.options import Option, either
+from sparklp.read.documents.document import MAX_BYTES, contents_of
 from sparklp.read.files import File, damaged, in_memory
-from sparklp.read.format import Fit, Format
-from sparklp.read.networks.network import MAX_BYTES, contents_of
-from sparklp.read.reading import Reading
-from sparklp.read.request import Request
+from sparklp.read.options import ReadOptions
+from sparklp.read.reading import Guess
 from sparklp.read.sample import Sample
 
-#: Excel keeps this many digits of a number.
+#: The values of `format` that name a workbook.
+NAMES = ("excel", "xlsx", "xls")
+
+#: Excel keeps 15 digits of a number.
 _EXACT_BELOW = 10**15
 
 
-def recognize(sample: Sample) -> Fit:
-    return Fit.certain_if("xl/workbook.xml" in sample.members or sample.has_magic(rb"\xd0\xcf\x11\xe0"))
+def is_workbook(sample: Sample) -> bool:
+    return (
+        sample.options.format in NAMES or "xl/workbook.xml" in sample.members or sample.has_magic(rb"\xd0\xcf\x11\xe0")
+    )
 
 
-def read(request: Request) -> Reading | None:
-    title = request.source.settings.get("sheet")
-    sheets = [_sheet_of(content, title, file.name) for file, content in contents_of(request, unpacks=False)]
-    sheets = [sheet for sheet in sheets if sheet.size]
-    # `--format` may name the shape of the sheet, since the signature has said that it is a workbook.
-    shape = None if formats_named(request.options.format) == [FORMAT] else request.options.format
-    options = replace(request.options, format=shape or "csv", sep=",", encoding="utf-8")
-    if not sheets or (found := detect(sample := Sample(sheets[0], options))) is None:
-        return None
-    return found.read(Request(request.source, sheets, options, found, sample))
+def sheets_as_csv(books: list[File], options: ReadOptions, name: str) -> tuple[list[File], ReadOptions]:
+    """Give one sheet of each workbook, and the options to read it with. `format` may name the shape of the sheet."""
+    contents = contents_of(books, name, "a workbook", decompresses=False)
+    sheets = [_sheet_of(content, options.settings.get("sheet"), file.name) for file, content in contents]
+    shape = "csv" if options.format in (None, *NAMES) else options.format
+    return [sheet for sheet in sheets if sheet.size], replace(options, format=shape, sep=",", encoding="utf-8")
+
+
+def guesses_of(sheet: File, of_text: list[Guess]) -> list[Guess]:
+    own = Guess("Sheet", sheet.name.rpartition(" (")[2][:-1], "--option sheet=NAME")
+    return [own, *(guess for guess in of_text if guess.what not in ("Separator", "Encoding"))]
 
 
 def _cell(value: Any, name: str) -> str:
@@ -52,7 +56,7 @@ def _cell(value: Any, name: str) -> str:
 
 
 def _sheets(content: bytes, name: str) -> dict[str, Any]:
-    """For each visible sheet, a function that gives its rows."""
+    """Give a function for each visible sheet, which gives its rows."""
     if not content.startswith(b"PK"):
         import xlrd
 
@@ -116,15 +120,5 @@ def _chosen(sheets: dict[str, Any], given: str | None, name: str) -> str:
     usual = [title for title in filled if re.fullmatch(r"(?i)edges?|links?|edge ?list", title)]
     if given is None and len(likely := usual or filled or list(sheets)[:1]) == 1:
         return likely[0]
-    flags = " or ".join(f"--option {shlex.quote(f'sheet={title}')}" for title in filled or sheets)
-    raise InputError(f"Which sheet of {name} has the links? Pass {flags}.")
-
-
-# A sheet may hold any shape of text, and the user may have to say which.
-FORMAT = Format(
-    name="excel",
-    title="a workbook",
-    aliases=("xlsx", "xls", "edgelist", "adjlist", "matrix", "sif"),
-    recognize=recognize,
-    read=read,
-)
+    choices = either(Option(options={"sheet": title}) for title in filled or sheets)
+    raise InputError(f"Which sheet of {name} is to be read? Pass ", *choices, ".")

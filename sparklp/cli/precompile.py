@@ -1,4 +1,4 @@
-"""Put compiled kernels into this copy of the package, for an archive: python -m sparklp.job.precompile."""
+"""Put compiled kernels into this copy of the package, for an archive: python -m sparklp.cli.precompile."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from sparklp import __version__
 from sparklp._util.messages import logger
 from sparklp._util.run_record import Record
-from sparklp.job.arguments import Arguments
+from sparklp.cli.arguments import Arguments
 from sparklp.runtime.session import Session
 
 if TYPE_CHECKING:
