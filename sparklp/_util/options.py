@@ -18,8 +18,20 @@ class Option:
         object.__setattr__(self, "values", tuple(values.items()))
 
 
+@dataclass(frozen=True, init=False)
+class Advice:
+    """A sentence with a `{}` for each of its options. Users' text never goes into it."""
+
+    sentence: str
+    options: tuple[Option, ...]
+
+    def __init__(self, sentence: str, *options: Option) -> None:
+        object.__setattr__(self, "sentence", sentence)
+        object.__setattr__(self, "options", options)
+
+
 #: A message is a sequence of these.
-Words: TypeAlias = str | Option
+Words: TypeAlias = str | Option | Advice
 Spelling: TypeAlias = Callable[[Option], str]
 
 
@@ -68,9 +80,15 @@ def _setting(value: Any) -> str:
 
 
 def spelled(message: Iterable[Words], spelling: Spelling) -> str:
-    return "".join(spelling(words) if isinstance(words, Option) else str(words) for words in message)
+    def text_of(words: Words) -> str:
+        if isinstance(words, Advice):
+            return words.sentence.format(*map(spelling, words.options))
+        return spelling(words) if isinstance(words, Option) else str(words)
+
+    return "".join(map(text_of, message))
 
 
-def either(options: Iterable[Option]) -> list[Words]:
-    """Put "or" between some options."""
-    return [words for option in options for words in (" or ", option)][1:]
+def either(options: Iterable[Option]) -> Advice:
+    """Advise one of several options."""
+    listed = list(options)
+    return Advice(f" Pass {' or '.join(['{}'] * len(listed))}.", *listed)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.column_names import find_name, find_single
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.engine import Flow, Message
 from sparklp.frames.frame import Frame, is_text
 from sparklp.frames.ids import IdType
@@ -71,7 +71,7 @@ class NodeTable:
             one, other = min(found)
             raise InputError(
                 f"The column {column} of nodes has both {one!r} and {other!r}, which would be two groups. ",
-                *("Spell them alike. If they are two groups, pass ", Option(as_written=True), "."),
+                Advice("Spell them alike. If they are two groups, pass {}.", Option(as_written=True)),
             )
         self._checked.add(column)
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 from sparklp._util.column_names import find_ends, find_single
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.harmless import harmless_argument
-from sparklp._util.options import Option, Words, as_settings
+from sparklp._util.options import Advice, Option, Words, as_settings
 from sparklp._util.types import OWN_READER_OPTIONS, TABLE_KEYS, Privacy
 from sparklp.engine import Runner
 from sparklp.frames.adapters import from_spark, is_path, is_spark_frame, is_table, local_nodes_of, local_pairs_of
@@ -111,7 +111,7 @@ class SecondInputs:
         inherited: dict[str, Any] = {
             "on_bad_rows": "skip" if self.of_edges.skips_bad_rows else "error",
             "missing": self.of_edges.missing,
-"as_written": self.of_edges.as_written,
+            "as_written": self.of_edges.as_written,
         }
         own = {key: value for key, value in keys.items() if key not in ("path", "table", *ends, *OWN_READER_OPTIONS)}
         options = ReadOptions.of(
@@ -134,11 +134,15 @@ def _with_keys(frame: Frame, given: Any) -> Frame:
 
 
 def _of_table(words: Words, name: str, keys: Mapping[str, Any]) -> Words:
-    if not isinstance(words, Option):
-        return words
-    values = dict(words.values)
+    if isinstance(words, Advice):
+        return Advice(words.sentence, *(_option_of_table(option, name, keys) for option in words.options))
+    return _option_of_table(words, name, keys) if isinstance(words, Option) else words
+
+
+def _option_of_table(option: Option, name: str, keys: Mapping[str, Any]) -> Option:
+    values = dict(option.values)
     own = {key: value for key, value in (values.get("options") or values).items() if key in TABLE_KEYS}
-    return Option(**{name: {**keys, **own}}) if own else words
+    return Option(**{name: {**keys, **own}}) if own else option
 
 
 def _first_item(given: Any) -> Any:

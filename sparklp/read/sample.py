@@ -15,6 +15,8 @@ from sparklp.read.text.sample import TextSample
 SIGNATURE_BYTES = 1 << 16
 
 _SAMPLE_BYTES = MAX_LINE_BYTES + 4
+#: Text has hardly any of these. Hive's separator, \\1, is not among them.
+_CONTROLS = re.compile("[\0\2-\10\16-\31]")
 
 
 class Sample:
@@ -52,7 +54,10 @@ class Sample:
         """Some whole lines, and whether the file has no others."""
         size, name = _SAMPLE_BYTES, self.file.name
         content = self._head[1] or head_of(self.file, size)  # of an archive, that says what it holds
-        if 50 * len(re.findall("[\0\2-\10\16-\31]", self.start)) > len(self.start):
+        if any(
+            len(_CONTROLS.findall(start)) > share * len(start)
+            for start, share in ((self.start, 0.02), (self.start[:200], 0.25))
+        ):
             raise InputError(f"{name} is a binary file in no format that sparklp reads. Save it as CSV or Parquet.")
         while len(content) == size and max(content.count(b"\n"), content.count(b"\r")) < 3 and size <= MAX_LIST_BYTES:
             content = head_of(self.file, size := min(8 * size, MAX_LIST_BYTES + 4))

@@ -151,7 +151,7 @@ class Source:
         columns, numbers = reading.evidence.columns, [int(end[:9]) for end in graph_ends if end and end.isdecimal()]
         if columns.basis is Basis.POSITION and len(numbers) == 2 and 2 < max(numbers) <= len(columns.names):
             choices = either(Option(src=str(src), dst=str(dst)) for src, dst in (numbers, (1, 2)))
-            raise InputError(f"Which columns of {self.name} hold the pairs? Pass ", *choices, ".")
+            raise InputError(f"Which columns of {self.name} hold the pairs?", choices)
 
     def _second_input(self, reading: Reading | None, *names: str) -> Frame:
         nothing = pa.table(dict.fromkeys(names, pa.array([], pa.int64())))

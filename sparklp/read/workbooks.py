@@ -121,4 +121,4 @@ def _chosen(sheets: dict[str, Any], given: str | None, name: str) -> str:
     if given is None and len(likely := usual or filled or list(sheets)[:1]) == 1:
         return likely[0]
     choices = either(Option(options={"sheet": title}) for title in filled or sheets)
-    raise InputError(f"Which sheet of {name} is to be read? Pass ", *choices, ".")
+    raise InputError(f"Which sheet of {name} is to be read?", choices)

@@ -9,7 +9,7 @@ from functools import partial
 
 from sparklp._util import run_record
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.storage.addresses import child, is_hidden, parents
 from sparklp.storage.faults import is_callers_fault
 from sparklp.storage.places import Place
@@ -54,8 +54,8 @@ def _refuse_table_files(place: Place, files: Sequence[Entry]) -> None:
     folders |= {folder for path in (*stored[:1], *stored[-1:]) for folder in parents(path)}
     for kind in filter(None, in_parallel(partial(_table_format, place.store), sorted(folders))):
         raise InputError(
-            f"{place.name} has files of a {kind} table, which include deleted rows. Name its ",
-            *(Option(format=...), ", or its ", Option(table=...), "."),
+            f"{place.name} has files of a {kind} table, which include deleted rows.",
+            Advice(" Name its {}, or its {}.", Option(format=...), Option(table=...)),
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp._util.run_record import Record
 from sparklp._util.types import Privacy, Size
 
@@ -95,8 +95,11 @@ class ChangeGuard:
         if allowed is not None and (excessive := [change for change in changes if change.share > allowed]):
             raise InputError(
                 f"{_in_words(self.last, excessive)} That is more than ",
-                *(Option(max_change=allowed), ", so nothing was written. Check the input. If the change is right, "),
-                *("run once with a higher ", Option(max_change=...), "."),
+                Advice(
+                    "{}, so nothing was written. Check the input. If the change is right, run once with a higher {}.",
+                    Option(max_change=allowed),
+                    Option(max_change=...),
+                ),
             )
         if not self._overwrite:
             self._refuse_losses(self.last, counts)
@@ -111,5 +114,5 @@ class ChangeGuard:
             raise InputError(
                 f"{_in_words(earlier, losses)} Nothing was written. Check the input. If the change is right, run once "
                 "with ",
-                *(Option(overwrite=True), ", or with a ", Option(max_change=...), " that allows it."),
+                Advice("{}, or with a {} that allows it.", Option(overwrite=True), Option(max_change=...)),
             )

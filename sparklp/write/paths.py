@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from sparklp._util import run_record
 from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp._util.redaction import redacted
 from sparklp._util.run_record import FAILURE_SUFFIX, Record
 from sparklp._util.types import GRAPH_MANIFEST
@@ -195,14 +195,14 @@ class PathOutput:
             raise InputError(
                 f"{self.name} is not a sparklp result as it was written: it now holds {', '.join(foreign[:3])}. "
                 "Move that away, or pass ",
-                *(Option(overwrite=True), " to replace all of it."),
+                Advice("{} to replace all of it.", Option(overwrite=True)),
             )
         else:
             is_ours = True
         if not is_ours:
             raise InputError(
-                f"{self.name} exists and is not a sparklp result as it was written. Pass ",
-                *(Option(overwrite=True), " to replace it."),
+                f"{self.name} exists and is not a sparklp result as it was written.",
+                Advice(" Pass {} to replace it.", Option(overwrite=True)),
             )
         return previous
 

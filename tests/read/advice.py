@@ -12,7 +12,7 @@ _VALUE = r"""(?:'[^']*'(?:"'"'[^']*')*|[^\s']*[^\s'.,;)])"""
 _SUGGESTION = re.compile(
     rf"(?<![\w'-])--(?:src {_VALUE} --dst {_VALUE}|time {_VALUE} --half-life auto|sep=(?:'.'|\S(?=\.))|skip \d+"
     rf"|sep (?:comma|semicolon|pipe|tab)|format (?!and\b)\w+|on-bad-rows skip|time-format '[^']*'"
-    rf"|(?:comments|option|weight) (?!to\b){_VALUE}|(?:no-)?(?:header|bipartite)|directed)"
+    rf"|(?:comments|option|weight|missing) (?!to\b){_VALUE}|(?:no-)?(?:header|bipartite)|directed|as-written)"
 )
 #: Answering one question may lead to another, about something else.
 _MOST_QUESTIONS = 5
@@ -31,13 +31,14 @@ def with_flags(options, flags):
     special = {
         "src": lambda: {"ends": (value, flags[3])},
         "skip": lambda: {"skip": int(value)},
+        "missing": lambda: {"missing": tuple(value.split(","))},
         "on-bad-rows": lambda: {"skips_bad_rows": True},
         "option": lambda: {"settings": options.get("settings", {}) | dict([value.split("=", 1)])},
     }
     if name in special:
         return options | special[name]()
     if len(flags) == 1 and not attached:
-        return options | {name.removeprefix("no-"): not name.startswith("no-")}
+        return options | {name.removeprefix("no-").replace("-", "_"): not name.startswith("no-")}
     return options | {name.replace("-", "_"): value}
 
 

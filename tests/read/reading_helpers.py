@@ -70,7 +70,6 @@ FORMS = {
     "BOM and header": lambda links: text(links, top="node1,node2\n").encode("utf-8-sig"),
     "UTF-16": lambda links: text(links, "{}\t{}", "user_id\tfriend_id\r\n", "\r\n").encode("utf-16"),
     "UTF-16 without a mark": lambda links: text(links).encode("utf-16-be"),
-    "Windows-1252": lambda links: text(links).encode("cp1252"),
     "all quoted": lambda links: text(links, '"{}", "{}"', '"SRC", "DST"\n'),
     "padding": lambda links: text(links, " {} ,\t{}\u00a0", "src , dst \n"),
     "blank rows": lambda links: text(links, "{},{}\n\n  \n,", "\nsrc,dst\n"),

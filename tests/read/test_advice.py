@@ -43,18 +43,19 @@ def test_the_flags_are_found_in_a_message():
     assert suggestions(message) == [["--src", "Gene A", "--dst", "2"], ["--comments", ""], ["--no-header"]]
 
 
-def test_a_hint_is_given_only_for_a_column_that_can_be_used(sparklp_command, tmp_path):
+def test_a_hint_is_given_only_for_a_column_that_can_be_used(in_process, tmp_path):
     (path := tmp_path / "votes.csv").write_text("src,dst,weight,unix time\n1,2,-1,5\n2,3,1,9\n")
-    (flags,) = suggestions(next(line for line in sparklp_command("top", path)[2].splitlines() if "To use" in line))
-    assert (flags, sparklp_command("top", path, *flags)[0]) == (["--time", "unix time", "--half-life", "auto"], 0)
+    (flags,) = suggestions(next(line for line in in_process("top", path)[2].splitlines() if "To use" in line))
+    assert (flags, in_process("top", path, *flags)[0]) == (["--time", "unix time", "--half-life", "auto"], 0)
 
 
-def test_a_question_about_a_second_file_has_a_cure_that_reaches_it(sparklp_command, tmp_path):
+def test_a_question_about_a_second_file_has_a_cure_that_reaches_it(in_process, tmp_path):
     (pairs := tmp_path / "pairs.csv").write_text("user name,other name\nAda,Ben\n")
-    code, _, messages = sparklp_command("score", FRIENDS, pairs)
-    assert (code, "under the header src,dst" in messages) == (2, True)
+    code, _, messages = in_process("score", FRIENDS, pairs)
+    assert (code, f"Pass path={pairs},header=true or" in messages) == (2, True)
+    assert in_process("score", FRIENDS, f"path={pairs},header=true")[1].splitlines()[1].startswith("Ada,Ben,true")
 
 
-def test_inspect_shows_the_lines_that_a_question_is_about(sparklp_command):
-    code, _, messages = sparklp_command("inspect", SHAPES / "contacts-tij.txt")
+def test_inspect_shows_the_lines_that_a_question_is_about(in_process):
+    code, _, messages = in_process("inspect", SHAPES / "contacts-tij.txt")
     assert (code, "Line 2: 1700000040" in messages, "sparklp inspect" in messages) == (2, True, False)

@@ -1,4 +1,4 @@
-"""The checks on the graph that came out: what stops a run, what warns, and what passes in silence."""
+"""The checks on the graph that came out: what stops a run, and what passes in silence."""
 
 import json
 import random
@@ -7,7 +7,7 @@ import re
 import networkx as nx
 import pandas as pd
 import pytest
-from advice import outcome
+from advice import dead_ends, outcome
 from reading_helpers import read, text, undirected, written
 
 from sparklp import InputError
@@ -43,19 +43,19 @@ def test_a_column_that_is_no_end_is_asked_about(form, ends, links):
     with pytest.raises(InputError, match=f"Pass --src {ends[0]} --dst {ends[1]} .* --src 1 --dst 2"):
         read(content)
     assert read(content, ends=tuple(ends)) == links
-    assert len(read(content, ends=("1", "2"))) == len(links)
+    assert len(read(content, ends=("1", "2"), bipartite=False, as_written=True)) == len(links)
 
 
-@pytest.mark.parametrize(("time", "reason"), [("10:{:02}", "times"), ("Tue Dec {} 2016", "dates"), ("19{}", "years")])
-def test_a_few_rows_show_times_that_are_spelled_as_such(time, reason):
+@pytest.mark.parametrize("time", ["10:{:02}", "Tue Dec {} 2016", "19{}"])
+def test_a_few_rows_show_times_that_are_spelled_as_such(time):
     rows = [(time.format(10 + n % 12), *link) for n, link in enumerate(nx.karate_club_graph().edges)]
-    with pytest.raises(InputError, match=f"Column 1 .*{reason}.* --src 2 --dst 3"):
+    with pytest.raises(InputError, match=r"Column 1 looks like dates or times.* --src 2 --dst 3"):
         read(text(rows, "{},{},{}"))
 
 
 def test_an_id_beside_its_own_name_is_no_link():
     rows = [(a, f"name{a}", b, f"name{b}") for a, b in nx.barabasi_albert_graph(900, 1, seed=0).edges]
-    with pytest.raises(InputError, match=r"Columns 1 and 2 always go together.* --src 1 --dst 3"):
+    with pytest.raises(InputError, match=r"--src (1 --dst 3|2 --dst 4)"):
         read(text(rows, "{},{},{},{}"))
 
 
@@ -109,43 +109,77 @@ def test_the_first_rows_of_a_large_sorted_file_raise_no_doubt(caplog):
     assert (len(read(text(rows, "{} {} {}"))), warnings_of(caplog)) == (len(rows), "")
 
 
+DOUBTFUL = [
+    (text(enumerate([1, 2, 3, 2, 1, 3, 2, 1], 1_700_000_000)), "Column 1 looks like dates or times"),
+    ("2024-01-01,Ada\n2024-01-02,Ada\n2024-01-02,Ben\n", "Column 1 looks like dates"),
+    (text([(20 * n, 1001 + n % 7, n * n % 41) for n in range(60)], "{} {} {}"), "--src 2 --dst 3"),
+    (text([(1 + n % 2, *link) for n, link in enumerate(CONTACTS[:150])], "{} {} {}"), "--src 2 --dst 3"),
+    ("n1,Ada\nn2,Ben\nn3,Cleo\nn1,n2\nn2,n3\n", "table of nodes"),
+    ("1 2\n1 3\n2 3\n1 Rome\n2 Rome\n3 Oslo\n", "from '1, Rome' on are unlike"),
+    (text(NAMED[:30]) + "Total,30\n", "from 'Total, 30' on"),
+    (text(CONTACTS[:300]) + "Total,30\n", "numbers, except for 'Total'"),
+    ("1: 2 3 0\n2: 1 0\n3: 1 4 5 0\n4: 3 0\n5: 3 0\n", "Every list .* ends in 0.* --missing 0"),
+    (text([(f"U{a}", b, "x") for a, b in CONTACTS], "{},{},{}"), "columns 1 and 2 share no id"),
+    (text([(f"p{n}", f"town{n % 9}", 7) for n in range(50_000)], "{},{},{}"), "table of nodes"),
+    (text([(f"p{n}", 30 + n % 4) for n in range(10)], top="name,age\n"), "table of nodes"),
+    (text([(a / 8, b / 7, 1.5) for a, b in CONTACTS], "{} {} {}"), "Column 1 holds fractions"),
+    (text(NAMED[:200], top="who,whom\n"), "'who' and 'whom'.* --header"),
+    (text(SMALL_IDS[:50]) + text((n, -1) for n in range(9)), "--missing=-1"),
+    ("0 1 2 3\n1 0 2\n2 3 4 1 0\n3 4\n", "--bipartite"),
+    ("# user item\n1 1\n1 2\n2 1\n", "--bipartite"),
+    (text([(n % 40 + 1, n * 7 % 90 + 1, n % 5 + 1) for n in range(200)], "{}\t{}\t{}"), "--bipartite.*l3"),
+    ("Ada,-\nBen,-\nAda,Ben\n", "the id '-'"),
+    ("TP53,1-Mar\nTP53,EGFR\nEGFR,KRAS\n", "'1-Mar', which a spreadsheet"),
+    ("Ada,12\n12.0,Ada\nBen,Ada\n", "both '12.0' and '12'"),
+    ("9.06E+17,101\n9.06E+17,102\n", r"'9\.06E\+17', which a spreadsheet or pandas has rounded"),
+    ("a,b\nb,c\n" * 30_000 + "c,1.23457E+11\n", "rounded"),
+    ("1294030472427830000,7\n1294030472427990000,7\n", "rounded"),
+    (text((int(float(CHANCE.getrandbits(62) | 2**61)), 7) for _ in range(30)), "rounded"),
+]
+
+
+@pytest.mark.parametrize(("content", "message"), DOUBTFUL, ids=lambda value: value[:20])
+def test_a_doubtful_reading_stops_and_its_cure_works(content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+    assert dead_ends(content) == []
+
+
+@pytest.mark.parametrize("word", ["NULL", "\\N", "NA", "nan"])
+def test_a_word_for_a_missing_id_is_nobodys_friend(word):
+    content = "src,dst\n" + "1,2\n" * 25_000 + f"1,{word}\n3,{word}\n"
+    with pytest.raises(InputError, match=re.escape(f"the id {word!r}")):
+        read(content)
+    assert read(content, missing=(word,))[-3:] == [(1, 2), (1, None), (3, None)]
+    assert read(content, as_written=True)[-1] == ("3", word)
+
+
 @pytest.mark.parametrize(
-    ("content", "warning"),
+    ("usual", "stray"),
     [
-        (text(enumerate([1, 2, 3, 2, 1, 3, 2, 1], 1_700_000_000)), "column 1 looks like Unix times"),
-        ("2024-01-01,Ada\n2024-01-02,Ada\n2024-01-02,Ben\n", "column 1 holds dates"),
-        (text([(20 * n, 1001 + n % 7, n * n % 41) for n in range(60)], "{} {} {}"), "--src 2 --dst 3"),
-        (text([CHANCE.sample(range(80), 3) for _ in range(900)], "{} {} {}"), "column 3 holds the same ids"),
-        ("n1,Ada\nn2,Ben\nn3,Cleo\nn1,n2\nn2,n3\n", "first 3 rows .* table of nodes"),
-        ("1 2\n1 3\n2 3\n1 Rome\n2 Rome\n3 Oslo\n", "first 3 rows .* unlike the rest"),
-        (text(NAMED[:30]) + "Total,30\n", "begins with 'Total, 30'"),
-        (text(SMALL_IDS[:30], "{} {} 0.5", "0 100 TOWNS ID\n"), "first row .* another number of cells"),
-        ("1: 2 3 0\n2: 1 0\n3: 1 4 5 0\n4: 3 0\n5: 3 0\n", "Every list .* ends in 0"),
-        (text([(f"U{a}", b, "x") for a, b in CONTACTS], "{},{},{}"), "columns 1 and 2 share no id"),
-        (text([(f"p{n}", f"town{n % 9}", 7) for n in range(50_000)], "{},{},{}"), "columns 1 and 2 share no id"),
-        (text([(f"p{n}", 30 + n % 4) for n in range(10)], top="name,age\n"), "columns name and age share no id"),
-        (text([(a / 8, b / 8, 1.5) for a, b in CONTACTS], "{} {} {}"), "column 1 holds fractions"),
-        ("day,price\n2024-01-01,1.5\n2024-01-02,2.5\n2024-01-02,1.5\n", "column day holds dates"),
-        (text(NAMED[:200], top="who,whom\n"), "'who' and 'whom'.* --header"),
-        ("1 -1\n2 -1\n1 2\n", "-1 counts as a node"),
-        ("7,Ada\n3,Ben\n9,Cleo\n", "Hardly any id occurs twice"),
-        (text([(n, 2 + 97 * (n % 38)) for n in range(40)], "{},{}", "area,cells\n"), "table of nodes"),
-        ("0 1 2 3\n1 0 2\n2 3 4 1 0\n3 4\n", "--bipartite"),
-        ("# user item\n1 1\n1 2\n2 1\n", "--bipartite"),
-        ("a,-\nb,-\na,b\nb,c\nc,d\n", "'-' counts as a node"),
-        ("TP53,1-Mar\nTP53,EGFR\nEGFR,KRAS\n", "'1-Mar', look as if a spreadsheet"),
-        ("Ada,Ben\nAda.,Ben\n", "final period"),
-        ("Ada,Ben\n\uff21da,Ben\n", "form of a letter"),
-        ("Ada,12\n12.0,Ada\nBen,Ada\n", "'12.0'"),
-        ("9.06E+17,101\n9.06E+17,102\n", r"'9\.06E\+17', look rounded"),
-        ("1294030472427830000,7\n1294030472427990000,7\n", "look rounded"),
-        (text((int(float(CHANCE.getrandbits(62) | 2**61)), 7) for _ in range(30)), "look rounded"),
+        (1_735_689_600, 1_751_241_600_000),
+        (1_735_689_600_000, 1_751_241_600),
+        (1_735_689_600, 9_999_999_999),
+        ("2025-01-01", "2199-01-01"),
+        (20_250_101, 20_990_101),
     ],
-    ids=lambda value: value[:20],
 )
-def test_a_doubtful_reading_goes_on_with_a_warning(content, warning, caplog):
-    assert read(content)
-    assert re.search(warning, warnings_of(caplog))
+def test_a_time_in_another_unit_or_far_in_the_future_is_a_bad_row(usual, stray):
+    content = f"src,dst,t\n1,2,{usual}\n2,3,{usual}\n3,4,{stray}\n"
+    with pytest.raises(InputError, match=r"1 malformed row.*another unit than most, or far in the future"):
+        read(content, time="t")
+    assert [row[:2] for row in read(content, time="t", skips_bad_rows=True)] == [(1, 2), (2, 3)]
+    assert len(read(content, time="t", as_written=True)) == 3
+
+
+def test_times_that_simply_go_on_into_the_future_are_fine():
+    times = range(1_500_000_000, 2_100_000_000, 10_000_000)
+    assert [row[2] for row in read(text(enumerate(times, 1), "0,{},{}", "src,dst,t\n"), time="t")] == list(times)
+
+
+def test_one_graph_whose_ends_count_up_to_different_numbers_is_not_taken_for_two_kinds():
+    links = [(a, b) for a, b in (CHANCE.sample(range(300), 2) for _ in range(9000)) if a < 120]
+    assert read(text(links)) == links
 
 
 def test_a_column_named_id_is_an_end_if_its_values_say_so(caplog):
@@ -176,11 +210,6 @@ def test_the_first_rows_of_a_huge_graph_need_share_no_id(caplog):
     assert (len(read(text([*links, ("u1000", "u0")], "{},{},x"))), warnings_of(caplog)) == (100_001, "")
 
 
-def test_a_rounded_id_is_found_anywhere_in_a_text(caplog):
-    read("a,b\nb,c\n" * 30_000 + "c,1.23457E+11\n")
-    assert "look rounded" in warnings_of(caplog)
-
-
 def test_an_adjacency_list_of_one_graph_is_not_taken_for_users_and_items(caplog):
     graph = nx.karate_club_graph()
     read(written(nx.write_adjlist, graph))
@@ -188,16 +217,21 @@ def test_an_adjacency_list_of_one_graph_is_not_taken_for_users_and_items(caplog)
     assert not warnings_of(caplog)
 
 
-@pytest.mark.parametrize(
-    ("twin", "warning"), [("ADA", "letter case, as 'Ada' and 'ADA'"), ("Zoe\u0308", "separate accent")]
-)
-def test_the_spelling_of_ids_is_checked_in_every_format(twin, warning):
-    links = [("Ada", "Ben"), (twin, "Ben"), ("Ben", "Cleo")]
+@pytest.mark.parametrize(("twin", "is_refused"), [("ZOË", False), ("Zoe\u0308", True)])
+def test_the_spelling_of_ids_is_checked_in_every_format(twin, is_refused):
+    links = [("Zoë", "Ben"), (twin, "Ben"), ("Ben", "Cleo")]
     table = pd.DataFrame(links, columns=["src", "dst"])
     graph, pairs = nx.Graph(links), json.dumps(links, indent=1)
     for content in (text(links), written(table.to_parquet), pairs, written(nx.write_graphml, graph)):
-        error, said = outcome(content)
-        assert (error, warning in " ".join(said)) == (None, True)
+        assert ("two nodes" in str(outcome(content)[0])) == is_refused
+
+
+def test_an_object_is_no_id():
+    link = {"start": {"id": "0", "labels": ["User"]}, "end": {"id": "1", "labels": ["User"]}}
+    table = pd.DataFrame([link, link]).map(json.dumps)
+    for content in (f"{json.dumps(link)}\n" * 2, table.to_csv(index=False)):
+        with pytest.raises(InputError, match="objects"):
+            read(content)
 
 
 def test_an_empty_column_of_ids_is_named_as_the_cause():

@@ -19,7 +19,7 @@ from scipy import sparse
 
 import sparklp
 from sparklp import InputError
-from sparklp.read import detect
+from sparklp.read import detect, foreign
 from sparklp.read.files import in_memory
 from sparklp.read.documents import document
 from sparklp.read.options import ReadOptions
@@ -67,6 +67,7 @@ def test_the_manual_lists_every_format():
     ("content", "rows"),
     [
         ("digraph { a -> b -> c; c -> d [dir=both] }", ["ab", "bc", "cd", "dc"]),
+        ("digraph { a -> b; c -> b [dir=back] }", ["ab", "bc"]),
         ("graph { {a b} -- {c d} }", ["ac", "ad", "bc", "bd", "ca", "cb", "da", "db"]),
         ("digraph { subgraph s {a b} c -> subgraph s {} }", ["ca", "cb"]),
         ("edgedef>node1,node2,directed BOOLEAN\na,b,true\nb,c,false\n", ["ab", "bc", "cb"]),
@@ -234,11 +235,22 @@ def test_a_table_with_spaces_in_its_cells_is_no_sif(separator):
     assert read("\n".join(lines)) == links
 
 
-def test_a_section_of_pajek_is_passed_over_only_if_no_link_is_lost_in_silence(said):
-    assert read("*Vertices 3\n*Edges\n1 2\n*Egdes\n2 3\n") == [(1, 2)]
-    assert "*egdes" in said()
-    with pytest.raises(InputError, match=r"links under \*Intra"):
-        read("*Vertices 3\n*Edges\n1 2\n*Intra\n1 2 3\n")
+def test_a_section_of_pajek_is_passed_over_only_if_it_holds_no_links():
+    assert read("*Vertices 3\n*Edges\n1 2\n*Colors\nred\n") == [(1, 2)]
+    for section in ("egdes", "intra"):
+        with pytest.raises(InputError, match=f"'2 3' under .{section}"):
+            read(f"*Vertices 3\n*Edges\n1 2\n*{section}\n2 3\n")
+
+
+def test_a_stored_zero_is_no_link():
+    for values, kind in ((["1.0", "0.0", "2"], "real"), (["0 1", "0 -0e5", "1 0"], "complex")):
+        content = f"%%MatrixMarket matrix coordinate {kind} symmetric\n4 4 3\n2 1 {{}}\n3 2 {{}}\n4 3 {{}}\n"
+        assert read(content.format(*values)) == [(2, 1), (4, 3)]
+
+
+def test_pajeks_single_quotes_and_omitted_weights():
+    content = "*Vertices 3\n1 'Ann Lee'\n2 O'Neil\n3 'Ann O'Day'\n*Edges\n1 2 3\n2 3\n"
+    assert read(content, weight="weight") == [("Ann Lee", "O'Neil", 3), ("O'Neil", "Ann O'Day", 1)]
 
 
 @pytest.mark.parametrize(
@@ -274,7 +286,7 @@ class Trap:
 def test_no_file_runs_code(tmp_path):
     trap = Trap(tmp_path / "sprung")
     for content in (written(np.savez, adj=np.array([trap], object)), pickle.dumps(trap)):
-        with pytest.raises(InputError, match="could run code"):
+        with pytest.raises(InputError, match=r"could run code|binary file"):
             read(content)
     assert not (tmp_path / "sprung").exists()
 
@@ -331,9 +343,33 @@ FOREIGN = {
 
 
 @pytest.mark.parametrize("name", FOREIGN)
-def test_a_foreign_format_is_refused_by_name(name):
-    with pytest.raises(InputError, match=f"{name}.* does not read"):
-        read(FOREIGN[name])
+def test_a_foreign_format_is_refused(name):
+    with pytest.raises(InputError):
+        read(FOREIGN[name], skips_bad_rows=True)
+
+
+LOOKS_LIKE_LINKS = {
+    "a web page or other XML": FOREIGN["XGMML"],
+    "a table of several sections": FOREIGN["multinet"],
+    "an LGL file": FOREIGN["LGL"],
+    "a Scotch graph": "0\n34 156\n0 000\n" + "".join(f"{n} " * (1 + n % 5) + f"{n + 1}\n" for n in range(1, 35)),
+    "NetworkX's multiline adjacency list": FOREIGN["multiline adjacency list"],
+    "LIBSVM": "1 1:0.5 2:3\n0 1:2 3:1\n1 2:1 3:4\n",
+    "RDF": FOREIGN["RDF"],
+    "a Mermaid diagram": FOREIGN["Mermaid"],
+    "Cypher or SQL": FOREIGN["Cypher"],
+    "an hMETIS hypergraph": "4 7\n1 2\n5 7\n5 6\n2 3\n1 6\n",
+    "a GMT file of gene sets": "set1\tabout\tTP53\nset2\tabout\tTP53\n",
+}
+
+
+@pytest.mark.parametrize("name", [*foreign.SIGNATURES, *foreign.SUFFIXES])
+def test_a_signature_is_kept_only_for_a_file_that_would_pass_for_links(name, monkeypatch):
+    content, file = LOOKS_LIKE_LINKS[name], f"file{foreign.SUFFIXES.get(name, '')}"
+    with pytest.raises(InputError, match=f"is {name}, which sparklp does not read"):
+        read(content, name=file)
+    monkeypatch.setattr(detect, "refuse_foreign", lambda _: None)
+    assert read(content, name=file, skips_bad_rows=True)
 
 
 UNKNOWN = [
@@ -356,9 +392,7 @@ UNKNOWN = [
 
 @pytest.mark.parametrize("content", UNKNOWN)
 def test_text_that_is_no_graph_is_not_taken_for_an_edge_list(content):
-    with pytest.raises(
-        InputError, match=r"no format that sparklp knows|table of nodes|cells of a matrix|run across|within objects"
-    ):
+    with pytest.raises(InputError, match=r"no format that sparklp knows|not look like a table of links|holds objects"):
         read(content)
 
 

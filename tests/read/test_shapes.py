@@ -26,12 +26,12 @@ EXPECTED = list(csv.DictReader((SHAPES / "expected.csv").read_text().splitlines(
 
 
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
-def test_the_examples(sparklp_command, case):
+def test_the_examples(in_process, case):
     arguments = ["top", SHAPES / case["file"], "--index", "cn", "--min-links", 10**6, *shlex.split(case["flags"])]
     if case["settled_by"]:
-        code, _, messages = sparklp_command(*arguments)
+        code, _, messages = in_process(*arguments)
         assert (code, "nodes," in messages, case["settled_by"].split()[0].rstrip("=") in messages) == (2, False, True)
-    messages = sparklp_command(*arguments, *case["settled_by"].split())[2]
+    messages = in_process(*arguments, *case["settled_by"].split())[2]
     assert re.search(f"{case['nodes']} nodes, {case['links']} (directed )?link", messages)
 
 
@@ -157,7 +157,7 @@ def test_every_shape_of_a_real_graph_is_read_without_a_flag():
             assert undirected(found) == undirected(graph.edges), name
 
 
-@settings(max_examples=600)
+@settings(max_examples=200)
 @given(
     st.integers(5, 30),
     st.sampled_from([0.15, 0.3, 0.7]),

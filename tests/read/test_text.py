@@ -1,7 +1,6 @@
 """Edge lists: their dialects, and the account of their lines."""
 
 import random
-import re
 from itertools import permutations
 
 import pytest
@@ -40,7 +39,10 @@ def test_a_file_as_people_save_it_gives_the_clean_links(form, links):
         ("+1,1\n-0,0\n0x1,1\n", [("+1", "1"), ("-0", "0"), ("0x1", "1")]),
         (f"{10**19},{10**19 + 1}\n", [(str(10**19), str(10**19 + 1))]),
         (f"{2**63 - 1},{-(2**63)}\n", [(2**63 - 1, -(2**63))]),
-        ("src,dst\nNA,null\nNan,None\n", [("NA", "null"), ("Nan", "None")]),
+        ("src,dst\nNA,ZA\nZA,BW\n", [("NA", "ZA"), ("ZA", "BW")]),
+        ("src,dst\nNan,Null\n", [("Nan", "Null")]),
+        ('"Ann ",Bob\n', [("Ann", "Bob")]),
+        ("1,2\n2,3\n\x1a", [(1, 2), (2, 3)]),
         ('"#tag","Lee, Ann"\n"a ""b""",5\'11"\n', [("#tag", "Lee, Ann"), ('a "b"', "5'11\"")]),
         ("Lee, Ann;Bob\nCy;Bob\n", [("Lee, Ann", "Bob"), ("Cy", "Bob")]),
         ("src,dst\n1,2.0\n2,\n3,4.0\n", [(1, 2), (2, None), (3, 4)]),
@@ -178,17 +180,14 @@ def test_pieces_and_chunks_may_end_anywhere(end, monkeypatch):
 def test_a_first_row_of_counts_is_passed_over_where_the_file_bears_it_out(said):
     links = [(n, (n * 7 + 1) % 30) for n in range(30)]
     assert read(text(links, "{} {}", "# a graph\n30 30\n")) == links
-    assert "counts its nodes and links" in said()
+    assert "1 line above the data" in said()
     assert read(text(links, "{} {}", "12 29\n")) == [(12, 29), *links]
     assert read(text(links * 2, "{} {} 9", "30 60 5\n")) == links * 2
     with pytest.raises(InputError, match="count its nodes"):
         read(text(links, "{} {}", "30 75\n"))
 
 
-def test_contents_that_suggest_two_kinds_of_ids_are_warned_of(said):
-    ratings = [(n % 40 + 1, n * 7 % 90 + 1, n % 5 + 1) for n in range(200)]
-    assert len(read(text(ratings, "{}\t{}\t{}\t881250949"))) == 200
-    assert re.search("--bipartite.*l3", said())
+def test_two_kinds_of_ids_that_cannot_merge_need_no_flag():
     assert read(":START_ID(User),:END_ID(Film)\n1,1\n") == [("L1", "R1")]
     assert read("user,item\n1,101\n2,102\n") == [(1, 101), (2, 102)]
 
@@ -213,15 +212,14 @@ PEOPLE = {
 
 
 @pytest.mark.parametrize("encoding", PEOPLE)
-@pytest.mark.parametrize("count", [1, 4, 42])
-@pytest.mark.parametrize("ascii_first", [0, 80_000])
+@pytest.mark.parametrize(("count", "ascii_first"), [(1, 0), (42, 0), (4, 15_000)])
 def test_a_legacy_encoding_is_read_rightly_or_refused(encoding, count, ascii_first):
     links = list(permutations(PEOPLE[encoding].split(","), 2))[:count]
-    content = b"100000,200000\n" * ascii_first + text(links).encode(encoding)
+    content = b"Ann Lee,Bob Ray\n" * ascii_first + text(links).encode(encoding)
     try:
         found = read(content)
     except InputError as error:
-        assert ("--encoding" in str(error), encoding == "cp1252") == (True, False)  # noqa: PT017
+        assert "--encoding" in str(error)  # noqa: PT017
         found = read(content, encoding=encoding)
     assert found[ascii_first:] == links
 

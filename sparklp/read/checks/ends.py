@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from itertools import combinations, pairwise
 
+import pyarrow.compute as pc
+
 from sparklp._util.column_names import are_twins
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.read.checks.profile import TELLING_ROWS, Profile, Profiles
 from sparklp.read.columns.choice import Basis
 from sparklp.read.reading import Evidence
@@ -48,11 +50,10 @@ def require_ends(evidence: Evidence, profiles: Profiles, name: str) -> None:
     reason = reasons[0] if reasons else f"Columns {better[0].name} and {better[1].name} hold the same kind of values."
     raise InputError(
         f"Which columns of {name} hold the links? {reason} Pass ",
-        *(
+        Advice(
+            "{} for those that look like ids, or {} to keep these.",
             Option(src=better[0].name, dst=better[1].name),
-            " for those that look like ids, or ",
             keep,
-            " to keep these.",
         ),
     )
 
@@ -84,7 +85,11 @@ def _is_no_end(end: Profile, chosen: Pair, evidence: Evidence, columns: list[Pro
     if end.holds_dates:
         return has_choice or not end.shared_with(other)
     if evidence.columns.basis is Basis.USUAL_NAMES:
-        return end.holds_times and not _are_ends(*chosen) and has_choice
+        return (
+            has_choice
+            and all(own.holds_times for own in chosen)
+            and pc.less_equal(chosen[0].values, chosen[1].values).true_count == end.rows
+        )
     if _are_ends(*chosen) and not (end.never_repeats and has_choice and _NO_END.fullmatch(end.name)):
         return False
     if _NO_END.fullmatch(end.name):
@@ -122,7 +127,7 @@ def _is_better(pair: Pair, chosen: Pair, evidence: Evidence) -> bool:
 
 
 def _could_hold_ids(column: Profile) -> bool:
-    return not (column.holds_dates or column.holds_fractions) and len(column.distinct) > 1
+    return not (column.holds_dates or column.holds_fractions) and len(column.distinct) >= min(2, column.rows)
 
 
 def _are_ends(one: Profile, other: Profile) -> bool:
@@ -151,7 +156,7 @@ def _follow_row_numbers(one: Profile, other: Profile) -> bool:
 
 def _cover_one_range(evidence: Evidence) -> bool:
     """The first rows of a sorted file show only a few of its sources, so the ends' whole ranges count too."""
-    if evidence.has_all_rows or len(evidence.summary.ranges) < 2:
+    if evidence.has_all_rows or not {"src", "dst"} <= set(evidence.summary.ranges):
         return False
     (low, high), (other_low, other_high) = evidence.summary.ranges["src"], evidence.summary.ranges["dst"]
     return min(high, other_high) - max(low, other_low) > 0.8 * (max(high, other_high) - min(low, other_low))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp._util.tables import bytes_of, matches, to_numpy
 from sparklp.read.checks.profile import MONTH, Profile, Profiles
 from sparklp.read.columns import ids
@@ -17,7 +17,7 @@ from sparklp.read.options import ReadOptions
 from sparklp.read.reading import Evidence
 
 _FROM_A_SPREADSHEET = rf"^(\d\d?-{MONTH}|{MONTH}-\d\d|#(REF!|NAME\?|VALUE!))$"
-_KEEP = " If the ids are right as they are, pass ", Option(as_written=True), "."
+_KEEP = Advice(" If the ids are right as they are, pass {}.", Option(as_written=True))
 
 #: Fewer rows or ids than these show a pattern by chance.
 _TELLING = 20
@@ -38,29 +38,31 @@ def require_ids(evidence: Evidence, profiles: Profiles, options: ReadOptions, na
         require_no_placeholder(_placeholders_in(evidence, ends, distinct), options, name)
     if rounded := examples[ids.ROUNDED].text if ids.ROUNDED in examples else _rounded_integer(ends):
         found = f"{name} has ids such as {rounded!r}, which a spreadsheet or pandas has rounded."
-        raise InputError(f"{found} Different nodes may have become one. Export the ids again, as text.", *_KEEP)
+        raise InputError(f"{found} Different nodes may have become one. Export the ids again, as text.", _KEEP)
     if 0 < len(dates := distinct.filter(matches(distinct, _FROM_A_SPREADSHEET))) < len(distinct) / 2:
         raise InputError(
-            f"{name} has the id {dates[0].as_py()!r}, which a spreadsheet has changed. Export it again.", *_KEEP
+            f"{name} has the id {dates[0].as_py()!r}, which a spreadsheet has changed. Export it again.", _KEEP
         )
     if len(objects := distinct.filter(pc.starts_with(distinct, '{"'))):
         found = f"{name} has JSON objects in place of ids, such as {objects[0].as_py()[:60]!r}."
-        raise InputError(f"{found} Export each end as a plain id.", *_KEEP)
+        raise InputError(f"{found} Export each end as a plain id.", _KEEP)
     if twins := twins_among(distinct, _normalized):
         raise InputError(
-            f"{name} has both {twins[0]!a} and {twins[1]!a}, which would be two nodes. Spell them alike.", *_KEEP
+            f"{name} has both {twins[0]!a} and {twins[1]!a}, which would be two nodes. Spell them alike.", _KEEP
         )
-    are_strays = not counts[ids.MANY_NAMES] and 0 < counts[ids.STRAY_NAMES] <= max(2, counts["rows"] / 100)
-    if is_graph and evidence.is_text and are_strays and counts["rows"] >= _TELLING:
+    strays, words = counts[ids.STRAY_NAMES], int((~matches(distinct, r"^-?\d+$")).sum())
+    are_few = strays <= counts["rows"] / 100 or 0 < words <= min(3, len(distinct) / 5)
+    if is_graph and evidence.is_text and strays and are_few and not counts[ids.MANY_NAMES] and counts["rows"] >= _TELLING:
         found = f"The ids of {name} are numbers, except for {examples[ids.STRAY_NAMES].text!r}."
-        raise InputError(f"{found} If that is in a header or a footer, remove the row.", *_KEEP)
+        raise InputError(f"{found} If that is in a header or a footer, remove the row.", _KEEP)
 
 
 def require_no_placeholder(words: Sequence[str], options: ReadOptions, name: str) -> None:
     if words:
         raise InputError(
-            f"{name} has the id {words[0]!r}, which would be a mutual friend of all who lack one. If it stands for a ",
-            *("missing id, pass ", Option(missing=",".join([*options.missing, *words])), ".", *_KEEP),
+            f"{name} has the id {words[0]!r}, which would be a mutual friend of all who lack one.",
+            Advice(" If it stands for a missing id, pass {}.", Option(missing=",".join([*options.missing, *words]))),
+            _KEEP,
         )
 
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.column_names import are_two_kinds, find_ends
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.read.checks.ends import TELLING_LOOPS
 from sparklp.read.checks.profile import Profiles
 from sparklp.read.columns.ids import LOOPS
@@ -18,24 +18,26 @@ from sparklp.read.reading import Evidence
 
 def require_one_kind(evidence: Evidence, profiles: Profiles, name: str) -> None:
     (src, dst), names, ranges = profiles.ends, evidence.columns.end_names, evidence.summary.ranges
+    has_ranges = {"src", "dst"} <= set(ranges)
     if evidence.rows["src"].type != pa.int64():
         may_merge = are_two_kinds(names) and src.shared_with(dst) > 0
     else:
-        may_merge = len(ranges) < 2 or max(ranges["src"][0], ranges["dst"][0]) <= min(
-            ranges["src"][1], ranges["dst"][1]
-        )
+        may_merge = not has_ranges or max(ranges["src"][0], ranges["dst"][0]) <= min(ranges["src"][1], ranges["dst"][1])
     if may_merge and are_two_kinds(names):
         found = f"In {name}, {names[0]} and {names[1]} sound like two kinds of ids"
-    elif may_merge and len(ranges) == 2 and _are_counted_apart(evidence, profiles):
+    elif may_merge and has_ranges and _are_counted_apart(evidence, profiles):
         found = (
             f"The two ends in {name} count up to {ranges['src'][1]:,} and {ranges['dst'][1]:,}, as users and items do"
         )
     else:
         return
     raise InputError(
-        f"{found}, and equal ids would become one node. Pass ",
-        *(Option(bipartite=True), " to keep them apart (the index l3 then suggests links across), or "),
-        *(Option(bipartite=False), " if they are one kind."),
+        f"{found}, and equal ids would become one node.",
+        Advice(
+            " Pass {} to keep them apart (the index l3 then suggests links across), or {} if they are one kind.",
+            Option(bipartite=True),
+            Option(bipartite=False),
+        ),
     )
 
 

@@ -10,7 +10,7 @@ from sparklp._util.arrays import Array
 from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp._util.tables import matches, to_numpy
 from sparklp.read.checks.profile import TELLING_ROWS, Profile, Profiles
 from sparklp.read.columns.choice import Basis
@@ -46,22 +46,49 @@ def require_links(evidence: Evidence, profiles: Profiles, name: str) -> None:
 def require_graph(evidence: Evidence, profiles: Profiles, options: ReadOptions, name: str) -> None:
     """In a graph, ids recur."""
     src, dst = profiles.ends
-    if evidence.columns.basis is Basis.USUAL_NAMES or src.rows < TELLING_ROWS:
+    if evidence.columns.basis is Basis.USUAL_NAMES:
+        return
+    if options.bipartite is None and not evidence.declared.has_two_sides and _share_no_id(evidence, src, dst):
+        if src.never_repeats and not evidence.declared.has_lists:
+            raise _no_links(evidence, name, "each first id occurs only once, as in a table of nodes")
+        if evidence.columns.unused:
+            raise InputError(
+                f"In {name}, the columns {src.name} and {dst.name} share no id.",
+                Advice(" If they link two kinds of things, pass {}.", Option(bipartite=True)),
+                Advice(" If the links are in other columns, name those with {}.", Option(src=..., dst=...)),
+            )
+    if src.rows < TELLING_ROWS:
         return
     if options.header is None and not evidence.columns.has_header and _is_first_row_apart(src, dst):
         one, other = (end.values[0].as_py()[:40] for end in (src, dst))
         raise InputError(
-            f"{one!r} and {other!r} occur only in the first row of {name}. If they name the columns, pass ",
-            *(Option(header=True), ". If they are a link, pass ", Option(header=False), "."),
+            f"{one!r} and {other!r} occur only in the first row of {name}.",
+            Advice(
+                " If they name the columns, pass {}. If they are a link, pass {}.",
+                Option(header=True),
+                Option(header=False),
+            ),
         )
-    is_telling = evidence.has_all_rows or len(dst.distinct) < dst.rows / 10
-    if options.bipartite is None and src.never_repeats and not src.shared_with(dst) and is_telling:
-        raise _no_links(evidence, name, "each first id occurs only once, as in a table of nodes")
     if evidence.declared.has_lists and (mark := _end_of_every_list(src, dst)) is not None:
         raise InputError(
-            f"Every list of {name} ends in {mark}. If that only marks the end, pass ",
-            *(Option(missing=mark), ". If it is a node, pass ", Option(format="adjlist"), "."),
+            f"Every list of {name} ends in {mark}.",
+            Advice(
+                " If that only marks the end, pass {}. If it is a node, pass {}.",
+                Option(missing=mark),
+                Option(format="adjlist"),
+            ),
         )
+
+
+def _share_no_id(evidence: Evidence, src: Profile, dst: Profile) -> bool:
+    """A few rows may share none by chance, and so may the first rows of a huge graph. A star's ends never do."""
+    is_labeled = evidence.columns.has_header and bool(evidence.columns.unused)
+    if src.shared_with(dst) or min(len(src.distinct), len(dst.distinct)) < 2 or src.rows < (3 if is_labeled else TELLING_ROWS):
+        return False
+    by_chance = len(src.distinct) * len(dst.distinct) / evidence.summary.counts["rows"]
+    is_table_of_nodes = src.never_repeats and len(dst.distinct) < dst.rows / 10 and bool(evidence.columns.unused)
+    is_telling = evidence.has_all_rows or src.holds_numbers != dst.holds_numbers or is_table_of_nodes
+    return is_telling or (evidence.has_all_ids and by_chance >= 20)
 
 
 def _no_links(evidence: Evidence, name: str, reason: str) -> InputError:

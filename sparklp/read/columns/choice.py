@@ -17,7 +17,7 @@ from sparklp._util.column_names import (
     name_a_period,
 )
 from sparklp._util.errors import InputError, MissingColumn
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.read.options import ReadOptions
 
 _MOST_LOOKED_AT = 8
@@ -167,8 +167,9 @@ def _require_no_choice(
         raise InputError(f"{source} needs a column named id. It has: {_listed(names)}.")
     if not may_choose:
         raise InputError(
-            f"Cannot tell which columns of {source} hold the links. Set ",
-            *(Option(src=...), " and ", Option(dst=...), f" to two of: {_listed(names)}."),
+            f"Cannot tell which columns of {source} hold the links.",
+            Advice(" Set {} and {} to two of: ", Option(src=...), Option(dst=...)),
+            f"{_listed(names)}.",
         )
 
 

@@ -14,6 +14,8 @@ from sparklp.read.summary import ReadSummary
 #: long as they are few. `MANY_NAMES` says that they were not.
 NAMES, STRAY_NAMES, MANY_NAMES = "names", "stray names", "many names"
 BEYOND_64_BITS, ROUNDED, PLACEHOLDER, LOOPS = "ids beyond 64 bits", "rounded ids", "placeholders", "loops"
+#: The range up to the largest id below a file's first row, which may hold counts.
+BELOW_FIRST_ROW = "below the first row"
 
 #: What databases, R, pandas and spreadsheets write where a value is missing. The last three can be real ids too.
 SURE_PLACEHOLDERS = ("NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan", "None", "<NA>", "#N/A", "(null)", "undefined")
@@ -46,7 +48,7 @@ def without_missing(words: Sequence[str], ends: Sequence[str], table: pa.Table) 
 def observe(
     summary: ReadSummary, table: pa.Table, ends: Sequence[str], begins_file: bool = False, are_exact: bool = False
 ) -> None:
-    """Note how the ids are spelled, and their range. A file's first row may hold counts, and is left out of that.
+    """Note how the ids are spelled, and their range.
 
     Ids `are_exact` if sparklp wrote them. `12.0` is then a name, and no spelling of 12.
     """
@@ -58,8 +60,9 @@ def observe(
         integers = None if summary.counts[MANY_NAMES] else _observe_numbers(summary, ids, are_exact)
         if integers is None and not are_exact:
             _observe_text(summary, ids.cast(pa.string()))
-        elif integers is not None and (limits := pc.min_max(integers[begins_file:]).as_py())["min"] is not None:
-            summary.widen(end, *limits.values())
+        elif integers is not None and integers.null_count < len(integers):
+            summary.widen(end, *pc.min_max(integers).as_py().values())
+            summary.widen(BELOW_FIRST_ROW, 0, pc.max(integers[begins_file:]).as_py() or 0)
             numbers.append(integers)
     if len(numbers) == 2:
         summary.add(LOOPS, pc.equal(*numbers).true_count)

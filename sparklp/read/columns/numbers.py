@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparklp._util.errors import InputError, require_one_of
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp._util.tables import matches
 from sparklp.frames.frame import is_text
 from sparklp.read.summary import ReadSummary
@@ -69,8 +69,10 @@ def decimal_mark(summary: ReadSummary, given: str | None, source: str) -> str:
     if summary.counts[_EITHER] and has_points == has_commas:
         raise InputError(
             f"In {source}, no weight shows whether the comma of {summary.examples[_EITHER].text!r} sets thousands or "
-            "decimals apart. Pass ",
-            *(Option(options={"decimal": POINT}), " for thousands, or ", Option(options={"decimal": COMMA}), "."),
+            "decimals apart.",
+            Advice(
+                " Pass {} for thousands, or {}.", Option(options={"decimal": POINT}), Option(options={"decimal": COMMA})
+            ),
         )
     return COMMA if has_commas and not has_points else POINT
 

@@ -100,9 +100,8 @@ def settled(summary: ReadSummary, kind: pa.DataType, time_format: str | None, sk
     if is_tie and misfits[DAY_OR_MONTH] and (skips or not misfits[reading]):
         example = summary.examples[DAY_OR_MONTH].text
         raise InputError(
-            f"In {source}, no date shows whether the day or the month comes first, as in {example!r}. Pass ",
-            *either([Option(time_format="day first"), Option(time_format="month first")]),
-            ".",
+            f"In {source}, no date shows whether the day or the month comes first, as in {example!r}.",
+            either([Option(time_format="day first"), Option(time_format="month first")]),
         )
     if reading in (INTEGER, FRACTION) and not links:  # no time shows its unit, and none will be needed
         return TimeScale(reading, 1)

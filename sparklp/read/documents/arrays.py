@@ -64,7 +64,7 @@ def _chosen(arrays: dict[str, Any], document: Document) -> str:
     if not (names := graphs or [name for name, array in arrays.items() if min(array.shape) > 1]):
         raise InputError(f"{document.name} holds no matrix of numbers. Save the graph as a sparse matrix, or as CSV.")
     choices = either(Option(options={"variable": name}) for name in names[:10])
-    raise InputError(f"Which array of {document.name} is the graph? Pass ", *choices, ".")
+    raise InputError(f"Which array of {document.name} is the graph?", choices)
 
 
 def _is_real(array: Any) -> bool:

@@ -33,12 +33,12 @@ class Document(NamedTuple):
     options: ReadOptions
 
     def text(self) -> str:
-        """Decode the lines below the skipped ones, with a line feed at the end of each."""
+        """Decode the lines below the skipped ones with line feeds between them."""
         encoding = encoding_of(self.content, self.options.encoding)
         text = "".join(whole_lines([self.content], encoding, MAX_BYTES, self.name))
         if UNDECODED in text:
             raise InputError(f"{self.name} cannot be read: ", *BAD_BYTES, ".")
-        return text.split("\n", self.options.skip)[-1]
+        return text.split("\n", self.options.skip)[-1].removesuffix("\n")
 
     def require_depth(self, depth: int) -> None:
         if depth > MAX_DEPTH:

@@ -9,25 +9,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import indptr_of
-from sparklp._util.column_names import find_ends, is_index_name
+from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option, either
-from sparklp._util.tables import bytes_of, to_numpy
+from sparklp._util.options import Advice, Option
+from sparklp._util.tables import bytes_of, matches, to_numpy
 from sparklp.read.columns.choice import fixed_columns
 from sparklp.read.columns.numbers import is_integer, is_number
 from sparklp.read.options import ANY_TEXT
-from sparklp.read.reading import Declared, Guess
+from sparklp.read.reading import Declared
 from sparklp.read.request import Format
 from sparklp.read.sample import Sample
-from sparklp.read.text.cells import SPACES, trimmed
-from sparklp.read.text.friend_lists import Verdict, head_separator, in_cells, in_one_cell, items_of
+from sparklp.read.text.cells import SPACES
 from sparklp.read.text.header import find_top
-from sparklp.read.text.layout import Batch, Layout, Links
+from sparklp.read.text.layout import Batch, Layout, Links, Verdict
 from sparklp.read.text.lines import MAX_LIST_BYTES
 from sparklp.read.text.sample import TextSample
-from sparklp.read.text.separators import separated
-from sparklp.read.text.table import TableLayout, dialect_below, is_remark
+from sparklp.read.text.table import NOTE, TableLayout, dialect_below, is_remark
 
 _LISTS = Declared(has_lists=True)
 
@@ -37,7 +35,7 @@ class FriendsInCells(Layout):
     """In `a b c`, every cell is an id."""
 
     #: The place of the first friend. Some files give the number of friends before them.
-    first: int = 1
+    first: int
 
     is_guessable = True
 
@@ -46,31 +44,16 @@ class FriendsInCells(Layout):
         rows, positions = batch.lists.cells_from(self.first)
         friends = batch.lists.cells.take(positions)
         marks = indptr_of(to_numpy(pc.is_in(friends, pa.array(list(self.dialect.comments), pa.string()))))
-        is_friend = marks[1:] == marks[np.searchsorted(rows, rows)]  # a remark goes on to the end of its line
-        return Links(
-            rows[is_friend], [batch.lists.column(0).take(rows[is_friend]), friends.filter(is_friend)].__getitem__
-        )
+        kept = marks[1:] == marks[np.searchsorted(rows, rows)]  # a remark goes on to the end of its line
+        return Links(rows[kept], [batch.lists.column(0).take(rows[kept]), friends.filter(kept)].__getitem__)
 
     def could_be_data(self, cells: list[str]) -> bool:
         return not is_remark(cells)
 
 
 @dataclass(frozen=True, kw_only=True)
-class FriendsAfterHead(FriendsInCells):
-    """In `a: b c` and `a [b, c]`, the separator comes once, and another one stands between the friends."""
-
-    between_friends: str
-
-    def links(self, batch: Batch) -> Links:
-        nodes, lists = _split_once(batch.lines, self.dialect.separator)
-        batch.pass_over(to_numpy(nodes.is_null()) & to_numpy(lists.is_null()), "blanks")
-        rows, friends = items_of(lists, self.between_friends)
-        return Links(rows, [nodes.take(rows), friends].__getitem__)
-
-
-@dataclass(frozen=True, kw_only=True)
 class FriendsInOneCell(TableLayout):
-    """In `a,"b,c"`, the list is one column of a table."""
+    """In `a: b c` and `a,"b,c"`, the list is one column of a table, and has a separator of its own."""
 
     between_friends: str = ","
 
@@ -78,122 +61,175 @@ class FriendsInOneCell(TableLayout):
 
     def links(self, batch: Batch) -> Links:
         node, lists = self.columns.ends
-        column = self.checked_columns(batch, needed=node + 1)
-        rows, friends = items_of(column(lists), self.between_friends)
+        column = self.checked_columns(batch, node + 1)
+        rows, friends = _items_of(column(lists), self.between_friends)
         return Links(rows, lambda place: friends if place == lists else column(place).take(rows))
-
-    def guesses(self) -> list[Guess]:
-        return [*super().guesses(), Guess("Note", f"{separated(self.between_friends)} friends")]
 
 
 def recognize(sample: Sample) -> bool:
-    if not sample.options.reads_links:
+    try:
+        verdict = _best(sample.text, is_named=False)[0] if sample.options.reads_links else Verdict.NO
+    except InputError:  # the edge list asks the same question
         return False
-    verdict = _best(sample.text, is_named=False)[0]
     if verdict is Verdict.UNSURE:
-        longest, choices = max(sample.text.filled[:20], key=len), [Option(format="adjlist"), Option(format="edgelist")]
-        found = f"{sample.file.name} could be an adjacency list or an edge list, with lines like {longest[:60]!r}."
-        raise InputError(f"{found} Pass ", *either(choices), ".")
+        longest = max(sample.text.filled[:20], key=len)
+        raise InputError(
+            f"{sample.file.name} could be an adjacency list or an edge list, with lines like {longest[:60]!r}.",
+            Advice(" Pass {} or {}.", Option(format="adjlist"), Option(format="edgelist")),
+        )
     return verdict is Verdict.YES
 
 
 def layout(text: TextSample) -> Layout:
     """A later file of a folder need not show by itself what the first one did."""
-    found = _best(text, is_named=text.options.format == "adjlist")[1] or _best(text, is_named=True)[1]
-    assert found is not None
-    if type(found) is FriendsInCells:
-        _ask_about_counts(text)
+    verdict, found = _best(text, is_named=text.options.format == "adjlist")
+    found = found if verdict is Verdict.YES else _best(text, is_named=True)[1]
+    (first, *below), is_settled = text.rows, text.options.header is not None or text.options.skip
+    may_count = len(first.cells) == 2 and all(map(str.isdecimal, first.cells)) and not is_settled
+    if may_count and isinstance(found, FriendsInCells) and any(row.cells[:1] == first.cells[:1] for row in below):
+        raise InputError(
+            f"Is {first.text[:60]!r} in {text.name} a line of counts, or a node with its friend?",
+            Advice(" Pass {} or {}.", Option(skip=first.end), Option(header=False)),
+        )
     return replace(found, dialect=replace(found.dialect, longest_line=MAX_LIST_BYTES))
 
 
-def _best(text: TextSample, is_named: bool) -> tuple[Verdict, Layout | None]:
-    """Weigh the three layouts. Columns can be named only where the list is one cell of a table."""
-    has_columns = text.options.names_ends or bool(text.options.values)
-    head = None if has_columns else head_separator(text.filled)
-    if head is not None and text.separator in (None, head):
-        return _after_head(text, head)
-    first, *below = rows = [row.cells for row in text.rows]
-    has_header = _has_header(text, first, below)
+def _best(text: TextSample, is_named: bool) -> tuple[Verdict, Layout]:
+    if text.separator is None and (head := _head_separator(text)) is not None:
+        found = _in_one_cell(text.with_separator(head), is_certain=is_named or head == ":", has_titles=False)
+        if found[0] is Verdict.YES:
+            return found
+    rows = [_without_remark(row.cells) for row in text.rows[_has_header(text) :] if any(row.cells)]
     if is_named:
-        fills_cells = text.dialect.separator == SPACES or any(any(cells[2:]) for cells in rows[has_header:])
-        verdict = Verdict.YES if fills_cells else Verdict.NO
-    elif has_header and _numbers_friends(first):
-        verdict = Verdict.YES
+        verdict = Verdict.YES if text.dialect.separator == SPACES or any(cells[2:] for cells in rows) else Verdict.NO
     else:
-        may_list = not has_header or len({len(cells) for cells in below if len(cells) > len(first)}) >= 2
-        verdict = in_cells(rows[has_header:], text) if may_list else Verdict.NO
-    if verdict is not Verdict.NO and not has_columns:
-        filled = [[cell for cell in cells if cell] for cells in rows[has_header:] if any(cells[1:])]
-        are_counted = (
-            len(set(map(len, filled))) > 2 and len(filled) > 4 and all(own[1] == str(len(own) - 2) for own in filled)
-        )
-        columns = fixed_columns(("node", "friend"), text.options, text.name)
-        dialect = dialect_below(text, text.rows[0].end if has_header else 0)
-        return verdict, FriendsInCells(dialect=dialect, columns=columns, declared=_LISTS, first=1 + are_counted)
-    if is_named and text.options.header is None:  # a row of one cell is a node without friends, and no title
-        text = replace(text, options=replace(text.options, header=has_header))
-    found = FriendsInOneCell.of(text, top := find_top(text), declared=_LISTS)
-    nodes, lists = (
-        [cells[n] for cells in top.data if len(cells) > max(found.columns.ends)] for n in found.columns.ends
-    )
-    verdict, between = in_one_cell(nodes, lists, is_named)
-    return verdict, replace(found, between_friends=between) if is_named or verdict is not Verdict.NO else None
+        verdict = _verdict_on_cells(rows, text)
+    if verdict is Verdict.NO or text.options.names_ends or text.options.values:  # only a table has columns to name
+        return _in_one_cell(text, is_certain=is_named, has_titles=not is_named)
+    are_counted = len(set(map(len, rows))) > 2 and all(own[1:2] in ([], [str(len(own) - 2)]) for own in rows)
+    dialect = dialect_below(text, text.rows[0].end if _has_header(text) else 0)
+    columns = fixed_columns(("node", "friend"), text.options, text.name)
+    return verdict, FriendsInCells(dialect=dialect, columns=columns, declared=_LISTS, first=1 + are_counted)
 
 
-def _after_head(text: TextSample, head: str) -> tuple[Verdict, Layout]:
-    text = text.with_separator(head)
-    nodes, lists = (
-        cells.fill_null("").to_pylist()
-        for cells in _split_once(pa.array([row.text for row in text.rows], pa.string()), head)
-    )
-    has_header = bool(nodes) and _has_header(text, [nodes[0], lists[0]], [[node] for node in nodes[1:]])
-    has_brackets = sum(own.endswith(("]", "}")) for own in lists) >= len(lists) - 1 > 0
-    return Verdict.NO if text.is_prose and not has_brackets else Verdict.YES, FriendsAfterHead(
-        dialect=replace(text.dialect, top=text.rows[0].end if has_header else text.given.top),
-        columns=fixed_columns(("node", "friend"), text.options, text.name),
-        declared=_LISTS,
-        between_friends=in_one_cell(nodes, lists[has_header:], is_certain=True)[1],
-    )
+def _head_separator(text: TextSample) -> str | None:
+    """Find a sign that stands once after each node, as in `a: b c` and `1 2,3`, where another one is more common."""
+    lines = [line.strip() for line in text.filled[len(text.filled) > 2 :]]  # a header may come first
+    patterns = {":": r"[^:,;|\t\"]+:(\s[^:]*|[\d,]*,\d*|[\d\s]* \d+|\[.*\])?", SPACES: r"[^\s,;|]+( +\S+)?"}
+    patterns |= {sign: rf"[^\s,;|]+({re.escape(sign)}[^{sign}]*)?" for sign in "\t;|"}
+    for sign, pattern in patterns.items():
+        if sign != text.dialect.separator and all(re.fullmatch(pattern, line) for line in lines):
+            nodes = [line.partition(sign)[0] for line in lines]
+            return sign if _are_distinct(nodes) and nodes != lines and text.with_separator(sign).rows else None
+    return None
 
 
-def _split_once(lines: pa.Array, separator: str) -> tuple[pa.Array, pa.Array]:
-    lines = pc.binary_join_element_wise(
-        pc.ascii_trim_whitespace(lines) if separator == SPACES else lines, "", separator
-    )
-    parts = (
-        pc.ascii_split_whitespace(lines, max_splits=1)
-        if separator == SPACES
-        else pc.split_pattern(lines, separator, max_splits=1)
-    )
-    nodes, lists = pc.list_element(parts, 0), pc.list_element(parts, 1)
-    cells = (trimmed(own, " \t") for own in (nodes, pc.utf8_slice_codeunits(lists, 0, -len(separator))))
-    one, other = (
-        pc.replace_substring_regex(own, '^"([^"]*)"$', r"\1") if b'"' in bytes_of(own) else own for own in cells
-    )
-    return trimmed(one, "", may_be_empty=True), trimmed(other, "", may_be_empty=True)
-
-
-def _has_header(text: TextSample, first: list[str], below: list[list[str]]) -> bool:
-    if text.options.header is not None:
-        return text.options.header
+def _has_header(text: TextSample) -> bool:
+    first, *below = (row.cells for row in text.rows)
     are_numbers_below = bool(below) and all(cells and is_integer(cells[0]) for cells in below)
-    return find_ends(first) is not None or (are_numbers_below and not any(map(is_number, first)))
+    is_header = find_ends([name.rstrip("0123456789_ ") for name in first[:2]]) or find_ends(first)
+    guessed = bool(is_header) or (are_numbers_below and not any(map(is_number, first)))
+    return guessed if text.options.header is None else text.options.header
 
 
-def _numbers_friends(header: list[str]) -> bool:
-    """Whether a header is like `user, friend1, friend2`."""
-    if len(header) <= 2 or header[0][-1:].isdecimal() or is_index_name(header[0]):
-        return False
-    stems = {re.sub(r"[\W_]*\d+$", "", name[:100]) for name in header[1:]}
-    return len(stems) == 1 and re.match(r"(?i)friend|neighbou?r|contact|follow", header[1]) is not None
+def _verdict_on_cells(rows: list[list[str]], text: TextSample) -> Verdict:
+    """Judge whether the cells after the second are further friends, and no weights, times or notes."""
+    further, widths = [cell for cells in rows for cell in cells[2:] if cell], set(map(len, rows))
+    header = text.rows[0].cells if _has_header(text) else []
+    if header[2:] and all(re.fullmatch(r"(?i)(friend|neighbou?r|contact)\W?_?\d+", name) for name in header[1:]):
+        return Verdict.YES
+    if not further or (header and sum(width > len(header) for width in widths) < 2):
+        return Verdict.NO
+    ids, is_one_row_each = {cell for cells in rows for cell in cells[:2]}, _are_distinct([own[0] for own in rows])
+    known = sum(cell in ids for cell in further) / len(further)
+    # Lists of many lengths may have names, as groups of members do.
+    if are_numbers := all(is_integer(cell) for cells in rows for cell in cells[len(widths) > 2 : 2] if cell):
+        look_like_ids = all(map(is_integer, further))
+    else:  # what looks like a value may be an id where the ids have the same form, as addresses and hashes do
+        forms = {_form(cells[0]) for cells in rows} & {_form(cells[1]) for cells in rows if cells[1:]}
+        look_like_ids = set(map(_form, filter(re.compile(NOTE).match, further))) <= forms
+        look_like_ids &= known > 0.9 or text.dialect.separator == "\t" or not text.is_prose
+    if not look_like_ids:
+        return Verdict.NO
+    if is_one_row_each and len(widths) >= 3 and (are_numbers or known > 0.3 or max(widths) > 6):
+        return Verdict.YES
+    are_sets = is_one_row_each and all(_are_distinct(cells[1:]) for cells in rows)
+    if len(widths) > 1:
+        may_list = are_sets or (len(widths) > 3 and (are_numbers or known > 0.3))
+    elif are_numbers and not text.is_whole:  # all nodes may have equally many friends, as nearest neighbors do
+        seconds, thirds = ({float(cells[place] or 0) for cells in rows} for place in (1, 2))
+        may_list = are_sets and max(seconds) / 2 <= max(thirds) <= 2 * max(seconds) and 2 * len(thirds) > len(seconds)
+    else:
+        may_list = are_sets and len(rows) > 2 and known > 0.9 and all(map(_are_distinct, rows))
+    return Verdict.UNSURE if may_list else Verdict.NO
 
 
-def _ask_about_counts(text: TextSample) -> None:
-    (first, *below), options = text.rows, text.options
-    may_count = len(first.cells) == 2 and all(map(str.isdecimal, first.cells)) and options.header is None
-    if may_count and not options.skip and any(row.cells[:1] == first.cells[:1] for row in below):
-        question = f"Is {first.text[:60]!r} in {text.name} a line of counts, or a node with its friend? Pass "
-        raise InputError(question, Option(skip=first.end), " or ", Option(header=False), ".")
+def _in_one_cell(text: TextSample, is_certain: bool, has_titles: bool) -> tuple[Verdict, FriendsInOneCell]:
+    """Judge whether the cells beside the nodes are lists. Without titles, a row of one cell is a node alone."""
+    text = (
+        text if has_titles else replace(text, options=replace(text.options, header=_has_header(text)))
+    )
+    found = FriendsInOneCell.of(text, top := find_top(text), declared=_LISTS)
+    rows = [cells for cells in top.data if len(cells) > max(found.columns.ends) and cells[found.columns.ends[1]]]
+    nodes, cells = ([own[place] for own in rows] for place in found.columns.ends)
+    is_certain |= (
+        bool(cells) and all(re.fullmatch(r"\[.*\]|\{[^:]*\}", own) for own in cells) and nodes[0][:1] not in "[{"
+    )
+    for sign in (sign for sign in ",;| " if any(sign in cell for cell in cells)):
+        places, items = _items_of(pa.array(cells, pa.string()), sign)
+        listed = items.filter(np.bincount(places)[places] > 1).to_pylist()
+        if listed and (verdict := Verdict.YES if is_certain else _verdict_on_items(nodes, cells, listed, sign)):
+            return verdict, replace(found, between_friends=sign)
+    return Verdict.YES if is_certain else Verdict.NO, found
+
+
+def _verdict_on_items(nodes: list[str], cells: list[str], items: list[str], separator: str) -> Verdict:
+    """`1,250` may be one number, and `Lee, Ann` one name."""
+    lists = [cell for cell in cells if separator in cell]
+    if any(separator in node for node in nodes):
+        return Verdict.NO
+    if all(map(is_integer, items + nodes)):
+        return Verdict.UNSURE if all(re.fullmatch(r"\d{1,3}(,\d{3})+", cell) for cell in lists) else Verdict.YES
+    known = sum(map({*nodes, *cells}.__contains__, items)) / len(items)
+    if _are_distinct(nodes) and (known == 1 or (known > 1 / 3 and separator != SPACES)):
+        return Verdict.YES
+    are_names = separator == SPACES or all(re.fullmatch(r"[^,]+(, [^,]+){1,2}|\d,\d+E\+\d\d", cell) for cell in lists)
+    return Verdict.UNSURE if not are_names and 2 * len(lists) >= len(cells) else Verdict.NO
+
+
+def _items_of(lists: pa.Array, separator: str) -> tuple[Array, pa.Array]:
+    """Split cells such as `a, b`, `[1, 2]` and `['a', 'b']`. Give the place of each item's cell, and the items."""
+    if matches(lists := lists.fill_null(""), r"^[\[{(]").any():
+        lists = pc.replace_substring_regex(lists, r"^\[(.*)\]$|^\{(.*)\}$|^\((.*)\)$", r"\1\2\3")
+    if any(quote in bytes_of(lists) for quote in (b'"', b"'")):
+        gap = r"\s" if separator == SPACES else re.escape(separator)
+        item = re.compile(rf"""(['"])((?:\\.|[^\\])*?)\1(?=\s|{gap}|\Z)|([^{gap}\s][^{gap}]*+)""")
+        found = ([_unescaped(quoted) or bare for _, quoted, bare in item.findall(cell)] for cell in lists.to_pylist())
+        split = pa.array(found, pa.list_(pa.string()))
+    else:
+        split = pc.ascii_split_whitespace(lists) if separator == SPACES else pc.split_pattern(lists, separator)
+    items = pc.utf8_trim_whitespace(split.values)
+    is_filled = to_numpy(pc.binary_length(items)) > 0
+    return np.repeat(np.arange(len(lists)), np.diff(to_numpy(split.offsets)))[is_filled], items.filter(is_filled)
+
+
+def _unescaped(text: str) -> str:
+    """Undo the escapes of Python and JSON."""
+    text = re.sub(r"\\u([0-9a-fA-F]{4})|\\(['\"\\/])", lambda found: found[2] or chr(int(found[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _without_remark(cells: list[str]) -> list[str]:
+    end = next((place for place, cell in enumerate(cells) if place > 1 and cell in ("#", "%")), len(cells))
+    return cells[: max(place + 1 for place, cell in enumerate(cells[:end]) if cell or not place)]
+
+
+def _form(cell: str) -> str:
+    return re.sub(r"\d", "0", cell) if is_number(cell) else re.sub(r"\w+", "w", cell)
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells)
 
 
 FORMAT = Format(name="adjlist", title="an adjacency list", aliases=ANY_TEXT, recognize=recognize, layout=layout)

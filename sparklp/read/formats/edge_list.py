@@ -9,8 +9,8 @@ from typing import Self
 
 from sparklp._util.column_names import find_ends, id_spaces
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
-from sparklp.read.columns.ids import NAMES
+from sparklp._util.options import Advice, Option
+from sparklp.read.columns.ids import BELOW_FIRST_ROW, NAMES
 from sparklp.read.columns.numbers import is_integer
 from sparklp.read.options import ANY_TEXT
 from sparklp.read.reading import Declared
@@ -55,7 +55,7 @@ class EdgeList(TableLayout):
         """Pass over a first row that surely holds counts, and ask about one that may."""
         if not self.counts or (rows := summary.counts["rows"] - 1) <= 1:
             return self
-        largest = max((most for _, most in summary.ranges.values()), default=0)
+        largest = summary.ranges.get(BELOW_FIRST_ROW, (0, 0))[1]
         are_many, has_names = rows >= _SURELY_COUNTS, summary.counts[NAMES] > 0
         is_pair = len(self.counts) == 2 or self.counts[0] == self.counts[1]  # as `nodes links` or `nodes nodes links`
         one, other = self.counts[0], self.counts[-1 if is_pair else 1]
@@ -66,11 +66,15 @@ class EdgeList(TableLayout):
                     self, dialect=replace(self.dialect, top=self.counts_line), counts=(), titles=self.titles + 1
                 )
             counts_links = links == rows or (links == rows / 2 and not has_names)
-            may_count = (is_size or are_many) if counts_links else is_size and are_many and links > largest + 1
+            may_count = (
+                (is_size or are_many)
+                if counts_links
+                else is_size and are_many and links > largest + 1 and not has_names
+            )
             if is_pair and may_count:
                 raise InputError(
-                    f"Does the first row of {name} count its nodes and links, or is it a link? Pass ",
-                    *(Option(skip=self.counts_line), " if it counts, or else ", Option(header=False), "."),
+                    f"Does the first row of {name} count its nodes and links, or is it a link?",
+                    Advice(" Pass {} if it counts, or else {}.", Option(skip=self.counts_line), Option(header=False)),
                 )
         return self
 

@@ -21,8 +21,7 @@ from sparklp.read.options import ANY_TEXT
 from sparklp.read.reading import Guess
 from sparklp.read.request import Format
 from sparklp.read.sample import Sample
-from sparklp.read.text.friend_lists import Verdict
-from sparklp.read.text.layout import Batch, Layout, Links, as_cells
+from sparklp.read.text.layout import Batch, Layout, Links, Verdict, as_cells
 from sparklp.read.text.lines import MAX_LIST_BYTES
 from sparklp.read.text.sample import TextSample
 from sparklp.read.text.table import dialect_below
@@ -148,7 +147,7 @@ def layout(text: TextSample) -> Matrix:
     blocks = _blocks(text, least_size=1 if is_bipartite else 2)
     block = max(
         blocks,
-        key=lambda own: (own.verdict(is_bipartite).value, own.has_one_kind or own.has_words_around),
+        key=lambda own: (own.verdict(is_bipartite), own.has_one_kind or own.has_words_around),
         default=None,
     )
     if block is None:

@@ -72,10 +72,13 @@ def _are_all(kind: type, values: Any) -> bool:
 
 def _unwrapped(value: Any) -> Any:
     """JGF, Cytoscape.js and VOSviewer keep the graph one level down. Cytoscape.js may mix nodes and links in a list."""
-    while isinstance(value, dict) and not {"links", "edges", "adjacency"} & set(value) and not _lists_friends(value):
+    while isinstance(value, dict) and not {"links", "edges", "adjacency"} & set(value):
         inner: Any = next((value[key] for key in ("elements", "graphs", "graph", "network") if key in value), None)
         inner = inner[0] if "graphs" in value and _are_all(dict, inner) and len(inner) == 1 else inner
-        if not inner or not isinstance(inner, dict | list):
+        is_a_node = _lists_friends(value) and not any(
+            isinstance(part, list) for part in getattr(inner, "values", tuple)()
+        )
+        if not inner or not isinstance(inner, dict | list) or is_a_node:
             break
         value = {"directed": value.get("directed")} | inner if isinstance(inner, dict) else inner
     if _are_all(dict, value) and all(isinstance(item.get("data"), dict) for item in value):

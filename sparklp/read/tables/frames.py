@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from sparklp._util.errors import InputError
@@ -103,16 +104,20 @@ def _looked_at(schema: pa.Schema, columns: ColumnChoice) -> dict[str, str]:
 
 
 def _with_plain_ids(rows: pa.Table, columns: ColumnChoice) -> pa.Table:
-    """Give the ids as 64-bit integers or strings, with one in each cell. `IdType` refuses any that are neither."""
+    """Give the ids as 64-bit integers or strings, with one in each cell."""
     for key in (key for key in columns.end_keys if is_list(rows[key].type)):
         rows = exploded(key, rows)[:FIRST_ROWS]
-    kinds = [rows[key].type for key in columns.end_keys]
-    for key, kind in zip(columns.end_keys, kinds, strict=True):
-        is_whole = (kind in EXACT_BELOW or pa.types.is_decimal(kind)) and odd_numbers(rows[key]) == (None, False)
-        values = (
-            rows[key]
-            if is_text(kind) or pa.types.is_signed_integer(kind) or is_whole
-            else pa.chunked_array([pa.nulls(len(rows), pa.int64())])
-        )
-        rows = with_columns(rows, **{key: as_ids(values, pa.string() if any(map(is_text, kinds)) else pa.int64())})
-    return rows
+    columns_of_ids = {key: _plain_ids(rows[key]) for key in columns.end_keys}
+    kind = pa.string() if any(is_text(values.type) for values in columns_of_ids.values()) else pa.int64()
+    return with_columns(rows, **{key: values.cast(kind) for key, values in columns_of_ids.items()})
+
+
+def _plain_ids(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Values that are no ids become row numbers, which pass the checks. `IdType` then refuses them by their type."""
+    if values.type in EXACT_BELOW or pa.types.is_decimal(values.type):
+        fraction, is_too_large = odd_numbers(values)
+        if fraction is None:
+            return as_ids(values, pa.string() if is_too_large else pa.int64())
+    if is_text(values.type) or pa.types.is_signed_integer(values.type) or values.type == pa.null():
+        return values
+    return pa.chunked_array([np.arange(len(values))])

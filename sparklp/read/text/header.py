@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sparklp._util.column_names import are_twins, find_ends, find_name, find_single, is_index_name, name_a_period
 from sparklp._util.errors import InputError
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.read.columns.numbers import is_integer
 from sparklp.read.text.cells import SPACES
 from sparklp.read.text.sample import Row, TextSample
@@ -157,8 +157,12 @@ def _ask_if_wordy(text: TextSample, titles: int) -> None:
 def _header_or_data(text: TextSample, place: int) -> InputError:
     row = text.rows[place]
     return InputError(
-        f"{text.name} has {row.text[:60]!r} below rows that look like data. If it is the header, pass ",
-        *(Option(skip=row.begin - 1), ". If it is data too, pass ", Option(header=False), "."),
+        f"{text.name} has {row.text[:60]!r} below rows that look like data.",
+        Advice(
+            " If it is the header, pass {}. If it is data too, pass {}.",
+            Option(skip=row.begin - 1),
+            Option(header=False),
+        ),
     )
 
 

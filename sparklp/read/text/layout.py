@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
@@ -25,6 +26,12 @@ from sparklp.read.text.separators import separated
 
 #: This is more than any cluster reads as text, so a size line that promises it is damaged.
 _MOST_PROMISED = 10**11
+
+
+class Verdict(IntEnum):
+    """Whether a sample is in some format. If that is unsure, the user is asked."""
+
+    NO, UNSURE, YES = range(3)
 
 
 class Batch:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from sparklp._util import run_record
 from sparklp._util.errors import InputError
 from sparklp._util.formulas import is_header_of_a_result, without_guards
-from sparklp._util.options import Option
+from sparklp._util.options import Advice, Option
 from sparklp.engine import Flow, union_of
 from sparklp.frames.frame import ArrowFrame
 from sparklp.read.columns import directions, ids
@@ -47,8 +47,12 @@ def read_lines(request: Request, layout_of: Callable[[TextSample], Layout], late
         _require_promised(request, group)
     if summary.counts[COMMENT_OR_LINK] and summary.counts[ids.NAMES] and options.comments is None:
         raise InputError(
-            f"Is {summary.examples[COMMENT_OR_LINK].text!r} in {request.source.name} a comment or a link? Pass ",
-            *(Option(comments="#%"), " if such lines are comments, or ", Option(comments=""), " if they are links."),
+            f"Is {summary.examples[COMMENT_OR_LINK].text!r} in {request.source.name} a comment or a link?",
+            Advice(
+                " Pass {} if such lines are comments, or {} if they are links.",
+                Option(comments="#%"),
+                Option(comments=""),
+            ),
         )
     rows, has_all_rows = _first_rows(request, first)
     is_guessed = first.is_guessable and not options.names_shape

@@ -98,7 +98,9 @@ class TextSample:
     @cached_property
     def is_prose(self) -> bool:
         """Whether the words are those of sentences or of a program."""
-        words = [word.rstrip(",") for row in self.rows for cell in row.cells[:50] for word in cell.split()]
+        words = [
+            word.rstrip(",") for row in self.rows for word in re.split(r"\s[#%]\s", " ".join(row.cells[:50]))[0].split()
+        ]
         return sum(_SYNTAX.search(word) is not None for word in words) > 0.1 * len(words)
 
     def with_separator(self, separator: str) -> TextSample:

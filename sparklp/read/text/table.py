@@ -17,7 +17,7 @@ from sparklp._util.column_names import find_ends
 from sparklp._util.errors import InputError
 from sparklp._util.formulas import is_header_of_a_result
 from sparklp._util.messages import counted
-from sparklp._util.options import Option, either
+from sparklp._util.options import Advice, Option, either
 from sparklp._util.tables import matches, to_numpy
 from sparklp.read.columns.choice import Basis, ColumnChoice, choose_columns
 from sparklp.read.columns.numbers import is_integer, is_number
@@ -32,8 +32,12 @@ from sparklp.read.text.separators import NAMES
 NOTE = r"^([-+]?[.,]?\d|[#%{])"
 
 _TOO_MANY = (
-    *("it has too many cells (quote an id that holds the separator, or pass ", Option(format="edgelist")),
-    *(" to ignore further cells)",),
+    "it has too many cells (quote an id that holds the separator",
+    Advice(
+        ", or pass {} to ignore further cells, or {} if they are friends)",
+        Option(format="edgelist"),
+        Option(format="adjlist"),
+    ),
 )
 
 
@@ -149,7 +153,7 @@ def dialect_below(text: TextSample, lines: int) -> Dialect:
     """Give the dialect of the data that begins after so many lines. Above a plain remark, no comment can be a link."""
     if len(text.separators) > 1:
         choices = either(Option(sep=NAMES[separator]) for separator in text.separators)
-        raise InputError(f"{text.name} could have one of several separators. Pass ", *choices, ".")
+        raise InputError(f"{text.name} could have one of several separators.", choices)
     above = enumerate(text.lines[: text.rows[0].begin - 1 - text.given.top], text.given.top + 1)
     remarks = (number for number, line in above if re.match(r"\s*\S(\s|$)", line))
     return replace(text.dialect, top=max(text.given.top, lines, *remarks))
