@@ -39,7 +39,7 @@ _PAIR = ["src", "dst"]
 
 
 def _apply(function: Callable[..., Any], *columns: Column) -> Column:
-    """Only a user's own index needs Python on the executors."""
+    """Apply a function of an index to columns. Only a user's own index needs Python on the executors."""
 
     def on_series(*operands):  # type: ignore[no-untyped-def]  # Spark would look up the names in annotations
         import pandas as pd
@@ -147,7 +147,7 @@ class SelfJoins:
         return self._halves.select("node").where(F.col("node").isin(list(ids))).distinct().count()
 
     def match_ids(self, ids: DataFrame, lists_users: bool) -> IdMatches:
-        """From `id` in the graph's type, and the same as it was `written`."""
+        """Look up ids among the nodes. The frame has `id` in the graph's type, and the same id as it was `written`."""
         ids, nodes = ids.dropna(subset="written"), self._halves.select(F.col("node").alias("id"))
         nodes = (nodes if lists_users or self._nodes is None else nodes.union(self._nodes)).distinct()
         has_known = not ids.join(nodes, "id", "left_semi").isEmpty()

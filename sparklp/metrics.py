@@ -39,7 +39,7 @@ def sampled_auc(positives: Array, negatives: Array) -> Estimate:
 
 
 def exact_auc(positives: Array, below: Array, level: Array, negatives: int) -> Estimate:
-    """For each distinct score: the test links at it, and the non-links below it and at it."""
+    """Compute the AUC from three counts for each distinct score: test links at it, and non-links below and at it."""
     return Estimate(float((positives * (below + 0.5 * level)).sum() / positives.sum() / negatives), 0.0)
 
 
@@ -77,7 +77,7 @@ class TieGroups(NamedTuple):
 
 
 def tie_groups(users: Array, scores: Array, is_hit: Array) -> TieGroups:
-    """From pairs in any order."""
+    """Group each user's pairs by equal score. The pairs may come in any order."""
     order = np.lexsort((-scores, users))
     users, scores, places = users[order], scores[order], np.arange(len(order))
     heads = np.flatnonzero((places == 0) | (users != np.roll(users, 1)) | (scores != np.roll(scores, 1)))

@@ -84,7 +84,7 @@ class ConvertedGraph:
         shares = [share for share in np.array_split(places, runner.cores) if len(share)]
         tables = [pa.table({"src": src[share], "dst": dst[share], "place": share}) for share in shares]
         pairs = runner.parallelize(tables, runner.cores)
-        for table in self._packed.measure(pairs, {"score": self._packed.scorer(index)}).collect():
+        for table in self._packed.numbered.measure(pairs, {"score": self._packed.scorer(index)}).collect():
             place = numbers(table, "place")
             scores[place], is_linked[place] = numbers(table, "score"), numbers(table, "linked")
         return scores, is_linked
@@ -101,7 +101,7 @@ class ConvertedGraph:
         return scores
 
     def jaccard(self, pairs: list[Pair]) -> Array:
-        """In NetworkX a node with a loop is among its own neighbors, and never among the common ones."""
+        """Compute Jaccard's index. In NetworkX a node with a loop is its own neighbor, but never a common one."""
         src, dst = self._numbered(pairs)
         counts, has_loop = self._neighbor_counts, self._has_loop
         common, is_linked = self._measured("cn", src, dst)

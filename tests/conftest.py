@@ -98,7 +98,6 @@ def spark(tmp_path_factory):
 def narrow_columns(monkeypatch):
     """Tiny graphs have several columns only if every list member costs in full."""
     monkeypatch.setattr("sparklp.engine.scoring.grid.CODED_COST", 1.0)
-    monkeypatch.setattr("sparklp.engine.scoring.grid.BARE_COST", 1.0)
 
 
 @pytest.fixture(autouse=True)

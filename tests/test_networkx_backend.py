@@ -73,3 +73,12 @@ print({"numba", "numpy", "pyarrow", "pyspark"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=tmp_path)
     assert done.stdout == "True ['_nx_sparklp']\nset()\n", done.stderr
+
+
+def test_a_view_follows_the_graph_that_it_shows():
+    graph = nx.karate_club_graph()
+    view = graph.subgraph(range(20))
+    for removed in ([], [(0, 4), (4, 6)]):
+        graph.remove_edges_from(removed)
+        ((*_, found),) = nx.resource_allocation_index(view, [(4, 5)], backend="sparklp")
+        assert found == pytest.approx(next(nx.resource_allocation_index(view, [(4, 5)]))[2])

@@ -21,7 +21,7 @@ def needs_guard(texts: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray
 
 
 def without_guards(header: Sequence[str], table: pa.Table) -> pa.Table:
-    """For the rows of a result with this header. Ids that stood inside a cell of JSON never had a guard."""
+    """Take the formula guards off a result's rows. Ids that stood inside a cell of JSON never had one."""
 
     def as_it_was(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
         if cells.type != pa.string() or (name == "dst" and SUGGESTIONS in header):

@@ -63,5 +63,5 @@ def available_memory() -> int:
 
 
 def local_task_memory(cores: int) -> int:
-    """On one machine, the tasks share a third of its memory."""
+    """Give one task's memory on a single machine, where the tasks share a third of all there is."""
     return min(max(total_memory() // 3 // max(cores, 1), 256 * MEGABYTE), 4096 * MEGABYTE)

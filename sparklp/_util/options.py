@@ -42,7 +42,8 @@ def as_keywords(option: Option) -> str:
         >>> as_keywords(Option(src="from", header=False))
         "src='from', header=False"
     """
-    return ", ".join(name if value is ... else f"{name}={value!r}" for name, value in option.values)
+    keywords = (name if value is ... else f"{name}={value!r}" for name, value in option.values)
+    return ", ".join(keywords).replace(": Ellipsis", ": ...")
 
 
 def as_flags(option: Option) -> str:

@@ -27,7 +27,7 @@ def dumps(record: Record) -> str:
 
 
 def loads(text: str | None) -> Record | None:
-    """None for anything that is not a run record."""
+    """Parse a run record. Give None for any other text."""
     try:
         record = json.loads(text or "")
     except ValueError:

@@ -12,7 +12,7 @@ Answer = TypeVar("Answer")
 
 
 def in_threads(work: Callable[[Item], Answer], items: Iterable[Item], threads: int) -> Iterator[Answer]:
-    """As `map`, with only as many answers waiting as there are threads."""
+    """Map the items in threads, in order. Only as many answers wait as there are threads."""
     if threads == 1:
         yield from map(work, items)
         return

@@ -69,7 +69,7 @@ class LinkOptions(NamedTuple):
 
 
 class Fading(NamedTuple):
-    """In the times' unit. The half-life is None if links do not fade."""
+    """How links fade with age, in the unit of their times. The half-life is None if they do not fade."""
 
     newest: float
     half_life: float | None
@@ -88,7 +88,7 @@ class Goal(NamedTuple):
 
     @classmethod
     def of_lists(cls, k: int, seed: int) -> Goal:
-        """For lists of any length. What is learned for a hundred suggestions serves for more."""
+        """Give the goal for lists of any length. What is learned for a hundred suggestions serves for more."""
         return cls(k=min(k, 100), seed=seed)
 
 
@@ -144,7 +144,7 @@ class Filters(NamedTuple):
     side: str | None = None
 
     def with_tables(self, convert: Callable[[Any], Any]) -> Filters:
-        """With each table that is given in another form."""
+        """Return a copy in which each given table is converted."""
         given = {"sources": self.sources, "targets": self.targets, "exclude": self.exclude}
         return self._replace(**{name: convert(table) for name, table in given.items() if table is not None})
 
@@ -165,11 +165,11 @@ class Privacy(NamedTuple):
 
     @property
     def tables(self) -> dict[str, Any]:
-        """Those that are given, by their rule's name."""
+        """Give the tables that are set, by the name of their rule."""
         return {name: table for name, table in self._asdict().items() if table is not None}
 
     def with_tables(self, convert: Callable[[Any], Any]) -> Privacy:
-        """With each table that is given in another form."""
+        """Return a copy in which each given table is converted."""
         return Privacy(**{name: convert(table) for name, table in self.tables.items()})
 
     def union(self, other: Privacy) -> Privacy:

@@ -32,11 +32,11 @@ def _number_of(graph: Prepared, node: Id, side: str) -> int:
     ids = graph.ids.matching(
         *id_column(graph.default_plan, frame_of_table(graph.runner, table_of_nodes([node])), "the id", side)
     )
-    found = graph.tiles.node_numbers(ids.head(1)["id"].combine_chunks())
+    found = graph.tiles.ids.node_numbers(ids.head(1)["id"].combine_chunks())
     if len(found):
         return int(found[0])
     cure = "Check the id: letter case and leading zeros count."
-    if isinstance(node, str) and (near := graph.tiles.near_match(node)) is not None:
+    if isinstance(node, str) and (near := graph.tiles.ids.near_match(node)) is not None:
         cure = f"Did you mean {near!r}?"
     raise InputError(f"The graph has no node {node!r}. {cure}")
 

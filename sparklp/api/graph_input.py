@@ -156,7 +156,7 @@ def _from_memory(edges: Any, asked: EdgesRequest) -> GraphInput:
 
 
 def _is_beyond_this_machine(location: str) -> bool:
-    """In a program that has a session, a path without a scheme is where Spark would look."""
+    """Whether only Spark can open the path. In a program with a session, a bare path is where Spark would look."""
     if is_remote(location) or not has_session():
         return is_remote(location)
     with storage_errors(f"Cannot read {location}"):

@@ -52,7 +52,7 @@ def pairs_in(plan: Plan, frames: Sequence[Frame], name: str) -> Frame | None:
 
 
 def privacy_in(plan: Plan, given: Privacy) -> Privacy:
-    """From a list of frames for each rule to one frame."""
+    """Turn the list of frames that each privacy rule was given into one frame."""
     for frame in given.private or ():
         _require_only_private_users(frame)
     private = nodes_in(plan, given.private or (), "private", "left")
@@ -78,7 +78,7 @@ def pair_columns(plan: Plan, frame: Frame, name: str) -> tuple[Frame, dict[str, 
 
 
 def written_ids(frame: Frame, columns: Mapping[str, str]) -> Frame:
-    """Only the ids, under these new names: as integers if all of them are, and otherwise as text."""
+    """Select and rename the columns of ids. They become integers if all of them are, and otherwise text."""
     return IdType.of(*((frame, column) for column in columns.values())).matching(frame, columns)
 
 
@@ -169,7 +169,7 @@ def _id_name(frame: Frame, name: str) -> str:
 
 
 def _origin(frame: Frame) -> str:
-    """For a message: the file that a table was read from."""
+    """Name the file that a table was read from, for a message."""
     return f" ({frame.arguments[0]})" if frame.arguments else ""
 
 

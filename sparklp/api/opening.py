@@ -47,7 +47,7 @@ def prepared(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool = F
 
 @contextmanager
 def prepared_for_result(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool = False) -> Iterator[Prepared]:
-    """For a lazy result. What is cached for it is freed once no DataFrame reads it, or if the call fails."""
+    """Prepare a graph for a lazy result. Its cache is freed once no DataFrame reads it, or if the call fails."""
     own = _graph_of(graph, options, needs_spark)
     try:
         yield own._prepared

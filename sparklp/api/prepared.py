@@ -72,7 +72,7 @@ class Prepared:
         return plan
 
     def _require_no_placeholder(self, plan: Plan) -> None:
-        """Of a large table or a DataFrame, the checks saw few ids or none. Now all can be looked up at once."""
+        """Look for placeholders such as `NULL` among all nodes. Of a large table, the checks saw only the first ids."""
         if self.given.source.has_checked_ids or self.given.options.as_written or not is_text(self.ids.inner):
             return
 

@@ -18,7 +18,7 @@ _MOST_TIMES = 2**31 - 1
 
 @dataclass(frozen=True, kw_only=True)
 class RuleArguments:
-    """As the user gave them. What can be checked without the graph is checked at once."""
+    """The rules as the user gave them. What can be checked without the graph is checked at once."""
 
     within: str | Sequence[str] | None = None
     dismissed: PairTables | None = None

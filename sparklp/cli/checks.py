@@ -11,7 +11,6 @@ from sparklp.api.plans import plan_named
 from sparklp.api.rules import RuleArguments
 from sparklp.cli.arguments import TABLES, Arguments, settings_of
 from sparklp.cli.options import numbers_in
-from sparklp.evaluation.trials import sweep_methods
 from sparklp.methods import listed, methods_of, require_one_of_index_and_model
 from sparklp.storage.addresses import STANDARD_INPUT
 
@@ -59,6 +58,8 @@ def _check_call(given: Arguments) -> None:
     if given.get("task_memory") is not None:
         parse_size("task_memory", given.get("task_memory"))
     if given.command == "sweep":
+        from sparklp.evaluation.trials import sweep_methods  # it loads the kernels
+
         sweep_methods(listed(values["indices"]), numbers_in("--alphas", values["alphas"]))
     elif "index" in values and given.get("model") is not None:
         require_one_of_index_and_model(values["index"])

@@ -47,7 +47,7 @@ def _index_of_mfr(record: Record) -> str | None:
 
 class Destination:
     def __init__(self, runner: Runner, arguments: Arguments, facts: RunFacts) -> None:
-        """It is checked at once, before the heavy work."""
+        """Check the destination at once, so that a run does not fail after the heavy work."""
         self._runner, self._facts, self._output = runner, facts, _output_of(runner, arguments)
         replaced, overwrite = self._output.check(inputs_of(runner, arguments)), arguments.get("overwrite")
         made_by = (replaced or {}).get("command", arguments.command)
@@ -62,7 +62,10 @@ class Destination:
         self._guard.check_inputs(size, self._facts.facts.get("privacy_rows", {}))
 
     def write(self, frame: Frame, work: str, nodes: int | None) -> None:
-        """With `nodes`, the frame holds suggestions among so many."""
+        """Write the result and its record.
+
+        For suggestions, `nodes` is the number of nodes that they were chosen from.
+        """
         from sparklp.write.csv import say_guarded
 
         before, now = _index_of_mfr(self._guard.last.record), _index_of_mfr(self._facts.facts)

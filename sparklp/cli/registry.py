@@ -119,7 +119,7 @@ def _is_group(parameter: inspect.Parameter) -> bool:
 
 
 def _place_arguments(values: dict[str, Any], edges_of_job: str | None) -> None:
-    """With --table, or a job file that names the edges, EDGES may be left out. The next argument then landed there."""
+    """Move an argument that landed in the place of EDGES, which --table or a job file lets the user leave out."""
     names = [name for name in _AFTER_EDGES if name in values]
     has_landed = values.get("edges") not in (None, edges_of_job)
     if names and (values["table"] or edges_of_job) and has_landed and values[names[-1]] is None:

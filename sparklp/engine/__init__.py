@@ -28,7 +28,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from sparklp.engine.interface import Holdout, PackedGraph
+    from sparklp.engine.interface.packed_graph import Holdout, PackedGraph
     from sparklp.engine.kernels.jit import ship_kernels
     from sparklp.engine.kernels.trees import Trees, sum_of_trees
     from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, union_of
@@ -42,7 +42,7 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "interface": ["Holdout", "PackedGraph"],
+            "interface.packed_graph": ["Holdout", "PackedGraph"],
             "kernels.jit": ["ship_kernels"],
             "kernels.trees": ["Trees", "sum_of_trees"],
             "runners.flow": ["DRIVER", "Flow", "Message", "Runner", "union_of"],

@@ -43,7 +43,7 @@ def score_column(name: str) -> str:
 
 
 def digest_of(table: pa.Table, rows: Array, wanted: Array, floors: dict[str, float]) -> Digest:
-    """Of some rows in a table with `serial` and a `score_column` for each scorer."""
+    """Summarize some rows of a table that has `serial`, and a `score_column` for each scorer."""
     serials = numbers(table, "serial")[rows]
     columns = {name: numbers(table, score_column(name))[rows] for name in floors}
     is_wanted = np.isin(serials, wanted)

@@ -53,7 +53,9 @@ class Ranking(NamedTuple):
 
 
 def _ranking(holdout: Holdout, scorer: Scorer, options: MetricOptions) -> Ranking:
-    tables = holdout.test.mark(holdout.train.top(scorer, options.top, options.listed)).collect()
+    tables = holdout.test.numbered.mark_links(
+        holdout.train.numbered.top_pairs(scorer, options.top, options.listed)
+    ).collect()
     ranks, scores, hits = np.hstack(
         [np.empty((3, 0)), *([numbers(t, name) for name in ("rank", "score", "is_link")] for t in tables)]
     )
@@ -69,13 +71,13 @@ def _user_sums(k: int, wanted: Array, groups: pa.Table) -> tuple[Array, int, int
 
 def per_user(holdout: Holdout, scorer: Scorer, k: int) -> dict[str, Estimate]:
     """The `USER_METRICS`, `coverage` and `concentration`. For a model, also `candidate_recall`."""
-    parts, exposures = holdout.train.user_ranks(scorer, k, holdout.test, partial(_user_sums, k))
+    parts, exposures = holdout.train.numbered.user_ranks(scorer, k, holdout.test.numbered, partial(_user_sums, k))
     sums, found, wanted = map(sum, zip(*parts, strict=True))
     results = {
         name: metrics.estimate_from_sums(*column)
         for name, column in zip(metrics.USER_METRICS, np.transpose(sums), strict=True)
     }
-    nodes = holdout.train.known_nodes("right" if scorer.crosses_sides else "left")
+    nodes = holdout.train.numbered.known_nodes("right" if scorer.crosses_sides else "left")
     results["coverage"] = Estimate(metrics.coverage(exposures, nodes), 0.0)
     results["concentration"] = Estimate(metrics.concentration(exposures, nodes), 0.0)
     if scorer.name == "model":
@@ -87,15 +89,17 @@ def over_all_pairs(
     whole: PackedGraph, holdout: Holdout, scorers: dict[str, Scorer], options: MetricOptions, seed: int
 ) -> tuple[dict[str, dict[str, Estimate]], dict[str, Ranking]]:
     """Each scorer's `precision`, `auc`, `reachable` and `newcomers`, and its best pairs."""
-    negatives, tests = whole.non_link_count, holdout.test.size.links
+    negatives, tests = whole.numbered.non_link_count, holdout.test.size.links
     _require_feasible(options, scorers, tests, negatives)
     rankings = {name: _ranking(holdout, scorer, options) for name, scorer in scorers.items()}
     draws = np.empty((2, 0), np.int64)
     if options.auc == "sampled":
         rng = np.random.default_rng([seed, 2])
-        draws = np.array([rng.integers(size, size=options.samples) for size in (tests, whole.ordered_non_links)])
+        draws = np.array(
+            [rng.integers(size, size=options.samples) for size in (tests, whole.numbered.ordered_non_links)]
+        )
     links, others = _scored(whole, holdout, scorers, options, rankings, draws)
-    results, newcomers = {}, Estimate(holdout.train.links_with_newcomers(holdout.test) / tests, 0.0)
+    results, newcomers = {}, Estimate(holdout.train.numbered.links_with_newcomers(holdout.test.numbered) / tests, 0.0)
     for name, scorer in scorers.items():
         histogram = links.histograms[name]
         results[name] = {
@@ -134,9 +138,9 @@ def _scored(
 ) -> tuple[Digest, Digest]:
     """One pass over the test links and over the non-links that AUC needs. Those get negative serials."""
     is_exact = options.auc == "exact"
-    pairs, wanted = holdout.test.numbered_links(), np.append(draws[0], ~draws[1])
+    pairs, wanted = holdout.test.numbered.numbered_links(), np.append(draws[0], ~draws[1])
     if len(wanted) or (is_exact and not all(scorer.can_tally for scorer in scorers.values())):
-        drawn = whole.non_links(None if is_exact else draws[1])
+        drawn = whole.numbered.non_links(None if is_exact else draws[1])
         pairs = pairs.union(drawn.map(lambda table: with_columns(table, serial=~numbers(table, "serial"))))
     floors = {name: 0.0 if is_exact else found.cut(options.top) or np.inf for name, found in rankings.items()}
     floors[_REACH] = _ANY_SCORE
@@ -148,24 +152,24 @@ def _scored(
 
     measured = scorers | {_REACH: holdout.train.scorer("cn")}
     by_column = {score_column(name): scorer for name, scorer in measured.items()}
-    parts = holdout.train.measure(pairs, by_column).map(digests).collect()
+    parts = holdout.train.numbered.measure(pairs, by_column).map(digests).collect()
     return merged([links for links, _ in parts]), merged([others for _, others in parts])
 
 
 def _stays_on_its_side(holdout: Holdout, scorer: Scorer) -> bool:
-    """Then none of its candidates is a test link or a non-link."""
+    """Whether a scorer suggests only nodes of a user's own side, which are neither test links nor non-links."""
     return holdout.train.is_bipartite and not scorer.crosses_sides
 
 
 def _precision(holdout: Holdout, scorer: Scorer, found: Ranking, tests: Histogram, options: MetricOptions) -> Estimate:
-    unlinked, cut = holdout.train.non_link_count, found.cut(options.top)
+    unlinked, cut = holdout.train.numbered.non_link_count, found.cut(options.top)
     top, above = min(options.top, unlinked), found.scores > cut
     hits, places = int(found.is_hit[above].sum()), max(top - int(above.sum()), 0)
     is_off_side = _stays_on_its_side(holdout, scorer)
     if not cut:  # too few candidates: the other places go to pairs that all score 0
         tied, tied_hits = float(unlinked if is_off_side else unlinked - above.sum()), holdout.test.size.links - hits
     elif found.cut(options.listed) == cut and scorer.can_tally:
-        tied, tied_hits = holdout.train.tally(scorer, np.array([cut]), cut)[1], tests.at(cut)
+        tied, tied_hits = holdout.train.numbered.tally(scorer, np.array([cut]), cut)[1], tests.at(cut)
     else:
         tied, tied_hits = float((found.scores == cut).sum()), int(found.is_hit[found.scores == cut].sum())
     return metrics.share_of(hits + places * tied_hits / max(tied, 1), top)
@@ -180,7 +184,7 @@ def _exact_auc(holdout: Holdout, scorer: Scorer, tests: Histogram, listed: Histo
         counts = np.bincount(places, listed.counts, 2 * len(levels) + 1)
     else:
         # The tally holds every pair that scores above 0 and is not a training link; the rest are at level 0.
-        counts = holdout.train.tally(scorer, levels)
+        counts = holdout.train.numbered.tally(scorer, levels)
         counts[3::2] -= positives[1:]
         counts[1] = negatives - counts[2:].sum()
     return metrics.exact_auc(positives, np.cumsum(counts)[:-1:2], counts[1::2], negatives)

@@ -15,7 +15,7 @@ USED_UP = "A stream or an iterator gave no rows, as it does once it has been rea
 
 
 def _plain_type(kind: pa.DataType) -> pa.DataType:
-    """Without dictionaries, views and 64-bit offsets, at any depth."""
+    """Give the same type without dictionaries, views and 64-bit offsets, at any depth."""
     if pa.types.is_dictionary(kind):
         return _plain_type(kind.value_type)
     if kind in (pa.large_string(), pa.string_view()):

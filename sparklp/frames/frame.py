@@ -187,7 +187,7 @@ class ArrowFrame(Frame):
 
     @classmethod
     def of(cls, flow: Flow, **kinds: pa.DataType) -> ArrowFrame:
-        """From tables with these columns, in types that can be cast to these."""
+        """Make a frame of tables that have these columns, in types that can be cast to these."""
         schema = pa.schema(kinds)
         return cls(
             flow.expand(

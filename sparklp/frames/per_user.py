@@ -14,7 +14,7 @@ from sparklp.frames.frame import ArrowFrame, Frame, exploded, is_list
 
 
 def one_row_a_user(frame: Frame) -> Frame:
-    """From rows by `src` and `rank` to `src` and an array of structs, which hold all other columns."""
+    """Gather each user's rows, by rank, into one row of `src` and an array of structs with all other columns."""
     if isinstance(frame, ArrowFrame):
         item = pa.struct([field for field in frame.schema if field.name != "src"])
         schema = pa.schema({"src": frame.kind("src"), SUGGESTIONS: pa.list_(item)})

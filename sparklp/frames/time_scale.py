@@ -83,5 +83,5 @@ def _amount_and_unit(given: Any) -> tuple[float, str]:
 
 
 def half_life_as_text(half_life: Any) -> str:
-    """As `--half-life` takes it."""
+    """Spell a half-life as `--half-life` takes it."""
     return f"{half_life.total_seconds()}s" if hasattr(half_life, "total_seconds") else str(half_life)

@@ -29,7 +29,11 @@ class Winner(NamedTuple):
 
 
 def _further_indices(width: int | None, graph: PackedGraph) -> dict[str, Scorer]:
-    scorers = graph.short_ppr(_VALIDATED_STEPS, width), graph.damped_l3(DAMPING, width), graph.scorer("popular")
+    scorers = (
+        graph.model_scorers.short_ppr(_VALIDATED_STEPS, width),
+        graph.model_scorers.damped_l3(DAMPING, width),
+        graph.scorer("popular"),
+    )
     return {scorer.name: scorer for scorer in scorers}
 
 
@@ -50,7 +54,7 @@ def _winner(graph: PackedGraph, goal: Goal, width: int | None, purpose: str, spl
         found = validate_for_users(splits, lists, incumbent, goal.k)
     if found.winner == "model":
         return Winner(scorer_of(fit_model(graph, trainer), graph, width, for_users=purpose == FOR_USERS), found)
-    damped = graph.damped_l3(DAMPING, width)
+    damped = graph.model_scorers.damped_l3(DAMPING, width)
     return Winner(damped if found.winner == damped.name else graph.scorer(found.winner, width=width), found)
 
 

@@ -164,32 +164,41 @@ class _Sampler:
         rng, train, test = np.random.default_rng([self.seed, 0]), self.train, self.test
         ranker = self._ranker(self.sampling.settings._replace(least_candidates=0), uses_page_rank=True)
         links, non_links = min(_DRAWN_LINKS // splits, test.size.links), _DRAWN_NON_LINKS // splits
-        pairs = _with_reason(DRAWN, test.numbered_links(rng.choice(test.size.links, links, replace=False)))
-        if count := self.whole.ordered_non_links:
+        pairs = _with_reason(DRAWN, test.numbered.numbered_links(rng.choice(test.size.links, links, replace=False)))
+        if count := self.whole.numbered.ordered_non_links:
             serials = np.unique(rng.integers(count, size=non_links))
-            pairs, non_links = pairs.union(_with_reason(DRAWN, self.whole.non_links(serials))), len(serials)
-        users = train.linking_nodes("left", _NEAR_USERS // splits, rng)
-        pairs = pairs.union(_with_reason(USER, train.candidates(ranker, _NEAR_K, users).map(_thinned)))
-        pairs = pairs.union(_with_reason(OVERALL, train.candidates(ranker, TOP)))
-        table = self._with_features(ranker, test.mark(pairs), for_users=False)
-        weight = (self.whole.non_link_count / non_links) / (test.size.links / links)
+            pairs, non_links = pairs.union(_with_reason(DRAWN, self.whole.numbered.non_links(serials))), len(serials)
+        users = train.numbered.linking_nodes("left", _NEAR_USERS // splits, rng)
+        pairs = pairs.union(_with_reason(USER, train.numbered.candidates(ranker, _NEAR_K, users).map(_thinned)))
+        pairs = pairs.union(_with_reason(OVERALL, train.numbered.candidates(ranker, TOP)))
+        table = self._with_features(ranker, test.numbered.mark_links(pairs), for_users=False)
+        weight = (self.whole.numbered.non_link_count / non_links) / (test.size.links / links)
         is_weighted = (numbers(table, "reason") == DRAWN) & ~numbers(table, "is_link")
         table = with_columns(table, weight=np.where(is_weighted, min(weight, _HEAVIEST_NON_LINK), 1.0))
-        return Examples(table, self._listed(lambda scorer: train.top(scorer, TOP)))
+        return Examples(table, self._listed(lambda scorer: train.numbered.top_pairs(scorer, TOP)))
 
     def of_users(self, splits: int) -> Examples:
         """Sample some users, and take the candidates of those who have a held-out link among them."""
         rng, train, goal = np.random.default_rng([self.seed, 1]), self.train, self.sampling.goal
         ranker = self._ranker(self.sampling.settings, uses_page_rank=False)
-        users, wanted = self.test.linking_nodes(goal.side, _USERS // splits, rng)
+        users, wanted = self.test.numbered.linking_nodes(goal.side, _USERS // splits, rng)
         with_degrees = users, np.ceil(wanted / TEST_SHARE)
-        pairs = self.test.mark(_with_reason(USER, train.candidates(ranker, goal.k, with_degrees).map(_thinned)))
+        pairs = self.test.numbered.mark_links(
+            _with_reason(USER, train.numbered.candidates(ranker, goal.k, with_degrees).map(_thinned))
+        )
         table = self._with_features(ranker, pairs.fold(_of_users_with_a_link), for_users=True)
-        return Examples(table, self._listed(lambda scorer: train.best(scorer, goal.k, with_degrees)), users, wanted)
+        return Examples(
+            table,
+            self._listed(lambda scorer: train.numbered.best_of_users(scorer, goal.k, with_degrees)),
+            users,
+            wanted,
+        )
 
     def _ranker(self, settings: RankerSettings, uses_page_rank: bool) -> Scorer:
         width, sources = self.sampling.width, self.train.options
-        return self.train.reranker(None, width=width, sources=sources, uses_page_rank=uses_page_rank, settings=settings)
+        return self.train.model_scorers.reranker(
+            None, width=width, sources=sources, uses_page_rank=uses_page_rank, settings=settings
+        )
 
     def _with_features(self, ranker: Scorer, pairs: Flow, for_users: bool) -> pa.Table:
         train, options = self.train, self.train.options
@@ -199,8 +208,8 @@ class _Sampler:
             scorers = {
                 index_column(name): train.scorer(name, width=self.sampling.width) for name in feature_indices(train)
             }
-            pairs = train.measure(pairs, scorers)
-        tables = train.describe_pairs(ranker, pairs, partial(_feature_columns, names, options.timed)).collect()
+            pairs = train.numbered.measure(pairs, scorers)
+        tables = train.numbered.describe_pairs(ranker, pairs, partial(_feature_columns, names, options.timed)).collect()
         table = pa.concat_tables(tables) if tables else _no_examples(names)
         order = np.lexsort((pair_keys(numbers(table, "src"), numbers(table, "dst")), numbers(table, "reason")))
         if not self.keeps_unlinked:
@@ -212,7 +221,7 @@ class _Sampler:
     def _listed(self, lists_of: Callable[[Scorer], Flow]) -> dict[str, OfferedPairs]:
         def listed(scorer: Scorer) -> OfferedPairs:
             parts = [OfferedPairs(np.empty(0, np.int32), np.empty(0), np.empty(0, np.bool_))]
-            for table in self.test.mark(lists_of(scorer)).collect():
+            for table in self.test.numbered.mark_links(lists_of(scorer)).collect():
                 parts.append(OfferedPairs(numbers(table, "src"), numbers(table, "score"), numbers(table, "is_link")))
             return OfferedPairs(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -281,7 +281,7 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
         raise InputError("The model was trained without directions. Leave out directed, or train it again with it.")
     used = model.for_users if for_users else model._for_pairs
     trained_with = LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
-    return graph.reranker(
+    return graph.model_scorers.reranker(
         Predictor(used, "times" in model.needs),
         width=width,
         sources=trained_with,

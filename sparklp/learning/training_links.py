@@ -43,7 +43,7 @@ class TrainingLinks(NamedTuple):
     def of(cls, graph: PackedGraph) -> TrainingLinks:
         sampled = min(graph.size.links, _SAMPLED_LINKS)
         share, is_set = sampled / graph.size.links, np.zeros(_BITS_PER_LINK * sampled, np.bool_)
-        is_set[np.concatenate(graph.ask_of_link_hashes(partial(_places, share, len(is_set))))] = True
+        is_set[np.concatenate(graph.statistics.ask_of_link_hashes(partial(_places, share, len(is_set))))] = True
         return cls(share, np.packbits(is_set).tobytes())
 
     @classmethod
@@ -62,7 +62,7 @@ class TrainingLinks(NamedTuple):
             places = _places(self.share, len(is_set), hashes)
             return np.array([len(places), np.count_nonzero(is_set[places])])
 
-        sampled, matches = np.sum(test.ask_of_link_hashes(count), axis=0).tolist()
+        sampled, matches = np.sum(test.statistics.ask_of_link_hashes(count), axis=0).tolist()
         chance = float(is_set.mean())
         if matches and bdtrc(matches - 1, sampled, chance) < _BY_CHANCE:
             seen = (matches / sampled - chance) / (1 - chance)

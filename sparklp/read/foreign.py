@@ -10,7 +10,7 @@ _COMMENTS = r"(?:\s*+(?:[#%;]|//|--)[^\n]*+)*+\s*+"
 #: How each format begins.
 SIGNATURES = {
     "a web page or other XML": r"\s*+<(\?xml|!--|!(?i:doctype)|(?i:html))",
-    "a table of several sections": rf"\s*#(TYPE|LAYERS|ACTORS)\s*\n|{_COMMENTS}(\*(?i:node|tie)\w*|@(?i:relation|nodes))\s",
+    "a table of several sections": rf"(?i)\s*#(type|layers|actors)\s*\n|{_COMMENTS}(\*node\w*|@relation|@nodes)\s",
     "an LGL file": r"(?:# \S+\n(?:(?:\d++|[^#\s\d][^\s,;|]*+(?: [-+.\de]+)?)\n)++){2}",
     "a Scotch graph": r"0[ \t]*\n\s*\d+[ \t]+\d+[ \t]*\n\s*[01][ \t]+[01]{3}[ \t]*\n",
     "NetworkX's multiline adjacency list": rf"{_COMMENTS}(?:[^\n{{]+ \d+\n)++[^\n{{]+ \{{[^\n]*+\n(?<=\}}\n)",

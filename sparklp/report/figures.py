@@ -42,7 +42,7 @@ def degree_distribution(graph: GraphLike, **options: Unpack[GraphOptions]) -> Fi
         >>> figure = sparklp.report.figures.degree_distribution(graph)
     """
     with prepared(graph, options) as inside:
-        return _panel(structure_plots.degrees, inside.tiles.degree_histogram())
+        return _panel(structure_plots.degrees, inside.tiles.statistics.degree_histogram())
 
 
 def tie_strengths(graph: GraphLike, **options: Unpack[GraphOptions]) -> Figure:

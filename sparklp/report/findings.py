@@ -74,7 +74,7 @@ def _options_for(graph: Prepared) -> MetricOptions:
 
 
 def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int | None, seed: int) -> Accuracy | str:
-    """Or the reason why the graph cannot be evaluated."""
+    """Evaluate the methods, or give the reason why the graph cannot be evaluated."""
     is_small, options = context.graph.tiles.size.links <= _SMALL_LINKS, _options_for(context.graph)
     sweep = sweep_methods(["gfr", "sfr"], ALPHAS if is_small else ALPHAS[::2])
     comparisons = [
@@ -125,8 +125,12 @@ def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None
     tiles, goal = graph.tiles, Goal(seed=seed)
     scorer = graph.default_plan.scorer(method, goal, for_users=True)
     with stage("Recommending for one user"):
-        users, degrees = tiles.linking_nodes("left", _SAMPLED_USERS, np.random.default_rng(seed))
-        rows = [row for table in tiles.best(scorer, goal.k, (users, degrees)).collect() for row in table.to_pylist()]
+        users, degrees = tiles.numbered.linking_nodes("left", _SAMPLED_USERS, np.random.default_rng(seed))
+        rows = [
+            row
+            for table in tiles.numbered.best_of_users(scorer, goal.k, (users, degrees)).collect()
+            for row in table.to_pylist()
+        ]
         if not rows:
             return None
         lengths, degree_of = (
@@ -136,13 +140,13 @@ def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None
         served = sorted((degree_of[user], user) for user in lengths if lengths[user] == max(lengths.values()))
         degree, user = served[len(served) // 2]
         rows = sorted((row for row in rows if row["src"] == user), key=lambda row: row["rank"])
-        name, *ids = tiles.ids_of([user, *(row["dst"] for row in rows)])
+        name, *ids = tiles.ids.ids_of([user, *(row["dst"] for row in rows)])
     return SampleList(name, degree, [(node, row["score"]) for node, row in zip(ids, rows, strict=True)])
 
 
 def top_explanations(graph: Prepared, method: Method, seed: int) -> list[Explanation]:
     scorer = graph.default_plan.scorer(method, Goal(seed=seed))
     with stage("Explaining the top links"):
-        tables = graph.tiles.top(scorer, _TOP_LINKS).collect()
+        tables = graph.tiles.numbered.top_pairs(scorer, _TOP_LINKS).collect()
         src, dst = ([node for table in tables for node in numbers(table, end).tolist()] for end in ("src", "dst"))
         return explanations_of(graph.tiles, scorer, src, dst, graph.days) if src else []

@@ -62,7 +62,7 @@ class _ShownFigure(Figure):
 
 
 def say_instead(axes: Axes, sentence: str) -> None:
-    """In place of a plot with no data."""
+    """Write a sentence in place of a plot that has no data."""
     axes.set_axis_off()
     axes.text(0.5, 0.5, sentence, ha="center", va="center", color=MUTED, transform=axes.transAxes)
 

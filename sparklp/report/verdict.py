@@ -35,7 +35,7 @@ class Verdict:
 
 
 def verdict_of(trials: list[Trial], metric: str = "precision") -> Verdict:
-    """By "precision" or by "recall"."""
+    """Judge the trials by a metric, which is "precision" or "recall"."""
 
     def ranked(*metrics: str) -> list[str]:
         return sorted(trials[0].results, key=lambda n: [*(-averaged(trials, n, m).mean for m in metrics), n != "mfr"])
@@ -67,7 +67,10 @@ def exceeds_null(found: Diagnosis, null: Diagnosis) -> bool:
     """Whether strong ties close more wedges than degrees explain: P1, and its lead over P3, are above the null's."""
 
     def error(diagnosis: Diagnosis) -> float:
-        """Of P1. Wedges close a triangle at a time, so it goes by the number of those."""
+        """Estimate the standard error of P1.
+
+        Wedges close a triangle at a time, so it goes by the number of triangles.
+        """
         return diagnosis.p1 / math.sqrt(max(diagnosis.counts.n4 + diagnosis.counts.n6, 1))
 
     margin = _SPREAD_OF_NULLS * null.p1 + _CLEAR * math.hypot(error(found), error(null))

@@ -17,7 +17,7 @@ def spark_home() -> Path:
 
 
 def spark_version() -> str:
-    """That of the jars. A client for Spark Connect, such as databricks-connect, has none."""
+    """Give the version of Spark's jars. A client for Spark Connect, such as databricks-connect, has none."""
     for jar in spark_home().glob("jars/spark-core_*.jar"):
         return jar.stem.split("-", 2)[2]
     raise RunError(
@@ -32,7 +32,7 @@ def site_text() -> str:
 
 
 def site_properties() -> dict[str, str]:
-    """Those of the installation's `spark-defaults.conf`."""
+    """Read the properties in the installation's `spark-defaults.conf`."""
     lines = re.sub(r"\\\r?\n[ \t]*", "", site_text())
     return {
         key: re.sub(r"\\(.)", r"\1", value.strip())

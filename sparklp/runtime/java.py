@@ -70,7 +70,7 @@ def _java_at(program: str | None) -> Java | None:
 
 
 def find_java() -> Java:
-    """That of `JAVA_HOME` or the path, or else the one that the extra `java` brings."""
+    """Find the Java of `JAVA_HOME` or the path, or else the one that the extra `java` brings."""
     needed, home = 17 if int(spark_version().split(".")[0]) >= 4 else 11, os.environ.get("JAVA_HOME")
     own = _java_at(shutil.which(f"{home}/bin/java" if home else "java"))
     if own is not None and own.version >= needed:

@@ -167,7 +167,7 @@ class Session:
         return Jvm(defaults, properties, environment, self._is_local, moves_rows, self._on_log or (lambda _: None))
 
     def _submitted_defaults(self) -> dict[str, Any]:
-        """For spark-submit on this machine alone, if its workers run this very Python."""
+        """Give the defaults for a spark-submit that stays on this machine, if its workers run this very Python."""
         from pyspark import SparkConf, SparkContext
 
         SparkContext._ensure_initialized()

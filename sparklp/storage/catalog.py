@@ -96,7 +96,7 @@ def described(spark: Any, name: str) -> Table:
 
 
 def partition_location(spark: Any, name: str, partition: str) -> str | None:
-    """None if the table has no such partition, which is given as `PARTITION (...)`."""
+    """Find a partition, which is given as `PARTITION (...)`. Give None if the table does not have it."""
     if not spark.sql(f"SHOW PARTITIONS {name} {partition}").collect():
         return None
     return _sections(spark, f"{name} {partition}")["# Detailed Partition Information"]["Location"]
@@ -178,7 +178,7 @@ def set_properties(spark: Any, name: str, properties: Mapping[str, str]) -> None
 
 
 def literal(text: str) -> str:
-    """For a statement that takes no parameters. Every doubtful character is written as its code."""
+    """Quote text for a statement that takes no parameters. Every doubtful character is written as its code."""
     escaped = re.sub(r"[^\w ,.:{}\[\]/-]", lambda found: _code_of(found.group()), text)
     return f"'{escaped}'"
 
@@ -200,6 +200,6 @@ def showable_json(spark: Any, value: Any) -> str:
 
 
 def _code_of(character: str) -> str:
-    """As JSON and SQL both escape it."""
+    """Escape a character in the way that JSON and SQL share."""
     digits = character.encode("utf-16-be", "surrogatepass").hex()
     return "".join(f"\\u{digits[begin : begin + 4]}" for begin in range(0, len(digits), 4))

@@ -24,7 +24,7 @@ _FIRST_LINES = 100_000
 
 
 class ConnectStore(Store):
-    """It sees no hidden file, and no empty one."""
+    """The files that a Spark Connect server sees. It lists no hidden file, and no empty one."""
 
     can_seek = False
 

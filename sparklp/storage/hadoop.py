@@ -32,7 +32,7 @@ class Hadoop(NamedTuple):
 
     @classmethod
     def before_session(cls) -> Hadoop:
-        """That of a JVM which waits for its session, as spark-submit's does."""
+        """Reach Hadoop through a JVM that still waits for its session, as spark-submit's does."""
         from pyspark import SparkContext
 
         SparkContext._ensure_initialized()
@@ -52,7 +52,7 @@ class HadoopStore(WritableStore):
         self.moves_folders_at_once = self._system.getUri().getScheme() in _MOVE_FOLDERS_AT_ONCE
 
     def _at(self, location: str) -> Any:
-        """Without a slash, Hadoop takes a bucket's root for a relative path."""
+        """Make a Hadoop path. A bucket's root gets a slash, or Hadoop would take it for a relative path."""
         root, rest = split_root(location)
         return self._path_class(root + (rest or "/"))
 

@@ -53,7 +53,7 @@ class HadoopClient(NamedTuple):
 
 
 def _copy(jvm: Any, origin: Any, target: Any) -> None:
-    """It closes both streams."""
+    """Copy one stream into another, and close both."""
     jvm.org.apache.hadoop.io.IOUtils.copyBytes(origin, target, 1 << 20, True)
 
 

@@ -43,7 +43,7 @@ class LocalStore(WritableStore):
         return list(filter(None, (self.entry(child(folder, name)) for name in os.listdir(folder))))
 
     def names(self, path: str) -> list[str] | None:
-        """It looks at no entry, since a temporary folder holds other users' too."""
+        """List a folder's names without looking at the entries, since a temporary folder holds other users' too."""
         return sorted(os.listdir(path)) if os.path.isdir(path) else None
 
     def open(self, path: str) -> IO[bytes]:
@@ -120,7 +120,7 @@ class LocalStore(WritableStore):
         return call is not None and call(here, os.fsencode(origin), here, os.fsencode(target), exchange) == 0
 
     def has_leases(self, folder: str) -> bool:
-        """On NFS, `flock` on a folder holds for one host only."""
+        """Whether runs on this folder need leases, as on NFS, where `flock` on a folder holds for one host only."""
         return is_on_network(self.identity(folder))
 
     def locked(self, folder: str, waits: bool = True) -> AbstractContextManager[bool]:

@@ -154,7 +154,10 @@ class Storage:
         )
 
     def address_for_spark(self, location: str) -> str:
-        """For one of Spark's own sources, to which a location need not be a path. Only a local one is spelled out."""
+        """Give the address for one of Spark's own sources, which need not be a path.
+
+        Only a local one is spelled out.
+        """
         if not is_remote(location) and LOCAL.matches(local_path(location)):
             place = self.input(location)
             return place.store.uri(place.path)
@@ -170,7 +173,10 @@ class Storage:
         return found + self.identities(entry.path for entry in matches)
 
     def identities(self, addresses: Iterable[str]) -> list[str]:
-        """Of many files or folders, as Hadoop prints them. The store is asked once for each folder that holds some."""
+        """Identify many files or folders as Hadoop prints them.
+
+        The store is asked once for each folder that holds some.
+        """
 
         @cache
         def of_folder(address: str) -> str:

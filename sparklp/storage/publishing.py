@@ -45,7 +45,7 @@ class Publisher:
 
     @contextmanager
     def alone(self) -> Iterator[None]:
-        """No other run publishes during this block, and what killed runs left is cleared before it."""
+        """Keep other runs from publishing during the block. What killed runs left is cleared first."""
         with self._store.locked(self._parent):
             for name in self._store.names(self._parent) or []:
                 if name.startswith(self._staging_prefix):
@@ -108,7 +108,7 @@ class Publisher:
             self._put(f"{staging}/{RECORD}", self._record, f"{staging}/previous record")
 
     def _move_one_by_one(self, staging: str, moves: list[list[str]]) -> None:
-        """It may be cut short anywhere and begun again."""
+        """Move the files into place. This may be cut short anywhere, and begun again."""
         store, targets = self._store, [target for _, target in moves]
         due = [(origin, target) for origin, target in moves if store.exists(origin)]
         for _, target in reversed(due):

@@ -46,7 +46,7 @@ class _Owner:
 
 
 class Scratch:
-    """It is removed by `close`, once nothing refers to it, or when the program ends."""
+    """A run's scratch folder. It is removed by `close`, once nothing refers to it, or when the program ends."""
 
     def __init__(self, place: Place, is_on_this_machine: bool) -> None:
         """`is_on_this_machine`: whether the folder is on this machine's own disk, and all tasks run here."""

@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 
 
 def in_parallel(ask: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-    """For many small requests, each of which spends its time waiting for a server."""
+    """Make many small requests in threads, since each spends its time waiting for a server."""
     if len(items) < 4:
         return list(map(ask, items))
     threads = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
@@ -40,7 +40,7 @@ def in_parallel(ask: Callable[[Item], Answer], items: Sequence[Item]) -> list[An
 
 
 def folder_mode(mode: int) -> int:
-    """For a folder that takes a file's permissions: who may read the file may enter it, and its owner may do all."""
+    """Turn a file's permissions into a folder's: who may read the file may enter it, and its owner may do all."""
     return mode | (mode & 0o044) >> 2 | 0o700
 
 
@@ -54,7 +54,7 @@ class Store(ABC):
 
     @abstractmethod
     def entry(self, path: str) -> Entry | None:
-        """None if nothing is there."""
+        """Describe what is at a path, or give None if nothing is."""
 
     @abstractmethod
     def entries(self, folder: str) -> list[Entry]: ...
@@ -79,12 +79,12 @@ class Store(ABC):
         return sorted(inner.name for inner in self.entries(path)) if found and found.is_folder else None
 
     def size(self, path: str) -> int | None:
-        """None if the path is no file."""
+        """Give a file's size, or None if the path is no file."""
         found = self.entry(path)
         return found.size if found and not found.is_folder else None
 
     def read_text(self, path: str) -> str | None:
-        """None if the path is no file."""
+        """Give a file's text, or None if the path is no file."""
         if self.size(path) is None:
             return None
         with self.open(path) as file:

@@ -61,7 +61,7 @@ class TaskFolder:
         return self.__dict__ | {"owner": None}
 
     def write(self, name: str, content: memoryview | bytes) -> None:
-        """It raises `FileNotFoundError` on a machine that does not share the folder."""
+        """Write a file. On a machine that does not share the folder, this raises `FileNotFoundError`."""
         path = f"{self.path}/{name}"
         if self.client is None:
             with disk_errors(self.name), LOCAL.created(path) if self.is_lasting else open(path, "wb") as file:

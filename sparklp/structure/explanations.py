@@ -104,7 +104,7 @@ def explanations_of(
     dst: Sequence[int],
     days: Callable[[float], float] | None = None,
 ) -> list[Explanation]:
-    """For pairs of node numbers. `days` converts an age."""
+    """Explain pairs of node numbers. `days` converts an age into days."""
     model, beta, directed = (
         getattr(scorer, "predict", None),
         lower_median(graph.common_histogram()),
@@ -144,7 +144,7 @@ def explanations_of(
             age_unit="days" if days else "time units",
             effects=model.effects(pair["features"]) if model else [],
         )
-        for pair in graph.breakdown(scorer, src, dst, DRAWN, model and model.features)
+        for pair in graph.numbered.breakdown(scorer, src, dst, DRAWN, model and model.features)
     ]
 
 
@@ -171,7 +171,7 @@ def tie_facts(tie: Tie, age_unit: str) -> str:
 
 
 def ties_in_words(found: Explanation, introducer: Introducer) -> str | None:
-    """None where links carry nothing but their ends."""
+    """Describe an introducer's two links. Give None where links carry nothing but their ends."""
     clauses = []
     for end, tie in zip((found.src, found.dst), introducer.ties, strict=True):
         if tie != Tie():

@@ -29,7 +29,7 @@ class Description:
 
 
 def description_of(graph: PackedGraph) -> Description:
-    (clustering, products), histogram = graph.neighborhood_sums(), graph.degree_histogram()
+    (clustering, products), histogram = graph.statistics.neighborhood_sums(), graph.statistics.degree_histogram()
     nodes, ends, squares, cubes = (sum(count * k**power for k, count in histogram.items()) for power in range(4))
     spread = ends * cubes - squares**2
     return Description(
@@ -46,10 +46,10 @@ def compare_ranks(graph: PackedGraph, count: int = 2000, seed: int = 0) -> pd.Da
 
     `fr` and `ra` say in which top percent of these links each one is. The ends are node numbers.
     """
-    links = graph.numbered_links(
+    links = graph.numbered.numbered_links(
         np.random.default_rng(seed).choice(graph.size.links, min(count, graph.size.links), replace=False)
     )
-    tables = graph.measure(links, {name: graph.scorer(name) for name in ("fr", "ra")}).collect()
+    tables = graph.numbered.measure(links, {name: graph.scorer(name) for name in ("fr", "ra")}).collect()
     empty = pa.table({name: np.empty(0, np.int32) for name in ("src", "dst", "fr", "ra", "serial")})
     table = pa.concat_tables(tables or [empty]).to_pandas().query("ra > 0").sort_values("serial")
     return table[["src", "dst"]].join(100 * table[["fr", "ra"]].rank(ascending=False, pct=True))

@@ -147,7 +147,7 @@ class BareFiles:
 
     @contextmanager
     def _spare_name(self) -> Iterator[str]:
-        """For a table that lasts no longer than the block."""
+        """Give a name for a table that is dropped when the block ends."""
         name = self._unused_name()
         try:
             yield name

@@ -94,7 +94,7 @@ class ExposureCounter:
 
 
 def histogram_of(counts: Iterator[pa.Table]) -> Counter[int]:
-    """From all tasks' counts of some nodes."""
+    """Add up all tasks' counts of some nodes, and count the nodes that have each sum."""
     held: list[pa.Table] = []
     for table in counts:
         held.append(table)

@@ -145,7 +145,7 @@ def _rows_in(frame: Frame, store: WritableStore, parts: list[str], text: TextFor
 def write_parts(
     frame: Frame, store: WritableStore, folder: str, text: TextFormat | None, name: str, nodes: int | None
 ) -> tuple[Written, list[str]]:
-    """In Parquet, unless a text format is given. Also returns the files, in order.
+    """Write a frame as part files, in Parquet unless a text format is given. The files are returned in order.
 
     With `nodes`, the rows are suggestions among so many nodes, whose exposures are counted.
     """

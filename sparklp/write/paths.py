@@ -52,7 +52,7 @@ _OTHER_ENDING = re.compile(
 
 
 def _text_format(location: str, guards_formulas: bool) -> TextFormat | None:
-    """None for Parquet."""
+    """Give the text format that a path's ending names, or None for Parquet."""
     if location.lower().endswith(".csv"):
         from sparklp.write.csv import Csv
 

@@ -130,7 +130,7 @@ class TableOutput:
             )
 
     def _require_droppable(self, table: Table) -> None:
-        """Only a table of ours is ever dropped, and only if all of its properties can be given back."""
+        """Stop unless the table may be dropped: it must be one of ours, and all its properties must be restorable."""
         others = {key: value for key, value in table.properties.items() if not _is_ours(key)}
         loses_days = PARTITION_COLUMN in table.columns and self._date is not None
         if RECORD_PROPERTY not in table.properties or catalog.REDACTED in others.values() or loses_days:

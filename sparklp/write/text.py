@@ -73,7 +73,7 @@ def float_text(values: pa.Array) -> pa.Array:
 
 
 def plain_text(values: pa.Array) -> pa.Array:
-    """As Spark casts to a string."""
+    """Cast values to text as Spark does."""
     text = values.cast(pa.string())
     if pa.types.is_timestamp(values.type):
         return pc.replace_substring_regex(text, r"(\.0+|(\.\d*[1-9])0*)?Z?$", r"\2", max_replacements=1)

@@ -38,9 +38,9 @@ def test_random_links_are_at_chance(index):
 @pytest.mark.parametrize("capacity", [ONE_TILE, 40])
 def test_the_non_links_are_all_unlinked_pairs_across(capacity):
     graph = packed(RATINGS, capacity, bipartite=True)
-    found = [tuple(sorted(graph.ids_of(row[:2]))) for row in rows_of(graph.non_links(None).map(_ends))]
+    found = [tuple(sorted(graph.ids.ids_of(row[:2]))) for row in rows_of(graph.numbered.non_links(None).map(_ends))]
     assert sorted(found) == sorted(set(product(*map(set, zip(*NAMED, strict=True)))) - set(NAMED))
-    assert graph.non_link_count == len(found)
+    assert graph.numbered.non_link_count == len(found)
 
 
 def _ends(table):
@@ -143,7 +143,7 @@ def test_mfr_stands_for_l3_in_every_function():
 
 def test_users_and_items_of_a_frame_are_not_merged_unasked():
     plays = pd.DataFrame(RATINGS, columns=["user_id", "item_id"])
-    with pytest.raises(sparklp.InputError, match="Set bipartite=True"):
+    with pytest.raises(sparklp.InputError, match="Pass bipartite=True"):
         sparklp.Graph(plays)
     assert [sparklp.Graph(plays, bipartite=is_split).size.nodes for is_split in (True, False)] == [50, 30]
 

@@ -159,7 +159,8 @@ def test_inspect_shows_each_guess_with_its_flag(run_command, tmp_path, monkeypat
     shown = [" ".join(line.split()) for line in output.splitlines()]
     assert code == 0
     assert {
-        "Shape an adjacency list of comma-separated friends --format",
+        "Shape an adjacency list --format",
+        "Lists comma-separated friends",
         "Separator tab-separated --sep",
         "1 3",
     } <= set(shown)

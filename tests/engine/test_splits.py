@@ -23,7 +23,7 @@ from sparklp import InputError
 from sparklp._util.randomness import scrambled
 from sparklp._util.types import Filters
 from sparklp.engine import InProcessRunner
-from sparklp.engine.graph import partitioned
+from sparklp.engine.graph import order_statistics
 from sparklp.engine.graph.history import time_keys
 from sparklp.read.options import ReadOptions
 from sparklp.read.source import Source
@@ -37,7 +37,7 @@ def test_a_split_depends_on_the_links_and_the_seed_alone(split, monkeypatch):
     train, test = links_of(holdout.train), links_of(holdout.test)
     assert (sorted(train + test), len(test)) == (LINKS, round(len(LINKS) / 10))
     assert links_of(packed(LINKS).split(split, 0.1, 8).test) != test
-    monkeypatch.setattr(partitioned, "FEW_KEYS", 0)
+    monkeypatch.setattr(order_statistics, "FEW_KEYS", 0)
     for capacity, isolated in ((400, ()), (40, ()), (100, (-5, 1000))):
         assert links_of(packed(LINKS[::-1], capacity, isolated).split(split, 0.1, 7).test) == test
 
@@ -66,7 +66,7 @@ def test_graphs_that_cannot_be_split_say_so():
 
 @pytest.mark.parametrize("few_keys", [0, 1000])
 def test_a_links_time_is_its_earliest_and_ties_at_the_cut_are_drawn(few_keys, monkeypatch):
-    monkeypatch.setattr(partitioned, "FEW_KEYS", few_keys)
+    monkeypatch.setattr(order_statistics, "FEW_KEYS", few_keys)
     found = [(n, n + 1, n // 4 - 3) for n in range(20)] + [(20, 19, -9)]
     graph = packed(found, 24, names=("src", "dst", "time"), time="time")
     assert links_of(graph.split("time", 0.1, 0, 0).test) == [(16, 17), (17, 18), (18, 19)]
@@ -84,10 +84,12 @@ def test_serials_name_each_non_link_once_in_either_order(links, capacity, direct
     graph, oracle = packed(links, capacity, directed=directed), Oracle(links, directed)
     nodes = list(enumerate(oracle.nodes))
     expected = [(i, j) for i, one in nodes for j, other in nodes if i != j and (one, other) not in oracle.weights]
-    assert rows_of(graph.non_links(np.arange(graph.ordered_non_links))) == [
+    assert rows_of(graph.numbered.non_links(np.arange(graph.numbered.ordered_non_links))) == [
         (*pair, serial) for serial, pair in enumerate(expected)
     ]
-    assert [row[:2] for row in rows_of(graph.non_links())] == [(i, j) for i, j in expected if directed or i < j]
+    assert [row[:2] for row in rows_of(graph.numbered.non_links())] == [
+        (i, j) for i, j in expected if directed or i < j
+    ]
 
 
 @pytest.mark.parametrize("split", ["random", "connected", "time"])

@@ -26,7 +26,7 @@ from oracle import TWO_HOP, WEIGHABLE, Oracle
 
 import sparklp
 from sparklp.engine import PackedGraph
-from sparklp.engine.graph import packing, partitioned
+from sparklp.engine.graph import order_statistics, packing
 from sparklp.engine.scoring import near_ties, node_sets, results, scanning
 from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
@@ -89,7 +89,7 @@ def test_given_pairs_of_a_hub_and_a_leaf_find_every_place_in_the_hubs_list():
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("few_keys", [0, 1000])
 def test_given_pairs_with_weights_and_the_automatic_half_life(directed, few_keys, monkeypatch):
-    monkeypatch.setattr(partitioned, "FEW_KEYS", few_keys)
+    monkeypatch.setattr(order_statistics, "FEW_KEYS", few_keys)
     found = [(*row[:3], row[3] + place / 1000) for place, row in enumerate(events(40))]
     options = {"directed": directed, "weight": "weight", "time": "time", "half_life": "auto"}
     oracle, pairs = Oracle(found, **options), [(i, j) for i in range(15) for j in range(15) if i != j]

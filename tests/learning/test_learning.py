@@ -71,14 +71,14 @@ def test_drawn_non_links_weigh_as_much_as_all_that_they_stand_for():
     graph = packed(social_links(1000))
     split = examples_of(graph, purposes=[FOR_PAIRS])[0]
     drawn = split.table.to_pandas().query(f"reason == {DRAWN}").groupby("is_link")["weight"].sum()
-    assert drawn[False] / drawn[True] == pytest.approx(graph.non_link_count / (graph.size.links / 10), rel=0.1)
+    assert drawn[False] / drawn[True] == pytest.approx(graph.numbered.non_link_count / (graph.size.links / 10), rel=0.1)
 
 
 def test_on_two_sides_every_example_and_suggestion_crosses():
     graph = graph_of(ratings(), bipartite=True)
     tiles = graph._prepared.tiles
     for split in examples_of(tiles):
-        src, dst = ([node[0] for node in tiles.ids_of(split.column(end)[:50].tolist())] for end in ("src", "dst"))
+        src, dst = ([node[0] for node in tiles.ids.ids_of(split.column(end)[:50].tolist())] for end in ("src", "dst"))
         assert {*zip(src, dst, strict=True)} <= {("L", "R"), ("R", "L")}
     model = sparklp.train(graph)
     assert {(i[0], j[0]) for i, j, *_ in rows(sparklp.recommend(graph, model=model))} == {("L", "R"), ("R", "L")}

@@ -20,8 +20,8 @@ from scipy import sparse
 import sparklp
 from sparklp import InputError
 from sparklp.read import detect, foreign
-from sparklp.read.files import in_memory
 from sparklp.read.documents import document
+from sparklp.read.files import in_memory
 from sparklp.read.options import ReadOptions
 from sparklp.read.sample import Sample
 

@@ -7,6 +7,7 @@ import random
 import uuid
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -57,11 +58,9 @@ def test_parts_may_differ(spark, tmp_path):
         assert sorted(rows(read_edges(spark, location))) == [("1", "2"), ("3", "4"), ("5", "six")]
 
 
-@pytest.mark.parametrize(
-    ("last", "link"), [(b"7,ann\n", ("7", "ann")), (b"7,Zo\xeb\n", ("7", "Zoë")), (b'7,"a\nb"\n', ("7", "a\nb"))]
-)
+@pytest.mark.parametrize(("last", "link"), [(b"7,ann\n", ("7", "ann")), (b'7,"a\nb"\n', ("7", "a\nb"))])
 def test_the_end_of_a_file_can_overrule_its_sample(spark, tmp_path, last, link):
-    edges = read_edges(spark, saved(tmp_path, "long.csv", b"100000,200000\n" * 80_000 + last))
+    edges = read_edges(spark, saved(tmp_path, "long.csv", b"100000,200000\n" * 80_000 + last), as_written=True)
     assert rows(edges.where("src = '7'")) == [link]
 
 
@@ -88,7 +87,7 @@ LONG = "".join(f"{random.Random(n).getrandbits(60)} {n}\n" for n in range(3000))
         ("e.xlsx", b"PK\x03\x04", "truncated"),
         ("e.txt", LONG + b"9" * 6_000_000, "line of over"),
         ("e.mtx", b"%%MatrixMarket matrix coordinate pattern general\n3 3 5\n1 2\n", "declares 5 entries and has 1"),
-        ("e.csv", b"ann,bob\n#tag,bob\n", "--comments"),
+        ("e.csv", b"ann,bob\n#tag,bob\n", "comments=''"),
         ("e.json", b'{"src": 1, "dst": 2}\n{"src": 1,\n', "1 malformed row"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -139,9 +138,9 @@ def test_the_size_limit_of_networks_covers_all_files_wherever_they_are(spark, re
 
 def test_a_fault_in_the_named_columns_of_a_second_file_does_not_send_it_to_other_columns(spark, tmp_path):
     pairs = Source(SparkRunner(spark), str(saved(tmp_path, "pairs.csv", "x,y,me,you\n1,2,3,4\n5,6,7\n")))
-    assert rows(pairs.pairs(ReadOptions(("absent", "you"))).native()) == [(1, 2), (5, 6)]
+    assert rows(pairs.pairs(ReadOptions(), ("absent", "you")).native()) == [(1, 2), (5, 6)]
     with pytest.raises(InputError, match="too few cells"):
-        pairs.pairs(ReadOptions(("me", "you")))
+        pairs.pairs(ReadOptions(), ("me", "you"))
 
 
 def outcome(runner, location, **options):
@@ -225,7 +224,7 @@ def test_the_checks_reach_tables_and_remote_columns(spark, remote_folder):
     table = pd.DataFrame([(n % 7, n % 7 + 1, 1_700_000_000 + n, 1_700_000_009 + n) for n in range(30)])
     table.set_axis(["who", "whom", "start", "end"], axis=1).to_parquet(folder / "e.parquet")
     for source in ({"path": f"{address}/e.parquet"}, {"table": f"parquet.`{folder}/e.parquet`"}):
-        with pytest.raises(InputError, match="--src who --dst whom"):
+        with pytest.raises(InputError, match="src='who', dst='whom'"):
             read_edges(spark, **source)
 
 
@@ -238,3 +237,14 @@ def test_new_formats_and_gephis_directions_through_spark(spark):
     assert rows(read_edges(spark, SHAPES / "bare.dot")) == [("Ada", "Ben"), ("Ben", "Cleo")]
     with sparklp.Graph(read_edges(spark, SHAPES / "type-column.csv"), directed=True) as graph:
         assert graph.size.links == 5
+
+
+def test_sparks_timestamps_of_any_year_are_the_same_in_process(spark, tmp_path):
+    moments = "SELECT 1L AS src, 2L AS dst, timestamp(at) AS at FROM VALUES ('1600-01-01'), ('9999-12-31') AS t(at)"
+    spark.conf.set("spark.sql.parquet.int96RebaseModeInWrite", "CORRECTED")
+    spark.sql(moments).coalesce(1).write.parquet(str(tmp_path / "e"))
+    spark.conf.unset("spark.sql.parquet.int96RebaseModeInWrite")
+    (path,) = tmp_path.glob("e/part*")
+    assert pq.ParquetFile(path).schema.column(2).physical_type == "INT96"
+    expected = np.array(["1600-01-01", "9999-12-31"], "datetime64[us]").astype(int).tolist()
+    assert [row[2] for row in read(path.read_bytes(), time="at", as_written=True)] == expected

@@ -172,9 +172,7 @@ def test_a_start_that_fails_with_our_options_is_tried_without_and_a_failed_job_t
 
 
 def test_a_graph_that_turns_out_too_large_goes_to_spark():
-    program = (
-        "import sparklp.cli, sparklp.job.engine_choice as e; e.memory_in_process = lambda: 1 << 20; sparklp.cli.main()"
-    )
+    program = "import sparklp.cli, sparklp.cli.engine as e; e.memory_in_process = lambda: 1 << 20; sparklp.cli.main()"
     done = subprocess.run(
         [sys.executable, "-c", program, "top", "-", "-n", "1"],
         input=FRIENDS.read_text(),

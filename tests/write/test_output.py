@@ -176,7 +176,7 @@ def test_two_runs_at_once_do_not_mix(tmp_path, name):
 def test_what_is_not_ours_needs_overwrite(tmp_path, name):
     publish(HERE, path := tmp_path / name, 2)
     (path if path.is_file() else path / "notes.txt").write_text("mine, and precious")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         publish(HERE, path, 4)
     publish(HERE, path, 4, overwrite=True)
     assert held(path) == (4, 4)

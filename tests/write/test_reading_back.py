@@ -53,8 +53,11 @@ def test_a_result_names_the_same_pairs_when_it_is_read(in_process, name, flags):
     def round_trip(ids):
         with tempfile.TemporaryDirectory() as folder:
             edges, out = star(Path(folder), ids), Path(folder, name)
-            code, _, messages = in_process("recommend", edges, "-k", 99, "--index", "cn", "-o", out, *flags)
+            code, _, messages = in_process(
+                "recommend", edges, "-k", 99, "--index", "cn", "-o", out, "--as-written", *flags
+            )
             assert code == 0, messages
+            edges = sparklp.Graph(edges, as_written=True)
             assert sorted(row[:2] for row in rows(sparklp.score(edges, out, "ra"))) == sorted(permutations(ids, 2))
             assert rows(sparklp.recommend(edges, dismissed=out)) == []
 

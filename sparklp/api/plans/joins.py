@@ -61,7 +61,7 @@ class JoinsPlan(Plan):
 
     @property
     def has_linked_and_unlinked_nodes(self) -> bool:
-        """It does not count the unlinked ones, since that would take a join of its own."""
+        """This plan does not count the unlinked nodes, since that would take a join of its own."""
         return self.graph.size.links > 0
 
     def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
@@ -69,7 +69,7 @@ class JoinsPlan(Plan):
         return self.graph.match_ids(reduce(lambda one, other: one.union(other), columns), lists_users)
 
     def near_match(self, written: str) -> None:
-        """Only the tiles plan has the ids in order."""
+        """This plan suggests no near match, since only the tiles plan has the ids in order."""
 
     def recommend(self, asked: ListRequest) -> Frame:
         filters = asked.filters.with_tables(lambda frame: frame.native())
@@ -90,4 +90,4 @@ class JoinsPlan(Plan):
         return self.links.frame(self.graph.ties().selectExpr(*columns))
 
     def warn_if_bipartite(self) -> None:
-        """It does not look, since that would take a self-join of its own."""
+        """This plan does not look for two sides, since that would take a self-join of its own."""

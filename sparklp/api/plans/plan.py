@@ -82,7 +82,7 @@ class Plan(ABC):
 
     @abstractmethod
     def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
-        """For all columns of a frame of integers or text. If it `lists_users`, only ids with a link are known."""
+        """Look up all of a frame's ids among the nodes. If the frame `lists_users`, only nodes with a link count."""
 
     @abstractmethod
     def near_match(self, written: str) -> str | int | None:
@@ -96,14 +96,17 @@ class Plan(ABC):
 
     @abstractmethod
     def score(self, pairs: Frame, methods: Mapping[str, Method], seed: int) -> Frame:
-        """For pairs of `left, right`: those that have any, with their `flags` and a column for each key."""
+        """Score pairs of `left, right`.
+
+        Those that have any score come back with their `flags` and a column for each key.
+        """
 
     @abstractmethod
     def ties(self, beta: int) -> Frame: ...
 
     @abstractmethod
     def warn_if_bipartite(self) -> None:
-        """For work that does not count common neighbors anyway."""
+        """Warn if the graph seems to have two sides. Work that counts common neighbors finds that out by itself."""
 
     @property
     def flags(self) -> dict[str, pa.DataType]:
@@ -136,7 +139,10 @@ class Plan(ABC):
         return self._diagnoses[beta]
 
     def two_hop_index(self, method: Method, for_some: bool = False) -> TwoHopIndex:
-        """With `for_some` of the users, common neighbors are left for the scorer to count, as it may need few."""
+        """Give the method's index.
+
+        If it is `for_some` users only, the scorer counts just the common neighbors it needs.
+        """
         index = method.own_index or engine.two_hop_index(self._chosen_name(method), method.alpha, self.links.options)
         if index.needs_common and not for_some:
             self.common_histogram()

@@ -37,7 +37,7 @@ def _packed(links: LinkRows, task_memory: int) -> PackedGraph:
         )
     graph = links.given.source.graph
     graph.plan_for(task_memory)
-    if links.node_table is not None and graph.lacks_any(users := links.node_table.ids().tables()):
+    if links.node_table is not None and graph.ids.lacks_any(users := links.node_table.ids().tables()):
         return graph.with_nodes(users)
     return graph
 
@@ -60,11 +60,11 @@ class TilesPlan(Plan):
 
     @classmethod
     def require_rules(cls, names: Sequence[str]) -> None:
-        """It has them all."""
+        """This plan has all the rules."""
 
     @classmethod
     def require_null_networks(cls) -> None:
-        """It makes them."""
+        """This plan can make null networks."""
 
     def _obey(self, more: Privacy) -> None:
         with stage("Reading the rules"):
@@ -76,10 +76,10 @@ class TilesPlan(Plan):
         return self.graph.has_unlinked_nodes and self.graph.size.links > 0
 
     def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
-        return self.graph.match_ids(ids.tables().map(partial(_as_one_column, self.links.ids.inner)), lists_users)
+        return self.graph.ids.match_ids(ids.tables().map(partial(_as_one_column, self.links.ids.inner)), lists_users)
 
     def near_match(self, written: str) -> str | int | None:
-        return self.graph.near_match(written)
+        return self.graph.ids.near_match(written)
 
     def recommend(self, asked: ListRequest) -> Frame:
         filters = asked.filters
@@ -113,7 +113,7 @@ class TilesPlan(Plan):
 
     def warn_if_bipartite(self) -> None:
         """Common neighbors are counted only if no triangle is in sight."""
-        if self._may_warn_of_sides and not self.graph.shows_triangle():
+        if self._may_warn_of_sides and not self.graph.statistics.shows_triangle():
             self.common_histogram()
 
     def scorer(self, method: Method, goal: Goal, for_users: bool = False, for_some: bool = False) -> Scorer:

@@ -69,7 +69,7 @@ def with_activity(graph: PartitionedGraph) -> PartitionedGraph:
 
     def make() -> PartitionedGraph:
         span = (active_span(history) if graph.layout.options.timed else 0.0) or 1.0
-        active, _ = graph.kept(history.flow.flat_map(partial(_with_activity, time_span(history)[1], span)))
+        active, _ = graph.store_blocks(history.flow.flat_map(partial(_with_activity, time_span(history)[1], span)))
         options = graph.layout.options._replace(weighted=False, half_life=None)
         active.layout, active.holds = replace(graph.layout, options=options), frozenset()
         return active

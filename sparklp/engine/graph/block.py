@@ -26,7 +26,7 @@ class Adjacency:
 
     @classmethod
     def from_keys(cls, keys: Array, nodes: int) -> Adjacency:
-        """From sorted `pair_keys` of row and index."""
+        """Build the lists from the sorted `pair_keys` of each entry's row and index."""
         rows, indices = pairs_of(keys)
         return cls(group_indptr(rows, nodes), indices)
 
@@ -46,7 +46,7 @@ class Adjacency:
         return replace(self, values={**self.values, **values})
 
     def only(self, *names: str) -> Adjacency:
-        """With those of these values that it has, and no others."""
+        """Return the lists with only the named values, as far as they have them."""
         return replace(self, values={name: self.values[name] for name in names if name in self.values})
 
     def where(self, kept: Array | None) -> Adjacency:
@@ -57,7 +57,7 @@ class Adjacency:
         return Adjacency(indptr_of(kept)[self.indptr], self.indices[positions], values)
 
     def sorted_by(self, name: str) -> Adjacency:
-        """With each row in the stable order of one of its values, which are whole numbers from 0 up."""
+        """Sort each row stably by one of its values, which are whole numbers from 0 up."""
         order = self.order_by(self.values[name])
         return Adjacency(self.indptr, self.indices[order], {key: column[order] for key, column in self.values.items()})
 
@@ -90,7 +90,7 @@ class Adjacency:
         return Adjacency(indptr_of(ends - begins), slices(self.indices, begins, ends), values)
 
     def cut(self, rows: Array, cuts: Array) -> Iterator[tuple[int, Array, Array]]:
-        """For each range of nodes between `cuts`: its number, and where these rows enter and leave it."""
+        """Yield the number of each range of nodes between `cuts`, and where these rows enter and leave that range."""
         begins, ends = self.indptr[rows], self.indptr[rows + 1]
         for number, cut in enumerate(cuts[1:]):
             middles = ends if number == len(cuts) - 2 else advance(self.indices, begins, ends, cut)
@@ -167,13 +167,13 @@ class Block:
         return self.src() < self.links.indices if going is None else going
 
     def link_keys(self, src: Array | None = None, dst: Array | None = None) -> Array:
-        """For each half-link, its link's ends as one key. `src` and `dst` may number them another way."""
+        """Give both ends of each half-link as one key. `src` and `dst` may give the ends other numbers."""
         src, dst = (self.src(), self.links.indices) if src is None or dst is None else (src, dst)
         is_forward = self.is_forward()
         return pair_keys(np.where(is_forward, src, dst), np.where(is_forward, dst, src))
 
     def run_heads(self, by_direction: bool = True) -> Array:
-        """In a history: the first entry of each link."""
+        """Find the first entry of each link in a history, where a link may have many."""
         links = self.links
         is_head = np.ones(len(links.indices) + 1, np.bool_)
         is_head[1:-1] = links.indices[1:] != links.indices[:-1]

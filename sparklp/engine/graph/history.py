@@ -11,6 +11,7 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp._util.types import AUTO_QUANTILE, AUTO_SHARE, Fading
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
+from sparklp.engine.graph.order_statistics import nth_largest
 from sparklp.engine.graph.partitioned import PartitionedGraph, with_summary
 from sparklp.engine.runners.flow import Message
 
@@ -31,7 +32,7 @@ def _time_of(key: int, is_float: bool) -> float:
 
 
 def per_link(block: Block, reduce: np.ufunc, values: Array) -> Array:
-    """For each entry, `reduce` over all the rows of its link."""
+    """Reduce the values over all rows of each link, and give every entry the result for its link."""
     heads = np.flatnonzero(block.run_heads())
     if len(heads) == len(values):
         return values
@@ -48,11 +49,11 @@ def time_span(history: PartitionedGraph) -> tuple[float, float]:
 
 
 def nth_newest_birth(history: PartitionedGraph, n: int) -> tuple[float, int, float | None]:
-    """As `nth_largest`, for the links' earliest times."""
+    """Find the n-th newest of the links' earliest times. The result has the form of `nth_largest`."""
     span = np.array(time_span(history))
     low, high = time_keys(span).tolist()
-    key, newer, following = history.nth_largest(
-        lambda block: time_keys(births(block)[block.is_counted()]), n, low, high
+    key, newer, following = nth_largest(
+        history, lambda block: time_keys(births(block)[block.is_counted()]), n, low, high
     )
     is_float = span.dtype.kind == "f"
     return _time_of(key, is_float), newer, None if following is None else _time_of(following, is_float)
@@ -73,7 +74,7 @@ def active_span(history: PartitionedGraph) -> float:
 
 
 def ages(block: Block, newest: float) -> Array:
-    """For each entry, how long ago its link was last seen."""
+    """Give each entry the time since its link was last seen."""
     return (newest - per_link(block, np.maximum, block.links.values["time"])).astype(np.float64)
 
 
@@ -111,7 +112,7 @@ def simplified(history: PartitionedGraph) -> PartitionedGraph:
         if isinstance(half_life, str):
             half_life = AUTO_SHARE * active_span(history) or np.inf
         fading = Fading(time_span(history)[1], half_life)
-    graph = history.rebuilt(history.flow.flat_map(partial(_simplify, fading)))
+    graph = history.store_other_links(history.flow.flat_map(partial(_simplify, fading)))
     graph.history, graph.fading = history, fading
     return graph
 
@@ -123,5 +124,5 @@ def subgraph(rows: PartitionedGraph, is_kept: Callable[[Block], Array]) -> Parti
         links = block.links.only("direction", "weight", "time").where(is_kept(block))
         return with_summary(replace(block, links=links, lists={}, values={}))
 
-    kept = rows.rebuilt(rows.flow.flat_map(keep))
+    kept = rows.store_other_links(rows.flow.flat_map(keep))
     return simplified(kept) if any(rows.layout.options) else kept

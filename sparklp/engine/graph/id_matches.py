@@ -19,7 +19,7 @@ from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.ids import joined, owners_of, places_of
 from sparklp.engine.graph.packing import ROWS_PER_CORE
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
-from sparklp.engine.graph.routing import dealt, without_links
+from sparklp.engine.graph.routing import dealt
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 #: An id and its plain spelling take the memory of this many half-links.
@@ -31,17 +31,13 @@ _NODES, _KNOWN, _UNKNOWN = range(3)
 
 
 def match_ids(graph: PartitionedGraph, tables: Flow, lists_users: bool) -> IdMatches:
-    """From tables of `id`, in the graph's type or else null, and of the same ids as they were `written`.
+    """Look up ids among the nodes. The tables have `id`, in the graph's type or null, and the id as `written`.
 
     The ids of a table that `lists_users` have all become nodes. There, only those with a link count as known, and
     two spellings that both stand in the table are two users.
     """
-    look_up, shared = partial(_look_up, graph.layout, lists_users), graph.shared
-    if shared is None:
-        blocks = graph if lists_users else without_links(graph)
-        found = blocks.receive(tables.flat_map(partial(_to_owners, graph.layout)), look_up)
-    else:
-        found = tables.map_partitions(lambda held: look_up(shared.whole(), (message.payload for message in held)))
+    blocks = graph if lists_users else graph.without_links()
+    found = blocks.beside_nodes(tables, partial(_to_owners, graph.layout), partial(_look_up, graph.layout, lists_users))
     suspects, reports = found.persist()
     try:
         has_suspects = any(has_some for _, has_some in reports)
@@ -53,7 +49,7 @@ def match_ids(graph: PartitionedGraph, tables: Flow, lists_users: bool) -> IdMat
 
 
 def _ids_of(table: pa.Table) -> pa.Array:
-    """Only among integers can an id be null. Any number will do in its place."""
+    """Give the ids without nulls. Only integers can be null here, and any number will do in their place."""
     return joined([table["id"].fill_null(0) if table["id"].null_count else table["id"]])
 
 

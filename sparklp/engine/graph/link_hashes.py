@@ -20,7 +20,7 @@ from sparklp.engine.graph.routing import with_far_values
 
 
 def _node_hashes(block: Block) -> Array:
-    """Of the ids as text, since another export may hold the same numbers as text."""
+    """Hash each node's id as text, since another export may hold the same numbers as text."""
     texts = block.labels.cast(pa.large_string()).cast(pa.large_binary()).to_pylist()
     return np.fromiter((xxhash.xxh32_intdigest(text) >> 1 for text in texts), np.int32, len(texts))
 

@@ -79,7 +79,7 @@ def _rebuilt(graph: PartitionedGraph, links: Flow) -> PartitionedGraph:
         return with_summary(replace(block, links=Adjacency.from_keys(keys - (block.first << 32), len(block))))
 
     flow = graph.receive(links.flat_map(partial(_to_both_ends, graph.layout)), assemble)
-    return graph.rebuilt(flow, replace(graph.layout, options=LinkOptions(), left_nodes=None))
+    return graph.store_other_links(flow, replace(graph.layout, options=LinkOptions(), left_nodes=None))
 
 
 def _to_both_ends(layout: Layout, links: Links) -> Iterator[Message]:

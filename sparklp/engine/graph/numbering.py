@@ -78,7 +78,7 @@ def _merged_bitmaps(chunks: Flow, cuts: Array, least: int) -> Flow:
 
 
 def in_one_shuffle(chunks: Flow, cuts: Array, least: int, assemble: Assemble, merges_bitmaps: bool) -> Flow:
-    """For integer ids. Block n owns those from `least + cuts[n]` up to `least + cuts[n + 1]`."""
+    """Number integer ids in one shuffle. Block n owns those from `least + cuts[n]` up to `least + cuts[n + 1]`."""
     count = len(cuts) - 1
 
     def route(held: Iterator[Message]) -> Iterator[Message]:
@@ -130,7 +130,7 @@ class _Numbered(NamedTuple):
 
 
 def in_two_shuffles(chunks: Flow, splitters: pa.Array, assemble: Assemble) -> Flow:
-    """For any ids. `splitters` holds the least id of every block but the first."""
+    """Number ids of any type in two shuffles. `splitters` holds the least id of every block but the first."""
     count = len(splitters) + 1
     numbered = chunks.flat_map(partial(_route, splitters)).group_by_partition(count, partial(_number, splitters))
     return numbered.group_by_partition(count, lambda number, held: assemble([_halves_of(number, held)]))

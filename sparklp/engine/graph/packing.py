@@ -18,7 +18,14 @@ from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.history import simplified
 from sparklp.engine.graph.ids import encoded, joined
 from sparklp.engine.graph.numbering import MAX_NODES, Assemble, Chunk, Halves, Values, in_one_shuffle, in_two_shuffles
-from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK, Budget, Layout, PartitionedGraph, with_summary
+from sparklp.engine.graph.partitioned import (
+    BYTES_PER_HALF_LINK,
+    Budget,
+    Layout,
+    PartitionedGraph,
+    store_graph,
+    with_summary,
+)
 from sparklp.engine.graph.sides import find_sides
 from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
@@ -90,7 +97,7 @@ def repacked(graph: PartitionedGraph, rows: Flow, nodes: Flow) -> PartitionedGra
 def _blocks_of(
     chunks: Flow, tallies: list[_Tally], schema: pa.Schema, budget: Budget, options: LinkOptions
 ) -> tuple[PartitionedGraph, int]:
-    """Also returns the number of distinct rows, a row and its reverse being two."""
+    """Pack the rows into blocks, and count the distinct rows. A row and its reverse count as two."""
     tallies, assemble = [tally for tally in tallies if tally.rows], partial(_assemble, options)
     rows = sum(tally.rows for tally in tallies)
     count = budget.tasks_for(2 * rows, rows // ROWS_PER_CORE)
@@ -106,7 +113,7 @@ def _blocks_of(
         values = {"backward": np.empty(0, np.bool_)} | {name: numbers(empty, name) for name in schema.names[2:]}
         halves = chunks.runner.parallelize([Halves(0, 0, splitters, nothing, nothing, values)])
         flow = halves.flat_map(lambda none: assemble([none]))
-    graph, ends = PartitionedGraph.store(flow, Layout(indptr_of([]), splitters, budget, options), store)
+    graph, ends = store_graph(flow, Layout(indptr_of([]), splitters, budget, options), store)
     return graph, sum(ends) // 2
 
 

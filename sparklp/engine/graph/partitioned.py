@@ -1,18 +1,17 @@
-"""`PartitionedGraph`: stored blocks, with what the driver knows of them."""
+"""`PartitionedGraph`: stored blocks, with what the driver knows of them. `MappedGraph` is its faster kind."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.types import Fading, LinkOptions, Size
-from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.csr import range_of
@@ -20,16 +19,13 @@ from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
 from sparklp.engine.sharing.stores import ArrayStore, SharedArray
 
 Derived = TypeVar("Derived")
+BlockReceiver = Callable[[Block, Iterator[Any]], Iterable[Message]]
 
 #: A task's peak memory for each half-link that it holds, copies and scratch included.
 BYTES_PER_HALF_LINK = 64
 
-#: `nth_largest` narrows its search with histograms until the driver may hold the keys that are left.
-FEW_KEYS = 200_000
-
 _SAMPLE = 4096
 _BLOCKS_PER_TASK = 4
-_HISTOGRAM_BITS = 12
 
 
 class Budget(NamedTuple):
@@ -119,6 +115,8 @@ class Layout:
 
 @dataclass(eq=False)
 class PartitionedGraph:
+    """Blocks that the engine caches. A task has only its own, so what it needs of others is shipped to it."""
+
     flow: Flow
     layout: Layout
     summaries: list[Summary]
@@ -127,76 +125,38 @@ class PartitionedGraph:
     fading: Fading | None = None
     #: The computed values that the blocks' links hold.
     holds: frozenset[str] = frozenset()
-    #: Where every machine has a copy of the blocks: how a task reads it, and where further arrays go.
-    shared: SharedGraph | None = None
-    array_store: ArrayStore | None = None
     #: Where the blocks hold the tables of rules: what the driver knows of them.
     rules: RuleSummary | None = None
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
-    @classmethod
-    def store(
-        cls, flow: Flow, layout: Layout, store: ArrayStore | None, before: SharedGraph | None = None
-    ) -> tuple[PartitionedGraph, list[Any]]:
-        """Keep blocks that come with their summaries. Also returns the flow's other payloads for the driver."""
-        if store is None:
-            kept, payloads = flow.persist()
-        else:
-            arrays, is_history, payloads = write_blocks(flow, store, before.arrays if before else {})
-        summaries = sorted((found for found in payloads if isinstance(found, Summary)), key=lambda s: s.number)
-        layout = replace(layout, cuts=indptr_of([summary.size.nodes for summary in summaries]))
-        others = [found for found in payloads if not isinstance(found, Summary)]
-        if store is None:
-            return cls(kept, layout, summaries), others
-        return cls.of_arrays(
-            flow.runner, SharedGraph(arrays, layout.cuts, is_history), store, layout, summaries
-        ), others
+    #: Whether work on some rows can be done where they lie, so that they stay in their order.
+    keeps_rows_in_place: ClassVar[bool] = False
 
-    @classmethod
-    def of_arrays(
-        cls, runner: Runner, shared: SharedGraph, store: ArrayStore | None, layout: Layout, summaries: list[Summary]
-    ) -> PartitionedGraph:
-        """A graph that has outgrown the machines is read block by block, and its lists are shipped from then on."""
-        tasks = min(layout.count, max(runner.cores, layout.count // _BLOCKS_PER_TASK))
-        numbers = runner.parallelize(range(layout.count), tasks)
-        if store is None or not store.holds(shared.arrays):
-            return cls(numbers.flat_map(lambda number: [stored(shared.block_alone(number))]), layout, summaries)
-        blocks = numbers.flat_map(lambda number: [stored(shared.block(number))])
-        return cls(blocks, layout, summaries, shared=shared, array_store=store)
+    def store_other_links(self, flow: Flow, layout: Layout | None = None) -> PartitionedGraph:
+        """Store other links on the same nodes as these are stored. The blocks come with their summaries."""
+        return store_graph(flow, layout or self.layout, None)[0]
 
-    def rebuilt(self, flow: Flow, layout: Layout | None = None) -> PartitionedGraph:
-        """Other links on the same nodes, from blocks that come with their summaries. They are kept as these are."""
-        return PartitionedGraph.store(flow, layout or self.layout, self.array_store, self.shared)[0]
+    def store_other_nodes(self, flow: Flow) -> PartitionedGraph:
+        """Store blocks that share nothing with these, in the way that these are stored."""
+        return store_graph(flow, self.layout, None)[0]
 
-    def kept(self, flow: Flow, *added: str, is_checkpoint: bool = False) -> tuple[PartitionedGraph, list[Any]]:
-        """The same links with more values, from a flow of stored blocks, and the flow's payloads for the driver."""
-        if self.shared is None or self.array_store is None:
-            flow, payloads = flow.checkpoint() if is_checkpoint else flow.persist()
-            return self.annotated(flow, *added), payloads
-        arrays, _, payloads = write_blocks(flow, self.array_store, self.shared.arrays)
-        return self.with_arrays(arrays, *added), payloads
+    def store_blocks(self, flow: Flow, *added: str, is_checkpoint: bool = False) -> tuple[PartitionedGraph, list[Any]]:
+        """Store the same links with the `added` values. Give the graph, and the flow's payloads for the driver."""
+        flow, payloads = flow.checkpoint() if is_checkpoint else flow.persist()
+        return self.with_blocks(flow, *added), payloads
 
-    def with_arrays(self, arrays: Mapping[str, SharedArray], *added: str) -> PartitionedGraph:
-        assert self.shared is not None
-        shared = self.shared._replace(arrays=arrays)
-        graph = self.of_arrays(self.flow.runner, shared, self.array_store, self.layout, self.summaries)
-        graph.holds = self.holds.union(added)
-        return graph
-
-    def annotated(self, flow: Flow, *added: str) -> PartitionedGraph:
-        """As `kept`, for a graph that is read once. Unless machines share it, it is computed when it is read."""
-        if self.shared is not None:
-            return self.kept(flow, *added)[0]
+    def with_blocks(self, flow: Flow, *added: str) -> PartitionedGraph:
+        """Give the same links with the `added` values, for one use. The blocks may be computed only when read."""
         return PartitionedGraph(flow, self.layout, self.summaries, holds=self.holds.union(added))
 
-    def mapped(self, change: Callable[[Block], Block], **options: Any) -> PartitionedGraph:
-        """As `annotated`, with every block changed where it lies, and with these `LinkOptions` changed."""
-        view = self.annotated(self.flow.flat_map(lambda block: [stored(change(block))]))
+    def map_blocks(self, change: Callable[[Block], Block], **options: Any) -> PartitionedGraph:
+        """Change every block where it lies, for one use. `options` are changes to the `LinkOptions`."""
+        view = self.with_blocks(self.flow.flat_map(lambda block: [stored(change(block))]))
         view.layout = replace(self.layout, options=self.layout.options._replace(**options))
         return view
 
-    def merged(self, other: PartitionedGraph, *values: str) -> PartitionedGraph:
-        """With the lists, the nodes' values and these links' values of another view of the same graph."""
+    def with_values_of(self, other: PartitionedGraph, *values: str) -> PartitionedGraph:
+        """Add the lists, the nodes' values and these links' values that another view of the same graph holds."""
 
         def send(block: Block) -> list[Message]:
             return [Message(block.number, (block.lists, block.values, block.links.only(*values).values))]
@@ -206,11 +166,12 @@ class PartitionedGraph:
             block = block.with_values(**of_links).with_node_values(**of_nodes)
             return [stored(replace(block, lists=block.lists | lists))]
 
-        if self.shared is None or other.shared is None:
-            return self.kept(self.receive(other.flow.flat_map(send), merge))[0]
-        wanted = ("lists/", "values/", *(f"links/values/{name}" for name in values))
-        added = {name: array for name, array in other.shared.arrays.items() if name.startswith(wanted)}
-        return self.with_arrays({**self.shared.arrays, **added})
+        return self.store_blocks(self.receive(other.flow.flat_map(send), merge))[0]
+
+    def without_links(self) -> PartitionedGraph:
+        """Give blocks for work that needs only their ids. Such blocks are cheap to shuffle."""
+        nothing = Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32))
+        return self.map_blocks(lambda block: Block(block.number, block.first, block.labels, nothing))
 
     @property
     def directed(self) -> bool:
@@ -235,22 +196,30 @@ class PartitionedGraph:
         return [answer for _, answer in sorted(answers, key=lambda numbered: numbered[0])]
 
     def look_up(self, question: Callable[[Block], Any]) -> list[Any]:
-        """As `ask`, for a question about a few nodes. Where machines share the graph, one task asks it of the whole."""
-        if (shared := self.shared) is None:
-            return self.ask(question)
-        return self.flow.runner.parallelize([question]).map(lambda ask: ask(shared.whole())).collect()
+        """Ask about a few nodes. There is an answer from each block, or one from a block of the whole graph."""
+        return self.ask(question)
 
-    def receive(self, messages: Flow, receiver: Callable[[Block, Iterator[Any]], Iterable[Message]]) -> Flow:
+    def receive(self, messages: Flow, receiver: BlockReceiver) -> Flow:
         """Hand every block the payloads that are addressed to it."""
 
-        shared, count = self.shared, self.layout.count
+        def deliver(_: int, held: Iterator[Message]) -> Iterable[Message]:
+            return receiver(next(held).payload, _payloads(held))
 
-        def deliver(number: int, held: Iterator[Message]) -> Iterable[Message]:
-            block = next(held).payload if shared is None else shared.block(number)
-            return receiver(block, (message.payload for message in held if message.payload is not None))
+        return self.flow.union(messages).group_by_partition(self.layout.count, deliver)
 
-        blocks = self.flow.union(messages) if shared is None else messages.to_every_partition(count)
-        return blocks.group_by_partition(count, deliver)
+    def beside_nodes(
+        self,
+        tables: Flow,
+        route: Callable[[pa.Table], Iterable[Message]],
+        receiver: BlockReceiver,
+        with_whole: BlockReceiver | None = None,
+    ) -> Flow:
+        """Run `receiver` on some rows, with a block that holds the nodes that they name.
+
+        `route` addresses the rows to their blocks. Where a task has the whole graph, they stay where they are, and
+        `with_whole` takes the receiver's place if it is given.
+        """
+        return self.receive(tables.flat_map(route), receiver)
 
     def once(self, name: Hashable, make: Callable[[], Derived]) -> Derived:
         """Something computed from this graph, kept until it is closed."""
@@ -273,36 +242,96 @@ class PartitionedGraph:
         if self.history is not None:
             self.history.close()
 
-    def nth_largest(
-        self, keys_of: Callable[[Block], Array], n: int, low: int = 0, high: int = 2**64 - 1
-    ) -> tuple[int, int, int | None]:
-        """The n-th largest of one key per link, exactly, with only histograms on the driver.
 
-        Keys are unsigned, from `low` to `high`. Also returns how many are larger, and the next key in rising
-        order if it came into sight.
-        """
+@dataclass(eq=False, kw_only=True)
+class MappedGraph(PartitionedGraph):
+    """Blocks of which every machine has a copy. A task maps all of them, so no block is ever shuffled."""
 
-        def within(low: int, high: int, block: Block) -> Array:
-            keys = keys_of(block)
-            return keys[(keys >= np.uint64(low)) & (keys <= np.uint64(high))]
+    shared: SharedGraph
+    #: Where further arrays go.
+    array_store: ArrayStore
 
-        def survey(low: int, high: int, shift: int, block: Block) -> tuple[Array, list[int]]:
-            keys = within(low, high, block)
-            bins = ((keys - np.uint64(low)) >> np.uint64(shift)).astype(np.int64)
-            extremes = [int(keys.min()), int(keys.max())] if len(keys) else []
-            return np.bincount(bins, minlength=1 << _HISTOGRAM_BITS), extremes
+    keeps_rows_in_place = True
 
-        larger, left = 0, self.size.links
-        while left > FEW_KEYS and low < high:
-            shift = max((high - low).bit_length() - _HISTOGRAM_BITS, 0)
-            histograms, extremes = zip(*self.ask(partial(survey, low, high, shift)), strict=True)
-            counts, seen = np.sum(histograms, axis=0), [key for pair in extremes for key in pair]
-            at_least = np.cumsum(counts[::-1])[::-1] + larger
-            chosen = int(np.flatnonzero(at_least >= n)[-1])
-            left, larger = int(counts[chosen]), int(at_least[chosen] - counts[chosen])
-            low, high = max(low + (chosen << shift), min(seen)), min(low + (chosen + 1 << shift) - 1, max(seen))
-        if low == high:
-            return low, larger, low if n > larger + 1 else None
-        keys = np.sort(np.concatenate(self.ask(partial(within, low, high))))
-        key = keys[larger - n]
-        return int(key), larger + int((keys > key).sum()), int(keys[larger - n + 1]) if n > larger + 1 else None
+    def store_other_links(self, flow: Flow, layout: Layout | None = None) -> PartitionedGraph:
+        return store_graph(flow, layout or self.layout, self.array_store, self.shared.arrays)[0]
+
+    def store_other_nodes(self, flow: Flow) -> PartitionedGraph:
+        return store_graph(flow, self.layout, self.array_store)[0]
+
+    def store_blocks(self, flow: Flow, *added: str, is_checkpoint: bool = False) -> tuple[PartitionedGraph, list[Any]]:
+        arrays, _, payloads = write_blocks(flow, self.array_store, self.shared.arrays)
+        return self._with_arrays(arrays, *added), payloads
+
+    def with_blocks(self, flow: Flow, *added: str) -> PartitionedGraph:
+        return self.store_blocks(flow, *added)[0]
+
+    def with_values_of(self, other: PartitionedGraph, *values: str) -> PartitionedGraph:
+        if not isinstance(other, MappedGraph):  # it has outgrown the machines
+            return super().with_values_of(other, *values)
+        wanted = ("lists/", "values/", *(f"links/values/{name}" for name in values))
+        added = {name: array for name, array in other.shared.arrays.items() if name.startswith(wanted)}
+        return self._with_arrays({**self.shared.arrays, **added})
+
+    def _with_arrays(self, arrays: Mapping[str, SharedArray], *added: str) -> PartitionedGraph:
+        shared = self.shared._replace(arrays=arrays)
+        graph = graph_of_arrays(self.flow.runner, shared, self.array_store, self.layout, self.summaries)
+        graph.holds = self.holds.union(added)
+        return graph
+
+    def without_links(self) -> PartitionedGraph:
+        return self
+
+    def look_up(self, question: Callable[[Block], Any]) -> list[Any]:
+        shared = self.shared
+        return self.flow.runner.parallelize([question]).map(lambda ask: ask(shared.whole())).collect()
+
+    def receive(self, messages: Flow, receiver: BlockReceiver) -> Flow:
+        shared, count = self.shared, self.layout.count
+        calls = messages.to_every_partition(count)
+        return calls.group_by_partition(count, lambda number, held: receiver(shared.block(number), _payloads(held)))
+
+    def beside_nodes(
+        self,
+        tables: Flow,
+        route: Callable[[pa.Table], Iterable[Message]],
+        receiver: BlockReceiver,
+        with_whole: BlockReceiver | None = None,
+    ) -> Flow:
+        shared, work = self.shared, with_whole or receiver
+        return tables.map_partitions(lambda held: work(shared.whole(), _payloads(held)))
+
+
+def _payloads(messages: Iterator[Message]) -> Iterator[Any]:
+    return (message.payload for message in messages if message.payload is not None)
+
+
+def store_graph(
+    flow: Flow, layout: Layout, store: ArrayStore | None, known_arrays: Mapping[str, SharedArray] | None = None
+) -> tuple[PartitionedGraph, list[Any]]:
+    """Store blocks that come with their summaries. Give the graph, and the flow's other payloads for the driver."""
+    if store is None:
+        kept, payloads = flow.persist()
+    else:
+        arrays, is_history, payloads = write_blocks(flow, store, known_arrays or {})
+    summaries = sorted((found for found in payloads if isinstance(found, Summary)), key=lambda s: s.number)
+    layout = replace(layout, cuts=indptr_of([summary.size.nodes for summary in summaries]))
+    others = [found for found in payloads if not isinstance(found, Summary)]
+    if store is None:
+        return PartitionedGraph(kept, layout, summaries), others
+    return graph_of_arrays(flow.runner, SharedGraph(arrays, layout.cuts, is_history), store, layout, summaries), others
+
+
+def graph_of_arrays(
+    runner: Runner, shared: SharedGraph, store: ArrayStore | None, layout: Layout, summaries: list[Summary]
+) -> PartitionedGraph:
+    """A graph that has outgrown the machines is read block by block, and its lists are shipped from then on."""
+    numbers = runner.parallelize(
+        range(layout.count), min(layout.count, max(runner.cores, layout.count // _BLOCKS_PER_TASK))
+    )
+    if store is None or not store.holds(shared.arrays):
+        return PartitionedGraph(
+            numbers.flat_map(lambda number: [stored(shared.block_alone(number))]), layout, summaries
+        )
+    blocks = numbers.flat_map(lambda number: [stored(shared.block(number))])
+    return MappedGraph(blocks, layout, summaries, shared=shared, array_store=store)

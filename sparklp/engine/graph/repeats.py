@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from sparklp._util.errors import InputError
 from sparklp._util.types import Privacy
 from sparklp.engine.graph.block import Block
-from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.partitioned import PartitionedGraph, store_graph, stored
 from sparklp.engine.runners.flow import DRIVER, Message
 from sparklp.engine.runners.in_process import InProcessRunner
 from sparklp.engine.sharing.stores import MemoryStore
@@ -45,7 +45,7 @@ def as_tasks(
     def in_memory(blocks: list[Block], is_history: bool) -> PartitionedGraph:
         messages = [stored(block) for block in blocks if block.is_history == is_history]
         messages += [Message(DRIVER, summary) for summary in summaries[is_history]]
-        return PartitionedGraph.store(InProcessRunner(cores=1).holding([messages]), layout, MemoryStore())[0]
+        return store_graph(InProcessRunner(cores=1).holding([messages]), layout, MemoryStore())[0]
 
     def work(task: int, messages: Iterator[Message]) -> Iterator[Message]:
         held: defaultdict[str, list[Any]] = defaultdict(list)

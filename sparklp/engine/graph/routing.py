@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from sparklp._util.arrays import Array, narrowed, pair_keys
 from sparklp._util.tables import numbers, regrouped, with_columns
-from sparklp.engine.graph.block import Adjacency, Block
+from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.ids import joined, owners_of, places_of
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
 from sparklp.engine.kernels.csr import deal, gathered, group_indptr, grouped
@@ -82,7 +82,7 @@ def keys_in(first: int, tables: Iterable[pa.Table]) -> Array:
 
 
 def counted_rows(tables: Flow) -> Flow:
-    """With each table's length for the driver, which gets it when the flow is persisted."""
+    """Add each table's length as a message for the driver, which gets it when the flow is persisted."""
     return tables.flat_map(lambda table: [Message(0, table), Message(DRIVER, len(table))])
 
 
@@ -90,52 +90,45 @@ def row_count(tables: Flow) -> int:
     return sum(tables.fold(lambda held: [sum(map(len, held))]).collect())
 
 
-def without_links(graph: PartitionedGraph) -> PartitionedGraph:
-    """Blocks that hold only their ids, and so are cheap to shuffle. Shared blocks are never shuffled."""
-    if graph.shared is not None:
-        return graph
-    nothing = Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32))
-    return graph.mapped(lambda block: Block(block.number, block.first, block.labels, nothing))
-
-
 def encode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
     """Replace columns of ids by node numbers, dropping the rows that name no node of the graph."""
-    if (shared := graph.shared) is not None:
-        return tables.map(lambda table: _encoded(shared.whole(), table, columns))
-    return _encode_at_owners(graph, tables, columns)
-
-
-def encode_many(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
-    """As `encode`, for tables as large as the graph. So much text is quicker to shuffle than to search for."""
-    if graph.layout.splitters.type == pa.int64():
-        return encode(graph, tables, *columns)
-    return _encode_at_owners(graph, tables, columns)
-
-
-def _encode_at_owners(graph: PartitionedGraph, tables: Flow, columns: Iterable[str]) -> Flow:
-    layout = graph.layout
-
-    def route(column: str, table: pa.Table) -> Iterator[Message]:
-        table = table.filter(pc.is_valid(table[column]))
-        return dealt(table, owners_of(joined([table[column]]), layout.splitters), layout.count)
-
-    def translate(column: str, block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
-        for table in regrouped(held, min(layout.budget.capacity // 2, _MOST_ENCODED)):
-            places = pc.index_in(joined([table[column]]), block.labels)
-            nodes = places.drop_null().to_numpy() + np.int32(block.first)
-            yield Message(block.number, with_columns(table.filter(places.is_valid()), **{column: nodes}))
-
+    layout, bare = graph.layout, graph.without_links()
     for column in columns:
-        tables = without_links(graph).receive(tables.flat_map(partial(route, column)), partial(translate, column))
+        route, translate = partial(_to_id_owners, layout, column), partial(_by_hash, layout, column)
+        tables = bare.beside_nodes(tables, route, translate, with_whole=partial(_by_search, column))
     return tables
 
 
-def _encoded(whole: Block, table: pa.Table, columns: Iterable[str]) -> pa.Table:
+def encode_many(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
+    """Turn ids into node numbers, in tables as large as the graph. So much text is quicker to shuffle than look up."""
+    if graph.layout.splitters.type == pa.int64():
+        return encode(graph, tables, *columns)
+    layout, bare = graph.layout, graph.without_links()
     for column in columns:
+        tables = bare.receive(
+            tables.flat_map(partial(_to_id_owners, layout, column)), partial(_by_hash, layout, column)
+        )
+    return tables
+
+
+def _to_id_owners(layout: Layout, column: str, table: pa.Table) -> Iterator[Message]:
+    table = table.filter(pc.is_valid(table[column]))
+    return dealt(table, owners_of(joined([table[column]]), layout.splitters), layout.count)
+
+
+def _by_hash(layout: Layout, column: str, block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+    for table in regrouped(tables, min(layout.budget.capacity // 2, _MOST_ENCODED)):
+        places = pc.index_in(joined([table[column]]), block.labels)
+        nodes = places.drop_null().to_numpy() + np.int32(block.first)
+        yield Message(block.number, with_columns(table.filter(places.is_valid()), **{column: nodes}))
+
+
+def _by_search(column: str, whole: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+    """Hashing all ids of the graph would take a task as long as the graph is."""
+    for table in tables:
         table = table.filter(pc.is_valid(table[column]))
         nodes = places_of(joined([table[column]]), whole.labels)
-        table = with_columns(table, **{column: nodes}).filter(nodes >= 0)
-    return table
+        yield Message(0, with_columns(table, **{column: nodes}).filter(nodes >= 0))
 
 
 def with_ids(block: Block, table: pa.Table, column: str) -> pa.Table:
@@ -147,14 +140,14 @@ def decode(graph: PartitionedGraph, tables: Flow, *columns: str) -> Flow:
 
     Where machines share the graph, rows stay where and as they are.
     """
-    if (shared := graph.shared) is not None:
-        return tables.map(lambda table: reduce(partial(with_ids, shared.whole()), columns, table))
 
     def translate(column: str, block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
         return (Message(block.number, with_ids(block, table, column)) for table in held)
 
     for column in columns:
-        tables = at_owners(without_links(graph), tables, column, partial(translate, column))
+        tables = graph.without_links().beside_nodes(
+            tables, partial(to_owners, graph.layout, column), partial(translate, column)
+        )
     return tables
 
 
@@ -213,26 +206,12 @@ def with_spread(graph: PartitionedGraph, name: str, messages: Flow, kind: type =
             stored(block.with_values(**{name: narrowed(from_twins(block.first, block.links.indptr, payloads, kind))}))
         ]
 
-    return graph.annotated(graph.receive(messages, receive))
+    return graph.with_blocks(graph.receive(messages, receive))
 
 
 def with_far_values(
     graph: PartitionedGraph, name: str, node_values: Callable[[Block], Array], kind: type = np.int32
 ) -> PartitionedGraph:
-    """The graph with a value of each half-link's far end, as `annotated` gives it."""
+    """The graph with a value of each half-link's far end, as `with_blocks` gives it."""
     layout = graph.layout
     return with_spread(graph, name, graph.flow.flat_map(lambda block: spread(layout, block, node_values(block))), kind)
-
-
-def kept_with_far_values(graph: PartitionedGraph, name: str, stored_of: Callable[[Block], Array]) -> PartitionedGraph:
-    """As `with_far_values`, and kept. `stored_of` only picks counts that a block holds, so the whole can be asked."""
-    if (shared := graph.shared) is None:
-        return graph.kept(with_far_values(graph, name, stored_of).flow)[0]
-    return graph.mapped(
-        lambda block: block.with_values(**{name: narrowed(gathered(stored_of(shared.whole()), block.links.indices))})
-    )
-
-
-def with_degrees(graph: PartitionedGraph) -> PartitionedGraph:
-    """The graph with `degree`: that of each half-link's far end."""
-    return graph.once("degree", lambda: kept_with_far_values(graph, "degree", lambda block: block.degrees))

@@ -37,7 +37,7 @@ class _Others(NamedTuple):
 
 
 class _RightSide(NamedTuple):
-    """As `_Others`, for a left node of a bipartite graph."""
+    """The possible partners of a left node in a bipartite graph, counted from 0."""
 
     size: int
     first: int
@@ -55,7 +55,7 @@ def _partners(layout: Layout) -> _Others | _RightSide:
 
 
 def _links_of_sources(layout: Layout, block: Block) -> Adjacency:
-    """In a bipartite graph each pair is taken from its left end."""
+    """Give the links that start at each source. In a bipartite graph each pair is taken from its left end."""
     return block.followed.between(0, int(block.is_in(layout.side("left")).sum()))
 
 
@@ -113,7 +113,7 @@ def numbered_links(graph: PartitionedGraph, serials: Array | None) -> Flow:
 
 
 def linking_nodes(graph: PartitionedGraph, among: range, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """At most `count` of the nodes that have a link, or follow someone, and how many links each has."""
+    """Draw at most `count` nodes that have a link or follow someone, and give the number of links of each."""
 
     def links_of(block: Block) -> Array:
         return block.degrees_going(OUT) * block.is_in(among)

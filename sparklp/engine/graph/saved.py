@@ -14,7 +14,7 @@ from sparklp._util.tables import regrouped
 from sparklp._util.types import Fading, LinkOptions, Privacy, Size
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.ids import joined
-from sparklp.engine.graph.partitioned import Budget, Layout, PartitionedGraph, Summary
+from sparklp.engine.graph.partitioned import Budget, Layout, PartitionedGraph, Summary, graph_of_arrays
 from sparklp.engine.graph.whole import SharedGraph, arrays_of, arrays_of_ids, ids_in
 from sparklp.engine.runners.flow import Flow, Runner
 from sparklp.engine.sharing.pieces import Piece, read_piece, write_piece
@@ -140,9 +140,7 @@ def read_graph(
 
     def graph_of(blocks: list[Description], arrays: dict[str, SharedArray], is_history: bool) -> PartitionedGraph:
         summaries = [_summary(number, block) for number, block in enumerate(blocks)]
-        return PartitionedGraph.of_arrays(
-            runner, SharedGraph(arrays, layout.cuts, is_history), store, layout, summaries
-        )
+        return graph_of_arrays(runner, SharedGraph(arrays, layout.cuts, is_history), store, layout, summaries)
 
     arrays = arrays_in(blocks)
     counted = graph_of(blocks, arrays, is_history=False)

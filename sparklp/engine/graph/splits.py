@@ -20,6 +20,7 @@ from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.forest import spanning_forest
 from sparklp.engine.graph.history import births, nth_newest_birth, subgraph
+from sparklp.engine.graph.order_statistics import nth_largest
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.graph.routing import by_owner, with_far_values
 from sparklp.engine.graph.unlinked import LinkedRanks
@@ -79,7 +80,7 @@ def _shuffled(graph: PartitionedGraph, seed: int) -> tuple[PartitionedGraph, Per
 
 def _drawn(rows: PartitionedGraph, keys: PerEntry, count: int, among: PerEntry = lambda _: np.True_) -> PerEntry:  # type: ignore[assignment,return-value]
     """The `count` links with the largest keys."""
-    cut, *_ = rows.nth_largest(lambda block: keys(block)[block.is_counted() & among(block)], count)
+    cut, *_ = nth_largest(rows, lambda block: keys(block)[block.is_counted() & among(block)], count)
     return lambda block: (keys(block) >= np.uint64(cut)) & among(block)
 
 
@@ -99,7 +100,7 @@ def _with_listed(rows: PartitionedGraph, links: Flow) -> tuple[PartitionedGraph,
         yield Message(DRIVER, int((block.is_counted() & ~is_listed).sum()))
         yield stored(block.with_values(listed=is_listed))
 
-    marked, others = rows.kept(rows.receive(links.flat_map(to_both_ends), mark))
+    marked, others = rows.store_blocks(rows.receive(links.flat_map(to_both_ends), mark))
     return marked, sum(others)
 
 

@@ -41,7 +41,7 @@ def without_unlinked(graph: PartitionedGraph) -> PartitionedGraph:
         return with_summary(Block(block.number, first, labels, links, is_history=block.is_history))
 
     blocks = with_far_values(rows, "rank", ranks).flow.flat_map(renumber)
-    smaller, _ = PartitionedGraph.store(blocks, rows.layout, rows.array_store)
+    smaller = rows.store_other_nodes(blocks)
     if rows.layout.left_nodes is not None:
         find_sides(smaller)
     return smaller if graph.history is None else simplified(smaller)

@@ -94,15 +94,15 @@ class SharedGraph(NamedTuple):
     is_history: bool
 
     def whole(self) -> Block:
-        """From the machine's copy."""
+        """Give the whole graph as one block, from this machine's copy."""
         arrays = {name: array.whole() for name, array in self.arrays.items()}
         return WholeBlock(0, 0, **_fields_of(arrays), is_history=self.is_history, stored=arrays)
 
     def block(self, number: int) -> Block:
-        """From the machine's copy."""
+        """Give one block, from this machine's copy of the graph."""
         return self.whole().between(number, *self.cuts[number : number + 2].tolist())
 
     def block_alone(self, number: int) -> Block:
-        """From its own files, on a machine that cannot hold the others."""
+        """Give one block from its own files, for a machine that cannot hold the others."""
         arrays = {name: array.part(number) for name, array in self.arrays.items()}
         return Block(number, int(self.cuts[number]), **_fields_of(arrays), is_history=self.is_history)

@@ -34,7 +34,7 @@ def ranks(bitmap: Array, numbers: Array) -> Array:
 
 
 def members(bitmap: Array, begin: int, end: int) -> Array:
-    """Those from `begin` up to `end`."""
+    """List the bitmap's members from `begin` up to `end`."""
     first = begin // 64 * 64
     bits = np.unpackbits(bitmap[begin // 64 : end // 64 + 1].view(np.uint8), bitorder="little")
     return np.flatnonzero(bits[begin - first : end - first]) + begin

@@ -166,7 +166,7 @@ def _bisect(sums: Accumulator, count: int, begin: int, end: int, indices: Array)
 
 @inlined
 def _search(sums: Accumulator, count: int, begin: int, end: int, columns: Columns) -> int:
-    """As `_sift`, without reading the whole list."""
+    """Note the members that pass the filter, as `_sift` does, but without reading the whole list."""
     indices, found = columns.lists.indices, 0
     _bisect(sums, count, begin, end, indices)
     for contender in range(np.uintp(count)):

@@ -85,7 +85,7 @@ def _advance(indices: Array, begins: Array, ends: Array, node: int, out: Array) 
 
 
 def advance(indices: Array, begins: Array, ends: Array, node: int) -> Array:
-    """In each sorted slice, the first position whose member is at least `node`."""
+    """Find the first position in each sorted slice whose member is at least `node`."""
     out = np.empty(len(begins), np.int64)
     _advance(indices, begins, ends, int(node), out)
     return out

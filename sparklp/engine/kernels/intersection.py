@@ -17,7 +17,7 @@ _LOOKAHEAD = 4
 
 
 class Intersection(NamedTuple):
-    """For each member that a pair's lists share: the pair, and its position on either side."""
+    """The members that pairs of lists share. Each has its pair, and its position in either list."""
 
     pairs: Array
     left: Array

@@ -66,7 +66,7 @@ def _folder() -> Path | None:
 
 
 def _shipped_folder() -> Path:
-    """It lies in the package, and so is trusted as the package is."""
+    """Give the folder of precompiled kernels. It lies in the package, and so is trusted as the package is."""
     return Path(__file__).with_name("compiled") / _fingerprint()
 
 
@@ -96,7 +96,7 @@ class Locator:
         return cls(function, source)
 
     def ensure_cache_path(self) -> None:
-        """It is there."""
+        """Do nothing, since the folder exists already. numba calls this before it writes."""
 
     def get_cache_path(self) -> str:
         return str(_folder())

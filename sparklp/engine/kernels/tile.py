@@ -136,7 +136,7 @@ FILTER_WORDS = 4096
 
 
 def scratch_for(rows: Rows, columns: Columns, most_met: int) -> tuple[Queue, Accumulator]:
-    """For sources that each meet at most this many nodes."""
+    """Allocate the working arrays for sources that each meet at most `most_met` nodes."""
     depth = int(np.diff(rows.introducers.indptr).max(initial=0)) + 1
     nodes = len(columns.degrees) + FIRST_SLOT
     width = min(nodes, most_met + FIRST_SLOT)

@@ -44,7 +44,7 @@ def _add_trees(trees: Trees, columns: Array, masks: Array, totals: Array) -> Non
 
 
 def sum_of_trees(trees: Trees, columns: Array) -> Array:
-    """For a row of `columns` per feature."""
+    """Add up the trees' predictions for each pair. `columns` has one row for each feature."""
     totals = np.zeros(columns.shape[1])
     _add_trees(trees, np.ascontiguousarray(columns), np.empty(_RUN, np.int64), totals)
     return totals

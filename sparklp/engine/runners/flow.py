@@ -130,7 +130,7 @@ class Flow(ABC):
         return self.shuffle(partitions).map_partitions(partial(_deliver, receiver))
 
     def to_every_partition(self, partitions: int) -> Flow:
-        """With a message of None for each partition, so that all of them are delivered."""
+        """Add a message of None for each partition, so that all partitions are delivered."""
         calls = self.runner.parallelize(range(partitions)).flat_map(lambda number: [Message(number, None, order=-1)])
         return self.union(calls)
 
@@ -152,7 +152,7 @@ class Flow(ABC):
         """Compute and store the flow. Returns it without the payloads for the driver, and those."""
 
     def checkpoint(self) -> tuple[Flow, list[Any]]:
-        """As `persist`, for a flow that many steps read: their query plans do not repeat its own."""
+        """Persist a flow that many steps read, so that their query plans do not repeat its own."""
         return self.persist()
 
     @abstractmethod
@@ -163,7 +163,7 @@ class Flow(ABC):
         """Every payload, task by task. For summaries only."""
 
     def stream(self) -> Iterator[Any]:
-        """As `collect`, but holding a task or two at a time."""
+        """Yield the items in order, as `collect` gives them, but hold only a task or two at a time."""
         return iter(self.collect())
 
 

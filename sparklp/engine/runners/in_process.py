@@ -22,7 +22,7 @@ Task = Callable[[], Iterable[Message]]
 
 
 def _memory_in_use() -> int:
-    """Without /proc, the peak stands in. On Linux a process inherits its parent's peak, so that would not do."""
+    """Give the memory in use. Without /proc the peak stands in, which on Linux may be that of the parent process."""
     try:
         return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
     except OSError:

@@ -93,7 +93,7 @@ class SparkScratch:
         return scratch
 
     def spill_folder(self) -> TaskFolder | None:
-        """For the payloads of one shuffle or one cache, if all tasks share a disk."""
+        """Make a folder for the payloads of one shuffle or one cache, if all tasks share a disk."""
         scratch = self._open() if self._is_one_machine else None
         return None if scratch is None or not scratch.is_on_this_machine else scratch.subfolder()
 

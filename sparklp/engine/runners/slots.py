@@ -10,7 +10,7 @@ import numpy as np
 
 @cache
 def slots_for(count: int) -> list[int]:
-    """For each partition, a number that Spark's hash (Murmur3, seed 42) sends there.
+    """Find, for each partition, a number that Spark's hash (Murmur3, seed 42) sends there.
 
     Hashing the partitions' numbers themselves would give some tasks two of them and others none.
     """

@@ -63,7 +63,7 @@ class SparkRunner(Runner):
 
     @property
     def cores(self) -> int:
-        """Those to plan for. Executors come and go, so it is asked anew each time."""
+        """The number of cores to plan for. Executors come and go, so Spark is asked anew each time."""
         present = self._connect_cores if self.is_connect else self.spark.sparkContext.defaultParallelism
         return self._allocation.expected_cores(present)
 
@@ -285,7 +285,7 @@ class SparkFlow(Flow):
         return self.read is wire.from_batches and not self.steps
 
     def _sent(self) -> SparkFlow:
-        """With its steps run, for other tasks to read."""
+        """Run the flow's pending steps, so that other tasks can read their messages."""
         if self._is_plain:
             return self
         spill = self.runner.scratch_folder.spill_folder()

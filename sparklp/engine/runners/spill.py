@@ -17,7 +17,7 @@ LEAST_BYTES = 16_384
 
 
 class _Address(NamedTuple):
-    """It unpickles as the payload that it points to."""
+    """The address of a spilled payload. It unpickles as the payload that it points to."""
 
     path: str
     offset: int

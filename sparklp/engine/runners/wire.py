@@ -86,7 +86,7 @@ def dumps(payload: Any) -> memoryview:
 
 
 def to_batches(messages: Iterable[Message], spill: TaskFolder | None = None) -> Iterator[pa.RecordBatch]:
-    """With `spill`, large payloads go into a file there, and only their addresses through Spark."""
+    """Serialize messages for Spark. With `spill`, large payloads go into files, and Spark gets their addresses."""
     with SpillFile(spill) as file:
         yield from _gathered(_batches(messages, file))
 

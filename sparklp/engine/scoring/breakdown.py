@@ -117,7 +117,7 @@ def breakdown(
     drawn: int,
     columns: FeatureColumns | None,
 ) -> list[Row]:
-    """For each pair: its ids, its scores, a model's `features`, and a row for each introducer.
+    """Give each pair's ids, its scores, a model's `features`, and a row for each introducer.
 
     The first `drawn` introducers also get `common_with_both`.
     """

@@ -7,8 +7,8 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp.engine.graph.block import OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import with_degrees
 from sparklp.engine.kernels.intersection import Intersection
+from sparklp.engine.scoring.lists import with_degrees
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.scanning import lists_going
 from sparklp.engine.scoring.scorers.l3 import ThreeHop

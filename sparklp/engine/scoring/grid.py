@@ -17,8 +17,8 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 #: From this degree on, an introducer's list may be walked instead of scanned.
 HUB_DEGREE = 1024
 
-#: The memory of a list's member that has a code for its weight, or only its number, as a share of the usual.
-CODED_COST, BARE_COST = 0.2, 0.125
+#: The memory of a list's member that has a code for its weight, as a share of the usual.
+CODED_COST = 0.2
 
 #: Pruning seldom reads more of a list than this, and opening one costs about as much as reading `_OPENING`.
 _LONGEST_READ = 1024
@@ -69,11 +69,6 @@ def _columns(graph: PartitionedGraph, strips: int, entry_cost: float = 1.0, extr
 def block_grid(graph: PartitionedGraph) -> Grid:
     """Strips that are the blocks themselves, for work that follows the half-links."""
     return Grid(graph.layout.cuts, _columns(graph, graph.layout.count))
-
-
-def bare_grid(graph: PartitionedGraph) -> Grid:
-    """As `block_grid`, for lists that hold only node numbers."""
-    return Grid(graph.layout.cuts, _columns(graph, graph.layout.count, BARE_COST))
 
 
 def _work(graph: PartitionedGraph, sources: tuple[Array, Array] | None) -> tuple[Array, Array, Array]:

@@ -54,7 +54,7 @@ class ByLeaders(Scorer):
     def candidate_weights(self, block: Block) -> Array: ...
 
     def _leaders(self, graph: PartitionedGraph, count: int, selection: Selection) -> Flow:
-        """For every block: so many of the heaviest targets that each of its nodes finds `count` of use."""
+        """Send every block enough of the heaviest targets that each of its nodes can use `count` of them."""
         layout = graph.layout
         most = count + _most_passed_over(graph)
 
@@ -155,7 +155,7 @@ def _all_of(parts: list[Leaders]) -> Leaders:
 
 
 def _places(begins: Array, counts: Array) -> Array:
-    """So many places from each beginning on."""
+    """List `counts[n]` consecutive places from each `begins[n]` on."""
     return np.repeat(begins, counts) + places_in_runs(indptr_of(counts))
 
 

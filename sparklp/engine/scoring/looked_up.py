@@ -6,26 +6,32 @@ sources one pass works that out for all lists, and machines share it too. A few 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from sparklp._util.arrays import Array, batches
+from sparklp._util.arrays import Array, batches, narrowed
+from sparklp._util.messages import note, say
+from sparklp._util.tables import numbers
 from sparklp._util.threads import in_threads
 from sparklp.engine.graph.block import OUT, Adjacency, Block
-from sparklp.engine.graph.partitioned import PartitionedGraph, stored
+from sparklp.engine.graph.partitioned import MappedGraph, PartitionedGraph, stored
 from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.csr import gathered
 from sparklp.engine.kernels.heap import TopK
 from sparklp.engine.kernels.tile import Columns
-from sparklp.engine.runners.flow import DRIVER, Flow, Message
-from sparklp.engine.scoring.grid import heap_entries
+from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
+from sparklp.engine.runners.flow import DRIVER, Flow, Message, union_of
+from sparklp.engine.scoring.grid import heap_entries, shared_ranges
+from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, Receiver, ScanRequest, Work
 from sparklp.engine.scoring.scanning import NO_GROUPS, FirstHops, PairList, Scan, Scanner, Strip, by_group, lists_going
-from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet
+from sparklp.engine.scoring.selection import FewNodes, Mask
+from sparklp.engine.scoring.strips import Tile, ship_pairs
 from sparklp.engine.scoring.weights import coded_weights, codes_needed, listed_weights, merged_codes
 
 #: A task scores this many half-links and kept candidates at a time, which stay in cache.
@@ -68,12 +74,9 @@ class LookedUp:
     codes: tuple[Array, Array] | None
 
     @classmethod
-    def of(
-        cls, graph: PartitionedGraph, scan: Scan, kept_per_node: int, sources: NodeSet | None, is_target: Mask
-    ) -> LookedUp:
+    def of(cls, graph: MappedGraph, request: ScanRequest) -> LookedUp:
+        scan, kept_per_node, sources, is_target, _ = request
         shared, store, size, halves = graph.shared, graph.array_store, graph.size, int(graph.half_links.sum())
-        assert shared is not None
-        assert store is not None
         source_cost, batch_cost = heap_entries(graph, kept_per_node) + 1, min(BATCH, graph.layout.budget.capacity)
         gathers = halves + size.nodes * (source_cost + scan.first_hop_width) <= batch_cost
         if isinstance(sources, FewNodes):
@@ -201,3 +204,70 @@ class _LookedUpStrip(Strip):
         lists = self._scan.second_hop(self._introducers, self._is_target(self._introducers))
         lists = by_group(lists, self._scan.node_groups(self._whole))
         yield partial(self._scan.columns, 0, lists, self._introducer_degrees, self._scan.node_degrees(self._whole))
+
+
+class MappedLists(ListAccess):
+    graph: MappedGraph
+
+    def scan(self, request: ScanRequest, work: Work, by_id: bool = False) -> Flow:
+        rows = shared_ranges(self.graph, request.few_sources)
+        lists, count, flows = LookedUp.of(self.graph, request), len(rows) - 1, request.pair_messages(rows)
+
+        def scan_range(number: int, held: Iterable[Message] = ()) -> Iterator[Message]:
+            pair_lists = [message.payload for message in held if isinstance(message.payload, PairList)]
+            begin, end = rows[number : number + 2].tolist()
+            return (Message(number, found) for found in lists.run(work, begin, end, pair_lists))
+
+        if isinstance(request.sources, Flow):
+            flows.append(request.sources.flat_map(partial(_send_sources, rows)))
+        if not flows:
+            return self.graph.flow.runner.parallelize(range(count), count).flat_map(scan_range)
+        return union_of(flows).to_every_partition(count).group_by_partition(count, scan_range)
+
+    def scan_by_block(self, request: ScanRequest, work: Work, receiver: Receiver) -> Flow:
+        lists, count = LookedUp.of(self.graph, request), self.graph.layout.count
+
+        def scan_block(number: int) -> Iterable[Message]:
+            block = lists.shared.block(number)
+            return receiver(block, lists.run(work, block.first, block.first + len(block), []))
+
+        return self.graph.flow.runner.parallelize(range(count), count).flat_map(scan_block)
+
+    def for_neighborhoods(self, work: Callable[[Neighborhood], Iterable[Message]], with_common: bool) -> Flow:
+        shared = self.graph.shared
+
+        def look_up(block: Block) -> Iterable[Message]:
+            whole, links = shared.whole(), Links(block.first, block.links.csr, block.links.indices.copy())
+            leave_to_higher_ends(links, gathered(whole.degrees, block.links.indices))
+            return work(Neighborhood(block.number, links, block.links.values, [Tile(0, len(whole), whole.links, None)]))
+
+        return self.graph.flow.flat_map(look_up)
+
+    def for_pairs(self, tables: Flow, work: Callable[[PairEnds, int], Iterable[Any]]) -> Flow:
+        shared, threads = self.graph.shared, self.graph.flow.runner.threads
+
+        def look_up(table: pa.Table) -> Iterable[Any]:
+            whole = shared.whole()
+            return work(PairEnds(table, whole, whole, numbers(table, "dst")), threads)
+
+        return tables.expand(look_up)
+
+    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
+        shared = self.graph.shared
+
+        def add(block: Block) -> Block:
+            return block.with_values(**{name: narrowed(gathered(counts_of(shared.whole()), block.links.indices))})
+
+        return self.graph.map_blocks(add)
+
+    def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:
+        runner = self.graph.flow.runner
+        facts = {"tiles": [len(shared_ranges(self.graph, sources)) - 1, 1], "cores": runner.cores, "lists": "shared"}
+        if runner.has_spark:
+            say("Scoring from one copy of the graph on each machine.", **facts)
+        else:
+            note(**facts)
+
+
+def _send_sources(cuts: Array, table: pa.Table) -> Iterator[Message]:
+    return ship_pairs(cuts, PairList("sources", numbers(table, "id"), numbers(table, "id")))

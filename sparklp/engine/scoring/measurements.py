@@ -39,11 +39,11 @@ class PathGroups:
         return self._total(self.groups.sizes**2)
 
     def narrow(self) -> Array:
-        """With each group weighed by how few friends its stop has."""
+        """Sum the groups of paths, each weighed by how few friends its middle node has."""
         return self._total(self.groups.sizes / np.sqrt(self._of_last_link("degree").astype(np.float64)))
 
     def fresh(self, half_lives: int) -> Array:
-        """With each group faded as its last link is, at this many half-lives in the graph's time span."""
+        """Sum the groups of paths, each faded as its last link is. The graph's time span has this many half-lives."""
         return self._total(self.groups.sizes * faded(self._of_last_link("age"), half_lives))
 
     def _of_last_link(self, name: str) -> Array:
@@ -76,7 +76,7 @@ class Measurements:
 
     @cached_property
     def _three_hop_views(self) -> dict[str, Contributions]:
-        """By the end that they lead to. With directions there is only one."""
+        """Group the paths of three links from either end of a pair. With directions there is only one such view."""
         return dict(zip(("dst", "src"), reversed(self._three_hop.views(self._pairs)), strict=False))
 
     @property

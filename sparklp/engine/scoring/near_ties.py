@@ -28,12 +28,12 @@ _BATCH_COST = 1 << 20
 
 def with_common_near(graph: PartitionedGraph, sources: FewNodes | None) -> PartitionedGraph:
     """The blocks with `common`, which may be left 0 where these sources do not need it."""
-    if sources is None or graph.knows("common") or graph.shared is not None:
+    if sources is None or graph.knows("common") or graph.keeps_rows_in_place:
         return with_common(graph)
     if touched_share(graph, sources.degrees.sum() / max(graph.half_links.sum(), 1)) > MOST_SHARE:
         return with_common(graph)
     counts = graph.receive(graph.flow.flat_map(partial(_lend, graph.layout, sources.nodes)), _count)
-    return graph.annotated(graph.receive(counts, partial(_add_common, graph.layout, sources.nodes)), "common")
+    return graph.with_blocks(graph.receive(counts, partial(_add_common, graph.layout, sources.nodes)), "common")
 
 
 def _is_near(block: Block, sources: Array) -> Array:

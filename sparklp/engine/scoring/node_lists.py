@@ -98,7 +98,7 @@ class LastHop(ScanScorer):
         return larger_view(self.views(pairs), len(pairs))
 
     def contributions(self, pairs: Pairs) -> Contributions:
-        """By the paths' first stops; with directions, by their last."""
+        """Split each pair's score by the first stop on its paths. With directions, split it by the last stop."""
         return self.views(pairs)[0]
 
     def explanation(self, pair: Pairs) -> Contributions:

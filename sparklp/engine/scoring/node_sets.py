@@ -23,7 +23,7 @@ _TYPED_CHARACTERS = string.ascii_letters + string.digits + " .-_'àáâãäåç�
 
 
 def node_set(graph: PartitionedGraph, nodes: Flow | None) -> NodeSet | None:
-    """From tables of `id`."""
+    """Find the nodes that tables of `id` name."""
     if nodes is None:
         return None
     held, counts = counted_rows(nodes).persist()

@@ -11,15 +11,16 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, batches
-from sparklp._util.tables import numbers, regrouped
+from sparklp._util.tables import numbers
 from sparklp._util.threads import in_threads
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import at_owners, by_owner
 from sparklp.engine.kernels.csr import locate, order_within
 from sparklp.engine.kernels.heap import round_all
 from sparklp.engine.kernels.intersection import Intersection, intersect
-from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.runners.flow import Flow
+from sparklp.engine.scoring.list_access import PairEnds
+from sparklp.engine.scoring.lists import lists_of
 from sparklp.engine.scoring.rules import barred, private
 from sparklp.engine.scoring.weights import half_weights
 from sparklp.indices import UNDIVIDED, TwoHopIndex, combine, divide
@@ -47,7 +48,7 @@ def among(found: Intersection, rows: Array) -> Intersection:
 
 
 def in_sum_order(found: Intersection, degrees: Array) -> Intersection:
-    """In the order that scans add them: by their middle node's degree, then by its id."""
+    """Sort the wedges as the scans add them up: by their middle node's degree, then by its id."""
     return among(found, order_within(found.pairs, degrees.astype(np.float64)))
 
 
@@ -185,36 +186,10 @@ def _in_batches(table: pa.Table, src_block: Block, dst: End, left_nodes: int | N
 
 def visit_pairs(graph: PartitionedGraph, tables: Flow, visit: Callable[[Pairs], object]) -> Flow:
     """Run `visit` on tables of `src, dst` node numbers, each sorted by `src`. Pairs of one source stay together."""
-    layout, shared, threads = graph.layout, graph.shared, graph.flow.runner.threads
+    left_nodes = graph.layout.left_nodes
 
-    def look_up(table: pa.Table) -> Iterator[object]:
-        assert shared is not None
-        whole = shared.whole()
-        return in_threads(
-            visit, _in_batches(table, whole, End(whole, numbers(table, "dst")), layout.left_nodes), threads
-        )
+    def work(ends: PairEnds, threads: int) -> Iterator[object]:
+        pairs = _in_batches(ends.table, ends.src_block, End(ends.dst_block, ends.dst_places), left_nodes)
+        return in_threads(visit, pairs, threads)
 
-    def lend_lists(block: Block, held: Iterator[pa.Table]) -> Iterator[Message]:
-        for table in regrouped(held, layout.budget.capacity // 2):
-            for owner, rows in by_owner(layout.owners(numbers(table, "src")), layout.count):
-                if not len(rows):
-                    continue
-                part = table.take(rows)
-                places = numbers(part, "dst") - np.int32(block.first)
-                if owner == block.number:
-                    yield Message(owner, (part, None, places))
-                    continue
-                is_lent = np.zeros(len(block), np.bool_)
-                is_lent[places] = True
-                yield Message(
-                    owner, (part, block.take(np.flatnonzero(is_lent)), np.cumsum(is_lent, dtype=np.int32)[places] - 1)
-                )
-
-    def use_lists(block: Block, payloads: Iterator[tuple[pa.Table, Block | None, Array]]) -> Iterator[Message]:
-        for table, lent, places in payloads:
-            for pairs in _in_batches(table, block, End(block if lent is None else lent, places), layout.left_nodes):
-                yield Message(block.number, visit(pairs))
-
-    if shared is not None:
-        return tables.expand(look_up)
-    return graph.receive(at_owners(graph, tables, "dst", lend_lists), use_lists)
+    return lists_of(graph).for_pairs(tables, work)

@@ -58,7 +58,7 @@ class Leaders(NamedTuple):
         return Leaders(*(column[rows] for column in self))
 
     def heads(self, enough: int) -> Leaders:
-        """In order, with each pool cut once its rooms add up to `enough`."""
+        """Sort each pool, and cut it where its members have room for `enough` suggestions in all."""
         ordered = self.take(np.lexsort((self.nodes, -self.weights, self.pools)))
         before = indptr_of(ordered.rooms)[:-1]
         firsts = np.arange(len(before)) - places_among_equals(ordered.pools)[: len(before)]

@@ -105,13 +105,13 @@ class Reranker(Scorer):
         views, counted = [], with_common(graph)
         if self.sources.timed:
             views.append(
-                counted.mapped(
+                counted.map_blocks(
                     lambda block: block.with_values(weight=faded(block.links.values["age"], LATELY).astype(np.float64))
                 )
             )
         if self.sources.directed:
             views.append(
-                counted.mapped(
+                counted.map_blocks(
                     lambda block: replace(block, links=block.links.only("common", private.NAME)), directed=False
                 )
             )
@@ -195,11 +195,11 @@ def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
     def add(block: Block) -> Block:
         return block.with_node_values(clustering=block.clustering, neighbor_degree=block.neighbor_degree)
 
-    return graph.once("neighborhoods", lambda: graph.mapped(add))
+    return graph.once("neighborhoods", lambda: graph.map_blocks(add))
 
 
 def _followers(graph: PartitionedGraph, selection: Selection) -> Flow:
-    """They come from no scan, which would have obeyed the rules."""
+    """Give each user's followers as candidates. They come from no scan, so the rules must be applied here."""
     marked, is_target = masked(graph, selection.targets, "target")
 
     def listed(block: Block, is_source: Array) -> Iterator[Message]:

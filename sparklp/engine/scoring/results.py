@@ -13,7 +13,7 @@ from sparklp._util.tables import numbers, with_columns
 from sparklp._util.types import RANKED_COLUMNS
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import at_owners, decode, with_ids, without_links
+from sparklp.engine.graph.routing import at_owners, decode, with_ids
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.grid import scoring_grid
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
@@ -56,7 +56,7 @@ def with_excluded(pairs: Pairs, scores: Scores) -> Scores:
 
 
 def as_delivered(has_newcomers: bool, pairs: Pairs, scores: Scores) -> Scores:
-    """For an evaluation: an excluded pair scores 0. With `has_newcomers`, so does a node without a link."""
+    """Set the score of an excluded pair to 0, for an evaluation. With `has_newcomers`, also that of a newcomer."""
     is_lost = pairs.is_barred | pairs.has_unlinked_end if has_newcomers else pairs.is_barred
     return {name: np.where(is_lost, 0.0, values) for name, values in scores.items()}
 
@@ -68,7 +68,7 @@ def ranked_columns(pairs: Pairs) -> pa.Table:
 
 def recommend(graph: PartitionedGraph, scorer: Scorer, k: int, selection: Selection, introducers: int = 0) -> Flow:
     """Ranked tables, by source and rank."""
-    if isinstance(scorer, TwoHop) and graph.shared is None and not introducers:
+    if isinstance(scorer, TwoHop) and not graph.keeps_rows_in_place and not introducers:
         strips, _ = scoring_grid(graph, k, selection.few_sources).shape
         if strips <= MOST_STRIPS_WITH_IDS:
             return scorer.best_by_id(graph, k, selection)
@@ -78,18 +78,18 @@ def recommend(graph: PartitionedGraph, scorer: Scorer, k: int, selection: Select
 def finished(
     graph: PartitionedGraph, scorer: Scorer, tables: Flow, selection: Selection, introducers: int, has_common: bool
 ) -> Flow:
-    """From lists of node numbers, which may lack `common_neighbors`, to those of ids."""
-    in_order = graph.shared is not None  # rows that are never shuffled stay in order
+    """Turn lists of node numbers into lists of ids, and add `common_neighbors` where it is lacking."""
+    in_order = graph.keeps_rows_in_place
     if introducers:
         ready = ready_for_pairs(scorer.view(graph), [scorer])
         tables = decode(graph, _by_introducer(ready, tables, scorer, selection, introducers, has_common), "introducer")
-        in_order &= ready.shared is not None
+        in_order &= ready.keeps_rows_in_place
     elif not has_common:
         tables = visit_pairs(graph, tables, ranked_columns)
     tables = decode(graph, tables, "dst")
     if in_order:
         return decode(graph, tables.map(_with_introducers) if introducers else tables, "src")
-    return at_owners(without_links(graph), tables, "src", _in_source_order)
+    return at_owners(graph.without_links(), tables, "src", _in_source_order)
 
 
 def _in_source_order(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
@@ -104,7 +104,7 @@ def _in_source_order(block: Block, tables: Iterator[pa.Table]) -> Iterator[Messa
 
 
 def _with_introducers(table: pa.Table) -> pa.Table:
-    """From the rows of `_by_introducer` to one for each pair, in order."""
+    """Gather the rows of `_by_introducer` into one row for each pair, in order."""
     table = table.take(np.lexsort((numbers(table, "place"), pair_keys(numbers(table, "src"), numbers(table, "rank")))))
     places = numbers(table, "place")
     heads = np.flatnonzero(places <= 0)

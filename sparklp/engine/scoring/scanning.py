@@ -123,7 +123,7 @@ class Scan:
 
 
 def by_group(lists: Adjacency, node_groups: Array | None) -> Adjacency:
-    """With each list sorted by its members' `group`, so that a source reads only its own group's part."""
+    """Sort each list by its members' `group`, so that a source reads only its own group's part."""
     if node_groups is None:
         return lists
     return lists.with_values(group=gathered(node_groups, lists.indices)).sorted_by("group")
@@ -178,7 +178,10 @@ class Strip(ABC):
 
     @abstractmethod
     def tiles(self, top: TopK | None) -> Iterator[Callable[[int], Columns]]:
-        """For each tile: its columns in a pass. `top` holds the candidates that `named` may be asked for."""
+        """Yield, for each tile, a function that gives its columns in a pass.
+
+        `named` may be asked for those in `top`.
+        """
 
     def named(self, src: Array, dst: Array) -> dict[str, Any]:
         """The columns `src` and `dst` of a result: ids if the strip was sent them, else these numbers."""
@@ -287,7 +290,7 @@ def tally_scores(levels: Array, floor: float, scanner: Scanner) -> Iterator[Arra
 
 
 def tally_ties(scanner: Scanner) -> Iterator[pa.Table]:
-    """For each source that was sent a floor: its candidates at just that score, and the wanted ones among them."""
+    """Count each source's candidates that have just the score it was sent, and the wanted ones among them."""
     (sources, scores), floors = scanner.strip.pairs("floors"), np.full(scanner.strip.count, np.inf)
     floors[sources] = scores
     found = _tally(scanner, floors, np.empty(0))

@@ -14,8 +14,8 @@ from sparklp._util.arrays import Array, pair_keys, pairs_of
 from sparklp._util.errors import InputError
 from sparklp._util.tables import numbers
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import with_degrees
 from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.lists import with_degrees
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.scan_job import ScanJob
 from sparklp.engine.scoring.scanning import best_overall, best_per_source, tally_scores, tally_ties
@@ -61,7 +61,7 @@ class Scorer(ABC):
         """The scores of given pairs."""
 
     def top(self, graph: PartitionedGraph, n: int) -> Flow:
-        """At most one table of `src, dst, rank, score`: the n best pairs, with `src < dst` unless they are ordered."""
+        """Give the n best pairs as at most one table of `src, dst, rank, score`. Unordered pairs have `src < dst`."""
         return best_pairs(self.best(graph, n), n, graph.directed)
 
     def best_and_beyond(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
@@ -77,7 +77,7 @@ class Scorer(ABC):
         return graph
 
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
-        """Add what `measure` needs to `annotated`, which is `graph` with what other scorers need."""
+        """Add what `measure` needs to `with_blocks`, which is `graph` with what other scorers need."""
         return annotated
 
     def contributions(self, pairs: Pairs) -> Contributions:
@@ -86,7 +86,7 @@ class Scorer(ABC):
         return Contributions(pairs.src, nothing, nothing, np.empty(0))
 
     def explanation(self, pair: Pairs) -> Contributions:
-        """As `contributions`, for the score that `measure` gives one pair."""
+        """Split the score that `measure` gives one pair, in the form of `contributions`."""
         return self.contributions(pair)
 
     def tally(self, graph: PartitionedGraph, levels: Array, floor: float = 0.0) -> Array:
@@ -94,7 +94,7 @@ class Scorer(ABC):
         raise NotImplementedError
 
     def count_ties(self, graph: PartitionedGraph, floors: Flow, wanted: Flow) -> Flow:
-        """For tables of `src, score`: the candidates with that score (`tied`), and the `wanted` among them."""
+        """Count each source's candidates with the given `score` (as `tied`), and the `wanted` ones among them."""
         raise NotImplementedError
 
     def refuse_common_filters(self, selection: Selection) -> None:

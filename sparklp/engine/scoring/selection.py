@@ -36,7 +36,7 @@ Mask = Callable[[Block], Array | None]
 
 
 class Selection(NamedTuple):
-    """It may hold flows, which stay on the driver. So a task is given its numbers, and never the whole."""
+    """Which pairs may be suggested. It may hold flows, which stay on the driver, so tasks get only parts of it."""
 
     sources: NodeSet | None = None
     targets: NodeSet | None = None
@@ -82,7 +82,7 @@ def member_flags(graph: PartitionedGraph, nodes: NodeSet | None) -> Flow:
 
 
 def never_offered(block: Block, pairs: list[pa.Table], is_asked: Array | None = None) -> Adjacency:
-    """For the nodes that are asked about, or all: those whom they follow or are barred from, and these pairs."""
+    """List whom a node is never offered: those that it follows or is barred from, and these pairs."""
     known = [block.followed, *barred.lists_of(block)]
     if len(known) == 1 and not pairs and is_asked is None:
         return known[0]
@@ -94,7 +94,7 @@ def never_offered(block: Block, pairs: list[pa.Table], is_asked: Array | None = 
 
 
 def on_side(graph: PartitionedGraph, nodes: NodeSet | None, side: str | None) -> NodeSet | None:
-    """Those of a set, or of all nodes, that are on one side."""
+    """Keep the nodes of a set that are on one side. Without a set, give all nodes of that side."""
     if side is None:
         return nodes
     if nodes is None:

@@ -11,17 +11,20 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array
-from sparklp._util.tables import numbers
+from sparklp._util.messages import say
+from sparklp._util.tables import numbers, regrouped
 from sparklp.engine.graph.block import IN, Adjacency, Block
 from sparklp.engine.graph.ids import joined
-from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import to_owners
+from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
+from sparklp.engine.graph.routing import at_owners, to_owners, with_far_values
 from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
-from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
+from sparklp.engine.kernels.csr import Csr, gathered, group_indptr, grouped
 from sparklp.engine.kernels.heap import TopK
 from sparklp.engine.kernels.tile import Columns
-from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.grid import Grid, scoring_grid, two_hop_grid
+from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
+from sparklp.engine.runners.flow import Flow, Message, union_of
+from sparklp.engine.scoring.grid import Grid, block_grid, scoring_grid, two_hop_grid
+from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, ScanRequest, Work
 from sparklp.engine.scoring.scanning import FirstHops, Scan, Scanner, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet, for_members, masked
 from sparklp.engine.scoring.strips import Delivery, Tile, ship_lists, ship_nodes, ship_pairs
@@ -48,13 +51,13 @@ def _as_table(block: Block, lists: Adjacency, is_kept: Array) -> pa.Table:
     )
 
 
-def grid_for(graph: PartitionedGraph, scan: Scan, kept_per_node: int, sources: FewNodes | None) -> Grid:
+def _grid_for(graph: PartitionedGraph, scan: Scan, kept_per_node: int, sources: FewNodes | None) -> Grid:
     if scan.may_code:
         return two_hop_grid(graph, kept_per_node, sources)
     return scoring_grid(graph, kept_per_node + 2 * scan.first_hop_width, sources, scan.second_hop_width)
 
 
-def messages(
+def _messages(
     graph: PartitionedGraph, grid: Grid, scan: Scan, sources: NodeSet | None, is_target: Mask, by_id: bool
 ) -> Flow:
     """An introducer's block sends its list to the strips, and must therefore know the introducer's sources."""
@@ -79,7 +82,7 @@ def messages(
     def without_first_hops(block: Block) -> Block:
         return replace(block, lists={name: lists for name, lists in block.lists.items() if name != first_hop})
 
-    return graph.mapped(without_first_hops).receive(
+    return graph.map_blocks(without_first_hops).receive(
         for_members(graph, sources, turn),
         lambda block, tables: ship(block, weighted_lists(block, tables, "dst", "src")),
     )
@@ -130,9 +133,67 @@ class _ShippedStrip(Strip):
         return {"src": self._labels.take(src - self.first), "dst": self._winners_labels[0].take(places)}
 
 
-def receive(
+def _receive(
     grid: Grid, scan: Scan, work: Callable[[Scanner], Iterator[Any]], number: int, held: Iterator[Message]
 ) -> Iterator[Message]:
     delivery = Delivery(grid, number, held)
     if not delivery.is_empty:
         yield from (Message(number, found) for found in work(Scanner(scan, _ShippedStrip(scan, grid, delivery))))
+
+
+class ShippedLists(ListAccess):
+    def scan(self, request: ScanRequest, work: Work, by_id: bool = False) -> Flow:
+        grid = _grid_for(self.graph, request.scan, request.kept_per_node, request.few_sources)
+        lists = _messages(self.graph, grid, request.scan, request.sources, request.is_target, by_id)
+        messages = union_of([lists, *request.pair_messages(grid.rows)])
+        return messages.group_by_partition(grid.shape[0], partial(_receive, grid, request.scan, work))
+
+    def for_neighborhoods(self, work: Callable[[Neighborhood], Iterable[Message]], with_common: bool) -> Flow:
+        grid = block_grid(self.graph)
+
+        def ship(block: Block) -> Iterator[Message]:
+            if not with_common:
+                return ship_lists(block, grid, block.links.only(), block.links.only(), block.degrees)
+            links = block.links.only("common")
+            return ship_lists(block, grid, links, links.where(links.values["common"] > 0), block.degrees)
+
+        def receive(number: int, messages: Iterator[Message]) -> Iterable[Message]:
+            strip = Delivery(grid, number, messages)
+            rows = strip.take_rows(by_degree=False)
+            links = Links(strip.first, Csr(rows.indptr, gathered(strip.introducers, rows.indices)), rows.indices.copy())
+            leave_to_higher_ends(links, gathered(strip.introducer_degrees, rows.indices))
+            return work(Neighborhood(number, links, rows.values, strip.tiles()))
+
+        return self.graph.flow.flat_map(ship).group_by_partition(grid.shape[0], receive)
+
+    def for_pairs(self, tables: Flow, work: Callable[[PairEnds, int], Iterable[Any]]) -> Flow:
+        """The block of each `dst` lends its list to the block of `src`."""
+
+        def use_lists(block: Block, payloads: Iterator[tuple[pa.Table, Block | None, Array]]) -> Iterator[Message]:
+            for table, lent, places in payloads:
+                ends = PairEnds(table, block, block if lent is None else lent, places)
+                yield from (Message(block.number, found) for found in work(ends, 1))
+
+        return self.graph.receive(
+            at_owners(self.graph, tables, "dst", partial(_lend_lists, self.graph.layout)), use_lists
+        )
+
+    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
+        return self.graph.store_blocks(with_far_values(self.graph, name, counts_of).flow)[0]
+
+    def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:
+        (rows, columns), cores = two_hop_grid(self.graph, kept_per_node, sources).shape, self.graph.flow.runner.cores
+        say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns], cores=cores, lists="shipped")
+
+
+def _lend_lists(layout: Layout, block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+    for table in regrouped(tables, layout.budget.capacity // 2):
+        for owner, part, _ in to_owners(layout, "src", table):
+            places = numbers(part, "dst") - np.int32(block.first)
+            if owner == block.number:
+                yield Message(owner, (part, None, places))
+                continue
+            is_lent = np.zeros(len(block), np.bool_)
+            is_lent[places] = True
+            lent = block.take(np.flatnonzero(is_lent))
+            yield Message(owner, (part, lent, np.cumsum(is_lent, dtype=np.int32)[places] - 1))

@@ -108,7 +108,7 @@ def _joined_nodes(parts: list[Nodes]) -> Nodes | None:
 
 
 def _joined_pieces(sizes: Array, pieces: list[_Piece], first: int) -> Adjacency:
-    """It empties `pieces` as it goes, so that the lists are never held twice."""
+    """Join the pieces into lists. `pieces` is emptied on the way, so that the lists are never held twice."""
     indptr = indptr_of(sizes)
     kinds = {name: np.result_type(np.uint16, *{p.values[name].dtype for p in pieces}) for name in pieces[0].values}
     end = indptr[-1]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from sparklp._util.types import STRONG, WEAK, Census
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
 from sparklp.engine.graph.routing import from_twins, to_twins
-from sparklp.engine.kernels.csr import Csr, gathered
+from sparklp.engine.kernels.csr import Csr
 from sparklp.engine.kernels.intersection import intersect
-from sparklp.engine.kernels.triangles import Links, count_common, count_triangles, empty_marks, leave_to_higher_ends
-from sparklp.engine.runners.flow import DRIVER, Flow, Message
-from sparklp.engine.scoring.grid import bare_grid, block_grid
-from sparklp.engine.scoring.strips import Delivery, Tile, ship_lists
+from sparklp.engine.kernels.triangles import Links, count_common, count_triangles, empty_marks
+from sparklp.engine.runners.flow import DRIVER, Message
+from sparklp.engine.scoring.list_access import Neighborhood
+from sparklp.engine.scoring.lists import lists_of
+from sparklp.engine.scoring.strips import Tile
 
 _LOOKED_AT = 1000
 
@@ -69,79 +70,39 @@ def _shows_triangle(block: Block) -> bool:
     return len(intersect(links.csr, src[is_within], links.csr, dst[is_within]).pairs) > 0
 
 
-class _Neighborhood(NamedTuple):
-    """A block's half-links, with the lists of their far ends."""
+def _in_parts(hood: Neighborhood, work: Callable[[Links, slice], Any], threads: int) -> list[Any]:
+    """Run `work` on the half-links of each of a few ranges of nodes, which it is also given as a slice."""
+    indptr, indices = hood.links.neighbors
+    cuts = np.searchsorted(indptr, np.linspace(0, indptr[-1], threads + 1))
 
-    number: int
-    links: Links
-    values: dict[str, Array]
-    tiles: Iterable[Tile]
+    def on_part(part: int) -> Any:
+        rows = indptr[cuts[part] : cuts[part + 1] + 1]
+        entries = slice(rows[0], rows[-1])
+        neighbors = Csr(rows - rows[0], indices[entries])
+        return work(Links(hood.links.first + int(cuts[part]), neighbors, hood.links.far_lists[entries]), entries)
 
-    def in_parts(self, work: Callable[[Links, slice], Any], threads: int) -> list[Any]:
-        """`work` on the half-links of each of a few ranges of nodes, which it is also given as a slice."""
-        indptr, indices = self.links.neighbors
-        cuts = np.searchsorted(indptr, np.linspace(0, indptr[-1], threads + 1))
-
-        def on_part(part: int) -> Any:
-            rows = indptr[cuts[part] : cuts[part + 1] + 1]
-            entries = slice(rows[0], rows[-1])
-            neighbors = Csr(rows - rows[0], indices[entries])
-            return work(Links(self.links.first + int(cuts[part]), neighbors, self.links.far_lists[entries]), entries)
-
-        return list(in_threads(on_part, range(threads), threads))
-
-
-def _for_neighborhoods(
-    graph: PartitionedGraph, work: Callable[[_Neighborhood], Iterable[Message]], with_common: bool
-) -> Flow:
-    """With `with_common`, lists hold that value, and may lack the links that are in no triangle."""
-    shared = graph.shared
-
-    def looked_up(block: Block) -> Iterable[Message]:
-        assert shared is not None
-        whole, links = shared.whole(), Links(block.first, block.links.csr, block.links.indices.copy())
-        leave_to_higher_ends(links, gathered(whole.degrees, block.links.indices))
-        return work(_Neighborhood(block.number, links, block.links.values, [Tile(0, len(whole), whole.links, None)]))
-
-    if shared is not None:
-        return graph.flow.flat_map(looked_up)
-    grid = block_grid(graph) if with_common else bare_grid(graph)
-
-    def ship(block: Block) -> Iterator[Message]:
-        if not with_common:
-            return ship_lists(block, grid, block.links.only(), block.links.only(), block.degrees)
-        links = block.links.only("common")
-        return ship_lists(block, grid, links, links.where(links.values["common"] > 0), block.degrees)
-
-    def shipped(number: int, messages: Iterator[Message]) -> Iterable[Message]:
-        strip = Delivery(grid, number, messages)
-        rows = strip.take_rows(by_degree=False)
-        links = Links(strip.first, Csr(rows.indptr, gathered(strip.introducers, rows.indices)), rows.indices.copy())
-        leave_to_higher_ends(links, gathered(strip.introducer_degrees, rows.indices))
-        return work(_Neighborhood(number, links, rows.values, strip.tiles()))
-
-    return graph.flow.flat_map(ship).group_by_partition(grid.shape[0], shipped)
+    return list(in_threads(on_part, range(threads), threads))
 
 
 def _counted(graph: PartitionedGraph) -> tuple[PartitionedGraph, dict[int, int]]:
     def make() -> tuple[PartitionedGraph, dict[int, int]]:
         count = partial(_count_common, graph.layout, graph.flow.runner.threads)
-        counts = _for_neighborhoods(graph, count, with_common=False)
-        counted, histograms = graph.kept(graph.receive(counts, _add_common), "common")
+        counts = lists_of(graph).for_neighborhoods(count, with_common=False)
+        counted, histograms = graph.store_blocks(graph.receive(counts, _add_common), "common")
         links: Counter[int] = sum(histograms, Counter())
         return counted, {common: links[common] for common in sorted(links)}
 
     return graph.once("common", make)
 
 
-def _count_common(layout: Layout, threads: int, near: _Neighborhood) -> Iterator[Message]:
+def _count_common(layout: Layout, threads: int, near: Neighborhood) -> Iterator[Message]:
     common = np.zeros(len(near.links.far_lists), np.int32)
 
     def count(tile: Tile, links: Links, entries: slice) -> None:
         count_common(links, tile.first, tile.width, tile.lists.csr, empty_marks(tile.width), common[entries])
 
     for tile in near.tiles:
-        near.in_parts(partial(count, tile), threads)
+        _in_parts(near, partial(count, tile), threads)
     is_counted = near.links.far_lists >= 0
     counted = np.flatnonzero(is_counted)
     common = narrowed(common[counted])
@@ -168,12 +129,12 @@ def census(graph: PartitionedGraph, beta: int) -> Census:
 
 def _take_census(graph: PartitionedGraph, beta: int) -> Census:
     count = partial(_census, beta, graph.flow.runner.threads)
-    parts = _for_neighborhoods(with_common(graph), count, with_common=True).collect()
+    parts = lists_of(with_common(graph)).for_neighborhoods(count, with_common=True).collect()
     weak, mixed, strong = (sum(part.wedges[place] for part in parts) for place in range(3))
     return Census((weak, mixed, strong), sum((part.triangles for part in parts), Counter()))
 
 
-def _census(beta: int, threads: int, near: _Neighborhood) -> Iterator[Message]:
+def _census(beta: int, threads: int, near: Neighborhood) -> Iterator[Message]:
     common, indptr = near.values["common"], near.links.neighbors.indptr
     near.links.far_lists[common == 0] = -1
 
@@ -185,7 +146,7 @@ def _census(beta: int, threads: int, near: _Neighborhood) -> Iterator[Message]:
 
     counts = np.zeros((STRONG + 1,) * 3, np.int64)
     for tile in near.tiles:
-        counts += sum(near.in_parts(partial(count_in, tile), threads))
+        counts += sum(_in_parts(near, partial(count_in, tile), threads))
     triangles: Counter[tuple[int, ...]] = Counter()
     for triple, count in np.ndenumerate(counts):
         if min(triple) >= WEAK and count:

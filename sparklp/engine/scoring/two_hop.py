@@ -41,7 +41,7 @@ class TwoHop(ScanScorer):
         return ScanJob(graph, scan, kept_per_node, selection)
 
     def best_by_id(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
-        """As `best`, with ids and in order: a result that needs no further shuffle."""
+        """Give what `best` gives, but with ids and in order, so that the result needs no further shuffle."""
         return self.job(graph, k, selection).run(partial(best_per_source, k), by_id=True)
 
     def measure(self, pairs: Pairs) -> Array:

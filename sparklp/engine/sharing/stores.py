@@ -57,7 +57,7 @@ class MemoryArray(SharedArray):
 
     @classmethod
     def of(cls, name: str, parts: list[Array]) -> MemoryArray:
-        """It empties `parts` as it goes, so that the array is never held twice."""
+        """Join the parts into one array. `parts` is emptied on the way, so that the array is never held twice."""
         lengths, filled = [len(part) for part in parts], 0
         array = np.empty(joined_length(name, lengths), joined_type([part.dtype for part in parts]))
         for part in continued(name, (parts.pop(0) for _ in lengths)):
@@ -97,7 +97,7 @@ class FileArray(SharedArray):
         return self.__dict__ | {"_sent_with": self._in_use()}
 
     def _in_use(self) -> frozenset[str]:
-        """In a task, those that were in use when it was sent."""
+        """Name the arrays in use. In a task, these are the ones that were in use when it was sent."""
         return self.__dict__.get("_sent_with") or frozenset(array._key for array in list(_IN_USE))
 
     @cached_property
@@ -142,7 +142,7 @@ class ArrayStore(ABC):
 
     @abstractmethod
     def writer(self) -> tuple[Put, Join]:
-        """For the arrays of one pass."""
+        """Give the functions that store the parts of one pass's arrays, and that join them."""
 
     @abstractmethod
     def adopted(self, array: FileArray) -> SharedArray:

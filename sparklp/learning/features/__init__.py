@@ -62,7 +62,7 @@ def _of_links(options: LinkOptions, is_ordered: bool) -> list[Feature]:
 
 
 def features_for(options: LinkOptions, is_bipartite: bool, for_users: bool) -> list[Feature]:
-    """Those that a new model is trained on."""
+    """List the features that a new model is trained on."""
     is_ordered = for_users or options.directed
     features = [*scores.STRUCTURE, *_of_ends(options, is_ordered), *_of_paths(options, for_users)]
     if not for_users:
@@ -75,7 +75,7 @@ def features_for(options: LinkOptions, is_bipartite: bool, for_users: bool) -> l
 
 
 def _all_features() -> list[Feature]:
-    """Also those that only stored models may use."""
+    """List all features, also those that only stored models may use."""
     node_values = (*ends.SHAPE, *ends.FOLLOWING, *ends.ACTIVITY, ends.STRENGTH)
     features = [*INDEX_FEATURES, wedges.FORWARD.cn(), wedges.FORWARD.ra()]
     features += [value.of(end) for value in node_values for end in (SRC, DST, LOW, HIGH)]

@@ -65,7 +65,7 @@ STRENGTH = NodeValue("strength", "the weight of all links of {}")
 
 
 def _src_is_low(pairs: FeatureValues) -> Array:
-    """By degree. Further values decide where that is equal."""
+    """Whether `src` is the end with the lower degree. Further values decide where the degrees are equal."""
     deciding = (*SHAPE, _IDLE, _TENURE) if pairs.is_timed else SHAPE
     is_low = np.zeros(len(pairs.measured), np.bool_)
     for value in reversed(deciding):

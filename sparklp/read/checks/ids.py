@@ -52,7 +52,14 @@ def require_ids(evidence: Evidence, profiles: Profiles, options: ReadOptions, na
         )
     strays, words = counts[ids.STRAY_NAMES], int((~matches(distinct, r"^-?\d+$")).sum())
     are_few = strays <= counts["rows"] / 100 or 0 < words <= min(3, len(distinct) / 5)
-    if is_graph and evidence.is_text and strays and are_few and not counts[ids.MANY_NAMES] and counts["rows"] >= _TELLING:
+    if (
+        is_graph
+        and evidence.is_text
+        and strays
+        and are_few
+        and not counts[ids.MANY_NAMES]
+        and counts["rows"] >= _TELLING
+    ):
         found = f"The ids of {name} are numbers, except for {examples[ids.STRAY_NAMES].text!r}."
         raise InputError(f"{found} If that is in a header or a footer, remove the row.", _KEEP)
 
@@ -99,7 +106,12 @@ def _rounded_integer(ends: list[Profile]) -> str | None:
     for values in (to_numpy(end.distinct) for end in ends if end.integers is not None):
         long = values[values >= 10**16]
         lost_decimals = len(long) >= 2 and not (long % np.where(long >= 10**17, 1000, 100)).any()
+        lost_decimals = lost_decimals and bool((long % 10**14).any())  # round numbers are somebody's choice
         floats = long[long >= 2**58].astype(np.uint64)
-        if lost_decimals or (len(floats) >= _TELLING and (floats.astype(float).astype(np.uint64) == floats).all()):
+        if lost_decimals or (
+            len(floats) >= _TELLING
+            and (floats.astype(float).astype(np.uint64) == floats).all()
+            and (floats % 2**15).any()
+        ):
             return str(long[0])
     return None

@@ -44,7 +44,7 @@ def require_links(evidence: Evidence, profiles: Profiles, name: str) -> None:
 
 
 def require_graph(evidence: Evidence, profiles: Profiles, options: ReadOptions, name: str) -> None:
-    """In a graph, ids recur."""
+    """Stop if the rows do not hang together as those of a graph do, in which ids recur."""
     src, dst = profiles.ends
     if evidence.columns.basis is Basis.USUAL_NAMES:
         return
@@ -83,7 +83,11 @@ def require_graph(evidence: Evidence, profiles: Profiles, options: ReadOptions, 
 def _share_no_id(evidence: Evidence, src: Profile, dst: Profile) -> bool:
     """A few rows may share none by chance, and so may the first rows of a huge graph. A star's ends never do."""
     is_labeled = evidence.columns.has_header and bool(evidence.columns.unused)
-    if src.shared_with(dst) or min(len(src.distinct), len(dst.distinct)) < 2 or src.rows < (3 if is_labeled else TELLING_ROWS):
+    if (
+        src.shared_with(dst)
+        or min(len(src.distinct), len(dst.distinct)) < 2
+        or src.rows < (3 if is_labeled else TELLING_ROWS)
+    ):
         return False
     by_chance = len(src.distinct) * len(dst.distinct) / evidence.summary.counts["rows"]
     is_table_of_nodes = src.never_repeats and len(dst.distinct) < dst.rows / 10 and bool(evidence.columns.unused)

@@ -77,7 +77,7 @@ def read_dates(text: pa.Array, reading: str) -> pa.Array:
 
 
 def read_compact_dates(numbers: pa.Array, format: str) -> pa.Array:
-    """From floats such as 20231231, in a `format` that begins with %Y%m. Null where there is no such date."""
+    """Read floats such as 20231231 in a `format` that begins with %Y%m. Give null where there is no such date."""
     written = to_numpy(numbers.fill_null(0))
     is_date = (
         (written == np.floor(written)) & (written >= 10 ** (len(format) + 1)) & (written < 10 ** (len(format) + 2))

@@ -17,7 +17,7 @@ from sparklp._util.tables import bytes_of, matches, to_numpy
 from sparklp.read.columns.choice import fixed_columns
 from sparklp.read.columns.numbers import is_integer, is_number
 from sparklp.read.options import ANY_TEXT
-from sparklp.read.reading import Declared
+from sparklp.read.reading import Declared, Guess
 from sparklp.read.request import Format
 from sparklp.read.sample import Sample
 from sparklp.read.text.cells import SPACES
@@ -25,6 +25,7 @@ from sparklp.read.text.header import find_top
 from sparklp.read.text.layout import Batch, Layout, Links, Verdict
 from sparklp.read.text.lines import MAX_LIST_BYTES
 from sparklp.read.text.sample import TextSample
+from sparklp.read.text.separators import separated
 from sparklp.read.text.table import NOTE, TableLayout, dialect_below, is_remark
 
 _LISTS = Declared(has_lists=True)
@@ -32,7 +33,7 @@ _LISTS = Declared(has_lists=True)
 
 @dataclass(frozen=True, kw_only=True)
 class FriendsInCells(Layout):
-    """In `a b c`, every cell is an id."""
+    """The layout of lines such as `a b c`, in which every cell is an id."""
 
     #: The place of the first friend. Some files give the number of friends before them.
     first: int
@@ -53,7 +54,7 @@ class FriendsInCells(Layout):
 
 @dataclass(frozen=True, kw_only=True)
 class FriendsInOneCell(TableLayout):
-    """In `a: b c` and `a,"b,c"`, the list is one column of a table, and has a separator of its own."""
+    """The layout of `a: b c` and `a,"b,c"`, where the list is one cell and has a separator of its own."""
 
     between_friends: str = ","
 
@@ -64,6 +65,9 @@ class FriendsInOneCell(TableLayout):
         column = self.checked_columns(batch, node + 1)
         rows, friends = _items_of(column(lists), self.between_friends)
         return Links(rows, lambda place: friends if place == lists else column(place).take(rows))
+
+    def guesses(self) -> list[Guess]:
+        return [*super().guesses(), Guess("Lists", f"{separated(self.between_friends)} friends")]
 
 
 def recognize(sample: Sample) -> bool:
@@ -166,9 +170,7 @@ def _verdict_on_cells(rows: list[list[str]], text: TextSample) -> Verdict:
 
 def _in_one_cell(text: TextSample, is_certain: bool, has_titles: bool) -> tuple[Verdict, FriendsInOneCell]:
     """Judge whether the cells beside the nodes are lists. Without titles, a row of one cell is a node alone."""
-    text = (
-        text if has_titles else replace(text, options=replace(text.options, header=_has_header(text)))
-    )
+    text = text if has_titles else replace(text, options=replace(text.options, header=_has_header(text)))
     found = FriendsInOneCell.of(text, top := find_top(text), declared=_LISTS)
     rows = [cells for cells in top.data if len(cells) > max(found.columns.ends) and cells[found.columns.ends[1]]]
     nodes, cells = ([own[place] for own in rows] for place in found.columns.ends)

@@ -26,7 +26,10 @@ def _describe_parquet(raw: IO[bytes]) -> Stored:
 
 
 def _parquet_batches(raw: IO[bytes], group: int, names: list[str], first: int | None) -> Iterator[pa.RecordBatch]:
-    """Without a buffer, all of a row group is fetched for its first rows. In nanoseconds, Spark's INT96 would wrap."""
+    """Read a row group.
+
+    A buffer saves fetching all of it for its first rows, and microseconds keep INT96 from wrapping.
+    """
     import pyarrow.parquet as pq
 
     opened = pq.ParquetFile(raw, buffer_size=_BUFFER_BYTES if first else 0, coerce_int96_timestamp_unit="us")

@@ -36,7 +36,7 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    """It has one method for each rule of the grammar."""
+    """A parser of DOT, with one method for each rule of the grammar."""
 
     def __init__(self, document: Document) -> None:
         self.links, self._document, self._text = list[Link](), document, document.text()

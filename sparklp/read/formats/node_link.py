@@ -150,7 +150,7 @@ def _lists_friends(value: Any) -> bool:
 
 
 def _links_of(node: str, friends: list[Any] | dict[str, Any]) -> list[Link]:
-    """In an object, each friend has the link's attributes or its weight. That of a matrix's empty cell is 0."""
+    """Read a node's friends. In an object, each has the link's attributes or its weight, which is 0 for no link."""
     if isinstance(friends, list):
         return [Link(node, _id(friend), None, {}) for friend in friends]
     return [Link(node, friend, None, _attributes(value)) for friend, value in friends.items() if value not in (0, None)]

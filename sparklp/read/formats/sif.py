@@ -40,7 +40,7 @@ class Sif(Layout):
 
 
 def recognize(sample: Sample) -> bool:
-    """It has its suffix, or only the usual relations. `a pp b 0.9` is a table."""
+    """A SIF file has its suffix, or only the usual relations. `a pp b 0.9` is a table."""
     if not sample.options.reads_links or sample.options.names_ends:
         return False
     text = sample.text if not sample.has_suffix(".sif") else _split(sample.text)

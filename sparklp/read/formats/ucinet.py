@@ -16,7 +16,7 @@ from sparklp.read.sample import Sample
 _TOKEN = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,])|([^\s,"]+)""")
 _KEYWORD = re.compile(
     r'(?im)"[^"\n]*+"'
-    r'|\b(?:(?P<key>n[rcm]?|format)(?:\s*=\s*|[ \t]+(?=\w+[ \t]*$))|diag(?:onal)?[\s=]+)(?P<value>\w+)'
+    r"|\b(?:(?P<key>n[rcm]?|format)(?:\s*=\s*|[ \t]+(?=\w+[ \t]*$))|diag(?:onal)?[\s=]+)(?P<value>\w+)"
     r"|\b(?:(?P<side>row|col(?:umn)?s?|level|matrix)[ \t]+)?labels?[ \t]*(?P<ending>embedded[ \t]*:?|:)"
 )
 _ABBREVIATIONS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el": "edgelist", "nl": "nodelist"}

@@ -121,7 +121,10 @@ def _converted(values: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _partition_values(file: File, root: str) -> dict[str, str | None]:
-    """Only the folders below the one that was named count, or all if that was a pattern."""
+    """Read the values in folder names such as `day=1`.
+
+    Only folders below the named one count, or all under a pattern.
+    """
     below = split_root(file.location)[1].removeprefix(split_root(root)[1].rstrip("/"))
     found = re.findall(r"/([^/=]+)=([^/]*)(?=/)", below)
     return {key: None if value == NULL_PARTITION else unquote(value) for key, value in found}

@@ -52,7 +52,7 @@ def _require_unpacked(file: File) -> None:
 
 
 def _load(request: Request, codec: Codec, files: list[File], schema: Any = None) -> Any:
-    """With a recursive lookup, Spark finds no partitions by itself."""
+    """Load the files with Spark. The recursive lookup keeps it from finding partitions by itself."""
     reader = request.source.spark_reader(request.options).format(codec.name).option("recursiveFileLookup", "true")
     return (reader if schema is None else reader.schema(schema)).load(request.source.for_spark(files))
 
@@ -66,7 +66,7 @@ def _frame(request: Request, columnar: Columnar, names: list[str]) -> Frame:
 
 
 def _first_rows(request: Request, columnar: Columnar, names: list[str], count: int) -> tuple[pa.Table, bool]:
-    """They come from the first file. Spark gets at those of a remote one faster than the driver's Python does."""
+    """Read the first rows of the first file. Spark gets at those of a remote file faster than the driver's Python."""
     first = Columnar(columnar.codec, columnar.parts[:1])
     if not first.parts[0].file.is_local:
         table = _frame(request, first, names).head(count)

@@ -121,7 +121,7 @@ def _timestamps(microseconds: Column, wanted: pa.DataType) -> Column:
 
 
 def _partition_value(key: str) -> Column:
-    """From the file's path. Spark's own discovery makes 7 of `007`, and skips the folders that are no partitions."""
+    """Read a partition's value from the path. Spark's own discovery makes 7 of `007`, and skips other folders."""
 
     def decoded(text: Column) -> Column:
         lone_percent = "%(?![0-9a-fA-F]{2})"

@@ -123,7 +123,7 @@ def _require_promised(request: Request, group: _Group) -> None:
 
 
 def _first_rows(request: Request, layout: Layout) -> tuple[pa.Table, bool]:
-    """They come from the sample, so they are the same wherever the file lies and however it is cut into pieces."""
+    """Parse the first rows from the sample, so that they are the same wherever the file lies and however it is cut."""
     (lines, is_whole), count, ends = (
         request.sample.first_lines,
         layout.dialect.top + FIRST_ROWS,

@@ -95,7 +95,7 @@ class TableLayout(Layout):
         return column
 
     def _drop_headers(self, batch: Batch, first_cells: pa.Array) -> None:
-        """Only a row that begins with a word of the header or of a title can be one."""
+        """Pass over repeated headers and titles. Only a row that begins with one of their words is looked at."""
         words = {
             spell(cell) for cells in self.repeated for cell in cells for spell in (str, str.lower, str.title, str.upper)
         }

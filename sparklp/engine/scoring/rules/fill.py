@@ -14,7 +14,7 @@ from sparklp._util.arrays import Array, batches, distinct, indptr_of, pair_keys,
 from sparklp._util.tables import numbers, with_columns
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import Layout
-from sparklp.engine.graph.routing import addressed, at_blocks, counted_rows, keys_in, to_owners, without_links
+from sparklp.engine.graph.routing import addressed, at_blocks, counted_rows, keys_in, to_owners
 from sparklp.engine.kernels.csr import locate, slices
 from sparklp.engine.kernels.heap import empty_heaps, sort_heaps
 from sparklp.engine.kernels.matching import Stock, Users, serve_in_turn
@@ -34,7 +34,7 @@ _BATCH = 1 << 20
 
 
 class _Needs(NamedTuple):
-    """Of one block's nodes."""
+    """How many more suggestions the nodes of one block need."""
 
     first: int
     #: How many more rows each wants, and for those who want any, the nodes that they may not get.
@@ -83,7 +83,7 @@ class Fill:
     intermediates: Intermediates
 
     def further_rows(self, listed: Flow) -> dict[str, tuple[Flow, int]]:
-        """By their reason: tables of `src, dst, rank` that follow the listed rows, and how many rows those hold."""
+        """Give each reason's tables of `src, dst, rank` that follow the listed rows, and how many rows those hold."""
         needs, shortages = self.intermediates.persist(self._needs(listed))
         if not any(shortage.users for shortage in shortages):
             return {}
@@ -130,7 +130,7 @@ class Fill:
         graph, layout, cap = self.graph.seen_by(self.three_hop), self._layout, self.cap
         depth = self.k if cap is None else max_exposure.DEPTH * self.k
         selection = Selection(_short_users(needs, shortages), self.selection.targets, self.selection.exclude)
-        rows, bare = self.three_hop.best_of_some(graph, depth, selection), without_links(graph)
+        rows, bare = self.three_hop.best_of_some(graph, depth, selection), graph.without_links()
         rows = rows.map(lambda table: table.select(["src", "dst", "rank", "score"]))
 
         def with_dst_room(_: Block, held: defaultdict[str, list[Any]]) -> Iterator[Message]:

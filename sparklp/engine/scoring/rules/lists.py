@@ -36,7 +36,7 @@ def recommend(
     three_hop: ThreeHop,
     intermediates: Intermediates,
 ) -> Flow:
-    """As `results.recommend`. `three_hop` is for `fill`."""
+    """Make each user's list as `results.recommend` does, and apply the rules on lists. `fill` uses `three_hop`."""
     counts, graph = dict(ruled.counts), ruled.seen_by(scorer)
     if within.NAME in counts:
         within.report(counts[within.NAME])
@@ -88,7 +88,7 @@ def _scoring_nothing(table: pa.Table) -> pa.Table:
 
 
 def _as_lists(layout: Layout, parts: dict[str, Flow]) -> Flow:
-    """By source, then by reason and rank, and ranked anew."""
+    """Sort the rows by source, then by reason and rank, and rank them anew."""
 
     def with_reason(reason: int, table: pa.Table) -> pa.Table:
         return with_columns(table, reason=np.full(len(table), reason, np.int8))

@@ -41,7 +41,7 @@ _OWN, _TOLD = 0, 1
 
 
 def capped(layout: Layout, rows: Flow, count: int, rooms: dict[str, int], intermediates: Intermediates) -> Flow:
-    """Those of `count` persisted rows that stay, in no set order. A table holds all rows of its users, best first."""
+    """Keep those of `count` persisted rows that fit under the cap. A table holds all rows of its users, best first."""
     settled = []
     while count > max(layout.budget.capacity, FEW_ROWS):
         rows, counts = intermediates.persist(counted_rows(_round(layout, rows.map(partial(_with_rooms, rooms)))))
@@ -119,7 +119,7 @@ def _round(layout: Layout, rows: Flow) -> Flow:
 
 
 def _places(ordered: Array, is_counted: Array) -> Array:
-    """For each row: how many rows that count come before it in its run of equal nodes."""
+    """Count, for each row, the counted rows that come before it in its run of equal nodes."""
     before = indptr_of(is_counted)[:-1]
     return before - before[np.arange(len(ordered)) - places_among_equals(ordered)[: len(ordered)]]
 
@@ -149,7 +149,7 @@ def _propose(layout: Layout, number: int, messages: Iterator[Message]) -> Iterat
 
 
 def _last_to_fit(rows: pa.Table, room: Array, is_counted: Array) -> tuple[Array, Array]:
-    """For each row: the score and the user of the counted row that takes its node's last room. Else the worst."""
+    """Find the score and the user of the row that takes each node's last room. If none does, give the worst."""
     indptr, (src, dst, scores) = _runs(numbers(rows, "dst")), (numbers(rows, name) for name in ("src", "dst", "score"))
     node_of = np.repeat(np.arange(len(indptr) - 1), np.diff(indptr))
     last = np.flatnonzero(is_counted & (_places(dst, is_counted) == room - 1))

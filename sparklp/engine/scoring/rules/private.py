@@ -11,7 +11,7 @@ from sparklp._util.arrays import Array
 from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import kept_with_far_values
+from sparklp.engine.scoring.lists import lists_of
 
 NAME = "private"
 
@@ -26,7 +26,7 @@ def add_to(block: Block, tables: list[pa.Table]) -> tuple[Block, Counter[str]]:
 
 
 def with_far_flags(graph: PartitionedGraph) -> PartitionedGraph:
-    return kept_with_far_values(graph, NAME, lambda block: block.values[NAME])
+    return lists_of(graph).with_far_counts(NAME, lambda block: block.values[NAME])
 
 
 def is_private(block: Block, places: Array) -> Array:

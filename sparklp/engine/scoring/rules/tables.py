@@ -85,7 +85,7 @@ class RuledGraph:
         graph, adders = self.plain, {name: table.add_to for name, table in tables.items()}
         flows = {name: _messages(graph, name, table) for name, table in tables.items()}
         blocks = at_blocks(graph, partial(_add_rules, adders), **flows)
-        ruled, reports = graph.kept(blocks, is_checkpoint=is_checkpoint)
+        ruled, reports = graph.store_blocks(blocks, is_checkpoint=is_checkpoint)
         self._intermediates.add(ruled.close)
         for name in tables:
             own = [report for report in reports if report.name == name]
@@ -106,7 +106,7 @@ class RuledGraph:
             view = with_common(view)
         if view not in self._with_rules:
             ruled = self._with_rules[self.plain]
-            merged = self._with_rules[view] = view.merged(ruled, private.NAME)
+            merged = self._with_rules[view] = view.with_values_of(ruled, private.NAME)
             merged.rules = ruled.rules
             self._intermediates.add(merged.close)
         return self._with_rules[view]

@@ -39,7 +39,7 @@ def _distinct_keys(table: pa.Table) -> tuple[list[Key], Array]:
 
 
 def numbered(layout: Layout, tables: Flow) -> Flow:
-    """From tables of `id, key` to messages for the blocks, with a number in `group`.
+    """Give each key a number, and send the tables of `id, key` to the blocks with that number in `group`.
 
     There may be as many groups as nodes, so each task numbers those whose keys hash to it.
     """
@@ -81,7 +81,7 @@ def add_to(block: Block, tables: list[pa.Table]) -> tuple[Block, Counter[str]]:
 
 
 def report(counts: dict[str, int]) -> None:
-    """From the sums of what `add_to` counted."""
+    """Report what the rule did, from the sums of what `add_to` counted."""
     if not counts["groups"]:
         raise InputError(
             "within would leave out every user: nodes is empty, or each of its rows has a null in those columns. "

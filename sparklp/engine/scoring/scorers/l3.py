@@ -41,7 +41,7 @@ def build(size: Size, options: LinkOptions, width: int | None) -> ThreeHop:
 
 
 def _second_hop(block: Block, mask: Array | None) -> Adjacency:
-    """Both of its ends are stops of a path."""
+    """Give the middle links of the paths. Both ends of such a link are stops."""
     return lists_going(block, IN, both(mask, both(private.from_public(block), private.to_public(block.links))))
 
 
@@ -59,7 +59,7 @@ class ThreeHop(LastHop):
         return graph.once(self.lists, lambda: self._with_lists_of(graph, EVERYTHING))
 
     def best_of_some(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
-        """As `best`, with lists for these sources alone. They serve no later call."""
+        """Give what `best` gives, but build lists for these sources alone. They serve no later call."""
         listed = self._with_lists_of(graph, Selection(selection.sources))
         return self.last_hop(listed, k, selection).run(partial(best_per_source, k))
 
@@ -75,7 +75,7 @@ class ThreeHop(LastHop):
             weighs_candidates=True,
         )
         job = ScanJob(graph, scan, width, selection)
-        return graph.kept(with_best(job, width, lambda block, best: block.with_lists(self.lists, best)))[0]
+        return graph.store_blocks(with_best(job, width, lambda block, best: block.with_lists(self.lists, best)))[0]
 
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
         def source() -> PartitionedGraph:
@@ -86,7 +86,7 @@ class ThreeHop(LastHop):
                 else listed
             )
 
-        return annotated.once(self.lists, lambda: annotated.merged(source(), "out_degree"))
+        return annotated.once(self.lists, lambda: annotated.with_values_of(source(), "out_degree"))
 
     def terms(self, pairs: Pairs, end: End, found: Intersection, listed: Array) -> Array:
         weights = end.links.weights(IN)

@@ -139,17 +139,17 @@ class PageRank(LastHop):
             return block.with_lists(self.lists, vectors.with_values(weight=(1 - DAMPING) * vectors.values["weight"]))
 
         def make() -> PartitionedGraph:
-            current, caches = graph.mapped(start), []
+            current, caches = graph.map_blocks(start), []
             for length in range(2, self.longest):
                 longer = with_best(ScanJob(current, scan, width), width, step)
                 if length % _STEPS_BETWEEN_CACHES == 0:
-                    caches.append(current := graph.kept(longer)[0])
+                    caches.append(current := graph.store_blocks(longer)[0])
                 else:
-                    current = graph.annotated(longer)
-            done, _ = graph.kept(current.flow.flat_map(lambda block: [stored(finish(block))]))
+                    current = graph.with_blocks(longer)
+            done, _ = graph.store_blocks(current.flow.flat_map(lambda block: [stored(finish(block))]))
             if self.restarts:
                 caches.append(done)
-                done, _ = graph.kept(_with_restarts(graph, done, self.lists, self.longest))
+                done, _ = graph.store_blocks(_with_restarts(graph, done, self.lists, self.longest))
             for cache in caches:
                 cache.close()
             return done
@@ -157,7 +157,10 @@ class PageRank(LastHop):
         return graph.once(self.lists, make)
 
     def with_first_hops(self, graph: PartitionedGraph) -> PartitionedGraph:
-        """In a bipartite graph, the last step leads across only from the source's own side."""
+        """Give the blocks their first hops.
+
+        In a bipartite graph, the last step leads across only from the source's side.
+        """
         listed, left_nodes = self.with_lists(graph), graph.layout.left_nodes
         if left_nodes is None:
             return listed
@@ -167,7 +170,7 @@ class PageRank(LastHop):
             is_kept = (lists.rows() + block.first < left_nodes) == (lists.indices < left_nodes)
             return block.with_lists(self.lists, lists.where(is_kept))
 
-        return listed.once("own side", lambda: listed.mapped(on_own_side))
+        return listed.once("own side", lambda: listed.map_blocks(on_own_side))
 
     def steps(self, block: Block, mask: Array | None) -> Adjacency:
         return _chances(block, mask)
@@ -175,7 +178,7 @@ class PageRank(LastHop):
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
         def make() -> PartitionedGraph:
             listed = with_far_values(self.with_lists(graph), "far_strength", _strengths, np.float64)
-            return annotated.merged(listed, "far_strength")
+            return annotated.with_values_of(listed, "far_strength")
 
         return annotated.once(self.lists, make)
 

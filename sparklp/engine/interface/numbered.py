@@ -1,0 +1,133 @@
+"""`NumberedGraph`: a packed graph for evaluation, learning and explanations.
+
+Its tables hold node numbers in place of ids. A node's number is its id's rank, which a graph shares with its splits.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+from sparklp._util.tables import numbers, with_columns
+from sparklp.engine.graph import sampling
+from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import at_owners
+from sparklp.engine.kernels.csr import locate
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring import results
+from sparklp.engine.scoring.pairs import visit_pairs
+from sparklp.engine.scoring.rules.tables import RuledGraph
+from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
+from sparklp.engine.scoring.selection import FewNodes, Selection
+
+if TYPE_CHECKING:
+    from sparklp.engine.scoring.measurements import FeatureColumns
+
+Outcome = TypeVar("Outcome")
+
+
+class NumberedGraph:
+    def __init__(self, graph: PartitionedGraph, ruled: Callable[[], RuledGraph], newcomers: int) -> None:
+        """`ruled` gives the graph under its `privacy`. `newcomers` counts the nodes that do not exist yet."""
+        self._graph, self._ruled, self._newcomers = graph, ruled, newcomers
+
+    @property
+    def ordered_non_links(self) -> int:
+        """Count the ordered pairs that are no links. In a bipartite graph they go from left to right."""
+        return int(sampling.non_links_by_block(self._graph).sum())
+
+    @property
+    def non_link_count(self) -> int:
+        is_ordered = self._graph.directed or self._graph.layout.left_nodes is not None
+        return self.ordered_non_links if is_ordered else self.ordered_non_links // 2
+
+    def known_nodes(self, side: str) -> int:
+        """How many nodes exist on a side of a bipartite graph, or in all of any other."""
+        nodes = self._graph.layout.side(side)
+        if not self._newcomers:
+            return len(nodes)
+        return sum(self._graph.ask(lambda block: int(np.count_nonzero(block.degrees[block.is_in(nodes)]))))
+
+    def links_with_newcomers(self, test: NumberedGraph) -> int:
+        """How many of the test links have an end that does not exist in this graph."""
+        if not self._newcomers:
+            return 0
+        counts = visit_pairs(self._graph, test.numbered_links(), lambda pairs: int(pairs.has_unlinked_end.sum()))
+        return sum(counts.fold(lambda held: [sum(held)]).collect())
+
+    def non_links(self, serials: Array | None = None) -> Flow:
+        """Tables of `src, dst, serial`: these of the `ordered_non_links`, or else every non-link once."""
+        return sampling.non_links(self._graph, serials)
+
+    def numbered_links(self, serials: Array | None = None) -> Flow:
+        """Tables of `src, dst, serial`: these links, or else all."""
+        return sampling.numbered_links(self._graph, serials)
+
+    def linking_nodes(self, side: str, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Some of a side's nodes that have a link, or follow someone, and how many links each has."""
+        return sampling.linking_nodes(self._graph, self._graph.layout.side(side), count, rng)
+
+    def measure(self, pairs: Flow, scorers: dict[str, Scorer]) -> Flow:
+        return results.measure(self._ruled(), pairs, scorers, partial(results.as_delivered, self._newcomers > 0))
+
+    def mark_links(self, pairs: Flow) -> Flow:
+        """Add `is_link`: whether a pair is a link of this graph."""
+
+        def look_up(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
+            links = block.followed.csr
+            for table in tables:
+                is_link = locate(links, numbers(table, "src") - block.first, numbers(table, "dst")) >= 0
+                yield Message(0, with_columns(table, is_link=is_link))
+
+        return at_owners(self._graph, pairs, "src", look_up)
+
+    def top_pairs(self, scorer: Scorer, n: int, listed: int = 0) -> Flow:
+        """The n best pairs, and those that follow them up to `listed`."""
+        return scorer.top_and_beyond(self._ruled().seen_by(scorer), n, max(n, listed))
+
+    def best_of_users(self, scorer: Scorer, k: int, users: tuple[Array, Array]) -> Flow:
+        """The k best of some users, who are given with about their degrees."""
+        return scorer.best(self._ruled().seen_by(scorer), k, Selection(FewNodes(*users)))
+
+    def tally(self, scorer: Scorer, levels: Array, floor: float = 0.0) -> Array:
+        return scorer.tally(self._ruled().seen_by(scorer), levels, floor)
+
+    def user_ranks(
+        self, scorer: Scorer, k: int, test: NumberedGraph, reduce: Callable[[Array, pa.Table], Outcome]
+    ) -> tuple[list[Outcome], Counter[int]]:
+        """Where users' test links stand among their k best, and how often each node is suggested."""
+        from sparklp.engine.scoring.user_ranks import user_ranks
+
+        return user_ranks(self._ruled().seen_by(scorer), test._graph, scorer, k, reduce)
+
+    def candidates(self, reranker: Any, count: int, users: tuple[Array, Array] | None = None) -> Flow:
+        """What a reranker would weigh for the `count` best overall, or for these users and their degrees."""
+        graph = self._ruled().seen_by(reranker)
+        if users is None:
+            return reranker.overall_candidates(graph, count)
+        return reranker.user_candidates(graph, count, Selection(FewNodes(*users)))
+
+    def describe_pairs(self, reranker: Any, pairs: Flow, columns: FeatureColumns) -> Flow:
+        """Add the columns that are made of a reranker's measurements."""
+        ready = ready_for_pairs(reranker.view(self._ruled().seen_by(reranker)), [reranker])
+        return visit_pairs(ready, pairs, lambda found: with_columns(found.table, **columns(reranker.measured(found))))
+
+    def breakdown(
+        self,
+        scorer: Scorer,
+        src: Sequence[int],
+        dst: Sequence[int],
+        drawn: int,
+        features: FeatureColumns | None = None,
+    ) -> list[dict[str, Any]]:
+        """A few pairs' scores by introducer. See `scoring.breakdown`."""
+        from sparklp.engine.scoring.breakdown import breakdown
+
+        return breakdown(self._ruled(), scorer, src, dst, drawn, features)

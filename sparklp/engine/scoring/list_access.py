@@ -1,0 +1,86 @@
+"""`ListAccess`: how a task gets at the lists of nodes that its own block does not hold.
+
+There are two ways, and they give the same rows. `looked_up.py` reads the machine's copy of the graph, and `shipped.py`
+sends the lists through the shuffle. `lists.py` picks one, so that no scorer has to know which it is.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from sparklp._util.arrays import Array
+from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.partitioned import PartitionedGraph
+from sparklp.engine.graph.routing import at_owners
+from sparklp.engine.kernels.triangles import Links
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.scanning import Scan, Scanner
+from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet
+from sparklp.engine.scoring.strips import Tile
+
+Work = Callable[[Scanner], Iterator[Any]]
+Receiver = Callable[[Block, Iterator[pa.Table]], Iterable[Message]]
+
+
+class ScanRequest(NamedTuple):
+    scan: Scan
+    kept_per_node: int
+    sources: NodeSet | None
+    is_target: Mask
+    #: Makes flows of `PairList` messages, each addressed to the range between some cuts that holds its sources.
+    pair_messages: Callable[[Array], list[Flow]]
+
+    @property
+    def few_sources(self) -> FewNodes | None:
+        return self.sources if isinstance(self.sources, FewNodes) else None
+
+
+class Neighborhood(NamedTuple):
+    """A block's half-links, with the lists of their far ends."""
+
+    number: int
+    links: Links
+    values: dict[str, Array]
+    tiles: Iterable[Tile]
+
+
+class PairEnds(NamedTuple):
+    """A table of `src, dst`, with a block that holds each end's list, and the places of `dst` in its block."""
+
+    table: pa.Table
+    src_block: Block
+    dst_block: Block
+    dst_places: Array
+
+
+class ListAccess(ABC):
+    def __init__(self, graph: PartitionedGraph) -> None:
+        self.graph = graph
+
+    @abstractmethod
+    def scan(self, request: ScanRequest, work: Work, by_id: bool = False) -> Flow:
+        """Run `work` on each strip of sources, by rising source. With `by_id`, shipped strips get the nodes' ids."""
+
+    def scan_by_block(self, request: ScanRequest, work: Work, receiver: Receiver) -> Flow:
+        """Scan all nodes, and hand every block the tables that `work` makes of its own."""
+        return at_owners(self.graph, self.scan(request, work), "src", receiver)
+
+    @abstractmethod
+    def for_neighborhoods(self, work: Callable[[Neighborhood], Iterable[Message]], with_common: bool) -> Flow:
+        """Run `work` on every block. With `with_common`, lists hold that value, and may lack links in no triangle."""
+
+    @abstractmethod
+    def for_pairs(self, tables: Flow, work: Callable[[PairEnds, int], Iterable[Any]]) -> Flow:
+        """Run `work` on tables of `src, dst`, where both ends' lists are. It is also told how many threads to use."""
+
+    @abstractmethod
+    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
+        """Store with each half-link a count of its far end. `counts_of` only picks an array that a block holds."""
+
+    @abstractmethod
+    def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:
+        """Tell the user, and the run record, how a scan will be cut."""
