@@ -15,7 +15,7 @@ from sparklp._util.redaction import HIDDEN, redacted
 _PLAIN_ARGUMENTS = {
     *("index", "indices", "plan", "engine", "split", "auc", "null", "alphas", "task_memory", "partition", "cutoff"),
     *("src", "dst", "weight", "time", "time_format", "half_life", "a", "b", "for"),
-    *("format", "sep", "encoding", "comments", "on_bad_rows", "side", "within"),
+    *("format", "sep", "encoding", "comments", "on_bad_rows", "missing", "side", "within"),
 }
 _TABLE_ARGUMENTS = {"table", "output_table"}
 _ADDRESS_ARGUMENTS = {

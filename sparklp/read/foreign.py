@@ -14,6 +14,7 @@ SIGNATURES = {
     "an LGL file": r"(?:# \S+\n(?:(?:\d++|[^#\s\d][^\s,;|]*+(?: [-+.\de]+)?)\n)++){2}",
     "a Scotch graph": r"0[ \t]*\n\s*\d+[ \t]+\d+[ \t]*\n\s*[01][ \t]+[01]{3}[ \t]*\n",
     "NetworkX's multiline adjacency list": rf"{_COMMENTS}(?:[^\n{{]+ \d+\n)++[^\n{{]+ \{{[^\n]*+\n(?<=\}}\n)",
+    "a SteinLib file": r"(?i)33D32945 ",
     "LIBSVM": r"(?:[-+\d.,]+(?: \d+:[-+.\de]+){2,} ?\n){2}",
     "RDF": rf"{_COMMENTS}(<[^>\s]+>|_:\w+)\s+<[^>\s]+>\s+\S[^\n]*\.[ \t]*(\n|$)",
     "a Mermaid diagram": rf"{_COMMENTS}(```mermaid|(graph|flowchart) (TB|TD|BT|RL|LR)\b)",

@@ -85,7 +85,8 @@ def test_an_edit_after_the_graph_is_made_changes_nothing(convert):
 
 @pytest.mark.parametrize("make", [lambda: pa.table(EDGES).to_reader(), lambda: iter(list(CLUB.edges))])
 def test_a_stream_that_was_used_up_is_not_taken_for_an_empty_table(make):
-    assert sparklp.Graph(stream := make()).size.links == 78
+    stream = make()
+    assert sparklp.Graph(stream).size.links == 78
     for call in (lambda: sparklp.Graph(stream), lambda: sparklp.Graph(EDGES, exclude=stream)):
         with pytest.raises(InputError, match="once it has been read"):
             call()

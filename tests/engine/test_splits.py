@@ -22,11 +22,8 @@ import sparklp
 from sparklp import InputError
 from sparklp._util.randomness import scrambled
 from sparklp._util.types import Filters
-from sparklp.engine import InProcessRunner
 from sparklp.engine.graph import order_statistics
 from sparklp.engine.graph.history import time_keys
-from sparklp.read.options import ReadOptions
-from sparklp.read.source import Source
 
 LINKS = sorted(tuple(sorted(link)) for link in social_links(120) + [(n, n + 1) for n in range(119, 140)])
 
@@ -117,12 +114,8 @@ def test_no_row_after_the_cutoff_changes_a_training_score(tmp_path, flags):
         (path := tmp_path / "events.csv").write_text(
             "src,dst,weight,time\n" + "".join("{},{},{},{}\n".format(*row) for row in found)
         )
-        frame = Source(InProcessRunner(), str(path)).links(
-            ReadOptions(weight="weight", time="time", mutual="--mutual" in flags)
-        )
-        return sparklp.Graph(
-            frame, weight="weight", time="time", half_life="auto", directed="--directed" in flags
-        )._prepared.tiles
+        options = {"directed": "--directed" in flags, "mutual": "--mutual" in flags}
+        return sparklp.Graph(path, weight="weight", time="time", half_life="auto", **options)._prepared.tiles
 
     def scores(train):
         return rows_of(train.recommend(train.scorer("fr"), 1000, Filters()))

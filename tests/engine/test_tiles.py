@@ -25,8 +25,8 @@ from hypothesis import strategies as st
 from oracle import TWO_HOP, WEIGHABLE, Oracle
 
 import sparklp
-from sparklp.engine import PackedGraph
 from sparklp.engine.graph import order_statistics, packing
+from sparklp.engine.interface.statistics import Statistics
 from sparklp.engine.scoring import near_ties, node_sets, results, scanning
 from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
@@ -159,7 +159,7 @@ def test_a_few_sources_need_only_the_common_neighbors_near_them(drawn, capacity,
     with (
         patch.object(near_ties, "MOST_SHARE", 1.0),
         patch.object(near_ties, "with_common", None),
-        patch.object(PackedGraph, "shows_triangle", return_value=True),
+        patch.object(Statistics, "shows_triangle", return_value=True),
     ):
         found = rows(sparklp.recommend(graph, 3, index, sources=sources))
     same_rows(found, [row for row in Oracle(drawn[0], **drawn[1]).recommend(index, 3) if row[0] in sources])

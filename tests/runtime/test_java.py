@@ -1,6 +1,7 @@
 """Finding Java, and choosing an engine and the executors' Python."""
 
 import sys
+from functools import partial
 
 import pytest
 
@@ -38,7 +39,8 @@ def test_executors_elsewhere_are_not_sent_the_drivers_python(master, properties,
 
 def test_the_automatic_engine_goes_by_size(tmp_path, monkeypatch):
     (tmp_path / "e.csv").write_bytes(b"1,2\n" * 1000)
-    assert engines.chosen_engine("auto", {}, [str(tmp_path)]) == "in-process"
-    assert engines.chosen_engine("auto", {"a table": "t"}, []) == "spark"
+    fits = partial(engines.fits_in_process, [str(tmp_path)])
+    assert engines.chosen_engine("auto", {}, fits) == "in-process"
+    assert engines.chosen_engine("auto", {"a table": "t"}, fits) == "spark"
     monkeypatch.setattr(engines, "available_memory", lambda: 100_000)
-    assert engines.chosen_engine("auto", {}, [str(tmp_path)]) == "spark"
+    assert engines.chosen_engine("auto", {}, fits) == "spark"

@@ -49,6 +49,7 @@ def test_a_result_names_the_same_pairs_when_it_is_read(in_process, name, flags):
         )
     )
     @example(ODD)
+    @example(["-kLVfa", "\n", " 1"])
     @example(["12.0", "12", "1e+05"])
     def round_trip(ids):
         with tempfile.TemporaryDirectory() as folder:

@@ -157,7 +157,7 @@ def _verdict_on_cells(rows: list[list[str]], text: TextSample) -> Verdict:
         return Verdict.NO
     if is_one_row_each and len(widths) >= 3 and (are_numbers or known > 0.3 or max(widths) > 6):
         return Verdict.YES
-    are_sets = is_one_row_each and all(_are_distinct(cells[1:]) for cells in rows)
+    are_sets = is_one_row_each and all(cells[0] and _are_distinct(cells[1:]) for cells in rows)
     if len(widths) > 1:
         may_list = are_sets or (len(widths) > 3 and (are_numbers or known > 0.3))
     elif are_numbers and not text.is_whole:  # all nodes may have equally many friends, as nearest neighbors do

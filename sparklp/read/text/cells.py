@@ -138,11 +138,12 @@ def trimmed(cells: pa.Array, padding: str, may_be_empty: bool = False) -> pa.Arr
     return cells
 
 
-def have_paired_quotes(lines: pa.Array, separator: str) -> Array:
+def have_paired_quotes(lines: pa.Array, dialect: Dialect) -> Array:
     """Find the lines whose quoted cells all end. The parsers would run any other line into the next."""
-    lines, sign = _with_one_character(lines, separator)
-    sign, padding = f"\\x{{{ord(sign):x}}}", "" if separator == SPACES else " *"
-    cell = rf'{padding}("([^"]|"")*"{padding}|[^" {sign}][^{sign}]*|)'
+    lines, sign = _with_one_character(lines, dialect.separator)
+    padding = " *" if dialect.padding and sign != SPACES else ""
+    sign = f"\\x{{{ord(sign):x}}}"
+    cell = rf'{padding}("([^"]|"")*"{padding}|[^"\n{padding[:1]}{sign}][^\n{sign}]*|)'
     return matches(lines, rf"^{cell}({sign}{cell})*$")
 
 
@@ -163,7 +164,7 @@ def records(lines: Iterable[str], dialect: Dialect) -> Iterator[str]:
         if ahead[0].count('"') % 2 and opens_a_cell(ahead[0]) and not dialect.is_comment(ahead[0]):
             ahead += islice(lines, max(_MOST_LINES_IN_A_CELL - len(ahead), 0))
             last = next(chain((n for n, line in enumerate(ahead) if n and line.count('"') % 2), [0]))
-            if have_paired_quotes(pa.array(["\n".join(ahead[: last + 1])]), dialect.separator)[0]:
+            if have_paired_quotes(pa.array(["\n".join(ahead[: last + 1])]), dialect)[0]:
                 count = last + 1
         yield "\n".join(ahead[:count])
         del ahead[:count]

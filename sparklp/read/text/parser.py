@@ -66,9 +66,7 @@ class Parser:
 
     def _drop_comments_and_bad_quotes(self, batch: Batch) -> None:
         dialect, lines = self._dialect, batch.lines
-        is_paired = (
-            have_paired_quotes(lines, dialect.separator) if b'"' in batch.text else np.ones(len(lines), np.bool_)
-        )
+        is_paired = have_paired_quotes(lines, dialect) if b'"' in batch.text else np.ones(len(lines), np.bool_)
         if any(mark.encode() in batch.text for mark in dialect.comments):
             is_comment = matches(lines, f"^[{PADDING}]*({'|'.join(map(re.escape, dialect.comments))})")
             comments = lines.filter(is_comment & is_paired)

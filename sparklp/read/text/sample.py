@@ -127,7 +127,7 @@ class TextSample:
 
 def _cells(lines: list[str], dialect: Dialect) -> list[list[str]]:
     texts = pa.array(lines, pa.string())
-    is_paired = have_paired_quotes(texts, dialect.separator)
+    is_paired = have_paired_quotes(texts, dialect)
     split = iter(lists_of(texts.filter(is_paired), dialect).to_pylist())
     return [next(split) if is_good else [] for is_good in is_paired]
 

@@ -31,14 +31,17 @@ from sparklp.read.text.separators import NAMES
 #: How a cell begins that follows the ends and is no id: it is a number, a remark, or NetworkX's attributes.
 NOTE = r"^([-+]?[.,]?\d|[#%{])"
 
+_QUOTE_IT = "it has too many cells (quote an id that holds the separator"
 _TOO_MANY = (
-    "it has too many cells (quote an id that holds the separator",
+    _QUOTE_IT,
     Advice(
         ", or pass {} to ignore further cells, or {} if they are friends)",
         Option(format="edgelist"),
         Option(format="adjlist"),
     ),
 )
+#: Whoever has named the columns has no lists of friends.
+_TOO_MANY_IN_A_TABLE = _QUOTE_IT, Advice(", or pass {} to ignore further cells)", Option(format="edgelist"))
 
 
 class Widths(NamedTuple):
@@ -121,7 +124,7 @@ class TableLayout(Layout):
             is_numbered = np.all([matches(lists.column(end), integer) for end in self.columns.ends], axis=0)
             is_note = is_numbered | matches(note, NOTE) | to_numpy(note.is_null())
             is_fine |= np.where(is_numbered & matches(note, integer), lists.filled_sizes <= most, is_note)
-        batch.reject(~is_fine, _TOO_MANY)
+        batch.reject(~is_fine, _TOO_MANY_IN_A_TABLE if self.columns.basis is Basis.CERTAIN else _TOO_MANY)
 
     def could_be_data(self, cells: list[str]) -> bool:
         """`#tag,bob` has the shape of a link. `# a remark` and `#src,dst` are plainly comments."""
