@@ -3,7 +3,9 @@ import os
 import shutil
 import sys
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import sites
@@ -105,6 +107,15 @@ def short_ranges(request, monkeypatch):
     """Where machines share a tiny graph, its sources would all be one task's. Only without Spark are tasks cheap."""
     if request.path.parent.name == "engine":
         monkeypatch.setattr("sparklp.engine.scoring.grid._LONGEST_RANGE", 50)
+
+
+@pytest.fixture(autouse=True)
+def tasks_in_turn(request, monkeypatch):
+    """These folders run thousands of tiny tasks, which take less time than threads do to hand over Python's lock."""
+    if request.path.parent.name in ("engine", "evaluation", "learning") and request.path.stem != "test_sharing":
+        monkeypatch.setattr(
+            "sparklp.engine.runners.in_process.ThreadPoolExecutor", lambda _: nullcontext(SimpleNamespace(map=map))
+        )
 
 
 @pytest.fixture(scope="session")

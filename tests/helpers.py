@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -21,6 +22,9 @@ ONE_TILE = 10**9
 ROOT = Path(__file__).parent.parent
 FRIENDS = ROOT / "examples" / "friends.csv"
 COMMAND = [sys.executable, "-m", "sparklp"]
+
+#: These put a marker on one case of a parametrized test.
+essential, slow = (partial(pytest.param, marks=mark) for mark in (pytest.mark.essential, pytest.mark.slow))
 
 
 def clean_environment(**more):

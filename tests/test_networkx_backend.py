@@ -54,6 +54,7 @@ def test_under_a_priority_it_takes_only_large_jobs():
     assert "too few" in should_run("jaccard_coefficient", (nx.empty_graph(1000),), {"ebunch": [(0, 1)]})
 
 
+@pytest.mark.slow
 def test_networkxs_own_tests_pass_on_it(tmp_path):
     """Without a fallback, a test of a function that it lacks counts as xfailed, and not as passed."""
     command = [sys.executable, "-m", "pytest", "--pyargs", "networkx.algorithms.tests.test_link_prediction", "-v"]

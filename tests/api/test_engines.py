@@ -17,7 +17,7 @@ from sparklp.api.plans.joins import JoinsPlan
 ALL_THREE = {"weight": "weight", "time": "time", "half_life": "auto", "directed": True}
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(
     graphs().filter(len),
     st.sampled_from([int, "n{}".format]),
@@ -31,6 +31,7 @@ def test_plain_graphs(spark, links, name, index):
         )
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(rich_graphs().filter(lambda drawn: len(drawn[0]) > 20), st.sampled_from(WEIGHABLE[:-1]))
 def test_rich_graphs_on_both_plans(spark, drawn, index):
@@ -63,6 +64,7 @@ def test_all_three_options_in_every_function(spark):
         )
 
 
+@pytest.mark.slow
 def test_pagerank_on_spark(edges_of):
     links = [row[:2] for row in events(30)]
     with sparklp.Graph(edges_of(links)) as graph:

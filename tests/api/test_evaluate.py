@@ -8,11 +8,10 @@ from helpers import rows, social_links
 
 import sparklp
 
-pytestmark = pytest.mark.essential
-
 LINKS = social_links(70)
 
 
+@pytest.mark.essential
 def test_in_task_and_distributed_paths_agree(edges_of):
     settings = {"indices": "fr", "split": "connected", "seed": 3, "samples": 2000, "top": 20}
     with sparklp.Graph(edges_of(LINKS)) as whole, sparklp.Graph(edges_of(LINKS), task_memory="13k") as cut:
@@ -40,6 +39,7 @@ def test_nodes_of_the_test_links_count(edges_of):
     assert (results["auc"][0], results["reachable"][0]) == (0.75, 0.5)
 
 
+@pytest.mark.essential
 @pytest.mark.parametrize(
     ("kind", "time_of", "cutoff"),
     [

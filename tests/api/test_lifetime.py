@@ -5,6 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import pytest
 from helpers import FRIENDS, social_links
 from pyspark.sql import functions as F
 
@@ -57,6 +58,7 @@ def left_for_good(spark, folder):
     return left
 
 
+@pytest.mark.slow
 def test_many_calls_leave_no_cache_and_no_files(spark, with_properties, tmp_path):
     def files():
         return set(Path(tempfile.gettempdir()).glob("sparklp-input*"))

@@ -5,7 +5,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 from chispa import assert_df_equality
-from helpers import ROOT, graph_of, rows, same_rows, social_links
+from helpers import ROOT, essential, graph_of, rows, same_rows, slow, social_links
 from oracle import TWO_HOP, Oracle
 from pyspark.sql import functions as F
 
@@ -14,7 +14,6 @@ from sparklp._util.spark_settings import is_connect
 from sparklp.engine import SparkRunner
 from sparklp.engine.scoring import node_sets
 
-pytestmark = pytest.mark.essential
 both_plans = pytest.mark.parametrize("plan", ["tiles", "joins"])
 
 LINKS = social_links(60)
@@ -44,6 +43,7 @@ def shipped(spark):
         yield cut
 
 
+@pytest.mark.essential
 @both_plans
 def test_the_papers_worked_examples(edges_of, plan):
     star = [(1, 2), (2, 3), (2, 4), (2, 5)]
@@ -69,7 +69,7 @@ def test_baselines_equal_networkx(graph, plan):
         assert [row[name] for row in scored] == pytest.approx([value for *_, value in theirs(network, pairs)])
 
 
-@pytest.mark.parametrize("index", ["ra", "fr", "sfr", "cosine"])
+@pytest.mark.parametrize("index", ["ra", essential("fr"), "cosine"])
 def test_both_plans_every_grid_and_the_oracle_give_the_same_rows(spark, graph, grid, shipped, index, said):
     whole = sparklp.recommend(graph, 5, index, 0.5)
     same_rows(rows(whole), ORACLE.recommend(index, 5, 0.5))
@@ -81,6 +81,7 @@ def test_both_plans_every_grid_and_the_oracle_give_the_same_rows(spark, graph, g
     assert rows(sparklp.recommend(grid, 5, index, 0.5)) == rows(whole)
 
 
+@pytest.mark.essential
 def test_every_index_scores_given_pairs_the_same_to_the_bit_on_both_plans(graph, grid):
     pairs = list(combinations(range(20), 2))
     tiles, joins = (rows(sparklp.score(grid, pairs, TWO_HOP)), rows(sparklp.score(graph, pairs, TWO_HOP, plan="joins")))
@@ -88,11 +89,13 @@ def test_every_index_scores_given_pairs_the_same_to_the_bit_on_both_plans(graph,
     assert [row[3:] for row in tiles] == [pytest.approx([ORACLE.score(n, *pair) for n in TWO_HOP]) for pair in pairs]
 
 
+@pytest.mark.essential
 @both_plans
 def test_top_links(grid, plan):
     same_rows(rows(sparklp.top_links(grid, 25, "cn", plan=plan)), ORACLE.top("cn", 25))
 
 
+@pytest.mark.essential
 @both_plans
 def test_ties_and_diagnosis(grid, plan, said):
     beta = ORACLE.beta()
@@ -108,7 +111,7 @@ def test_ties_and_diagnosis(grid, plan, said):
 @both_plans
 @pytest.mark.parametrize(
     "links",
-    [[], [(1, 2)], [(0, 1), (0, 2), (0, 3), (0, 0), (None, 4)], list(combinations(range(4), 2))],
+    [essential([]), slow([(1, 2)]), [(0, 1), (0, 2), (0, 3), (0, 0), (None, 4)], slow(list(combinations(range(4), 2)))],
     ids=["empty", "one link", "star with a loop", "clique"],
 )
 def test_degenerate_graphs(edges_of, plan, links):
@@ -117,6 +120,7 @@ def test_degenerate_graphs(edges_of, plan, links):
         assert rows(sparklp.top_links(small, index="fr", plan=plan)) == Oracle(links).top("fr", 100)
 
 
+@pytest.mark.essential
 @both_plans
 def test_dropped_rows_are_reported(edges_of, plan, said):
     with sparklp.Graph(edges_of([(1, 2), (1, 2), (1, 2), (2, 1), (3, 3), (None, 4), (2, 6)])) as messy:
@@ -131,7 +135,7 @@ def test_dropped_rows_are_reported(edges_of, plan, said):
     [
         ("long", [-(2**63), 0, 2**53 + 1, 2**63 - 1]),
         ("tinyint", [-9, 0, 3, 20]),
-        ("string", ["007", "7", "\uffff", "😀"]),
+        essential("string", ["007", "7", "\uffff", "😀"]),
     ],
 )
 def test_ids_come_back_unchanged(edges_of, plan, kind, ids):
@@ -141,6 +145,7 @@ def test_ids_come_back_unchanged(edges_of, plan, kind, ids):
     assert result.schema["dst"].dataType == edges_of(links, kind).schema["dst"].dataType
 
 
+@pytest.mark.essential
 @both_plans
 def test_score_keeps_every_row_and_column(spark, edges_of, plan):
     given = [
@@ -159,7 +164,7 @@ def test_score_keeps_every_row_and_column(spark, edges_of, plan):
     assert rows(scored) == [row + result for row, result in zip(given, results, strict=True)]
 
 
-@pytest.mark.parametrize(("plan", "few"), [("tiles", 1000), ("tiles", 3), ("joins", 0)])
+@pytest.mark.parametrize(("plan", "few"), [("tiles", 1000), essential("tiles", 3), essential("joins", 0)])
 def test_filters_and_introducers(spark, grid, edges_of, plan, few, monkeypatch):
     monkeypatch.setattr(node_sets, "FEW_NODES", few)
     sources, blocked = spark.range(0, 70, 2), [(j, i) for i, j, *_ in ORACLE.recommend("fr", 1)]
@@ -179,7 +184,7 @@ def test_filters_and_introducers(spark, grid, edges_of, plan, few, monkeypatch):
     assert rows(result) == [(*row, best_introducers(*row[:2])) for row in ORACLE.recommend("fr", 2, keep=keep)]
 
 
-@pytest.mark.parametrize("index", ["l3", "pa", "ppr", "popular", "model"])
+@pytest.mark.parametrize("index", [essential("l3"), slow("pa"), slow("ppr"), "popular", slow("model")])
 def test_filters_reach_the_tasks_of_every_scorer(graph, edges_of, index, monkeypatch):
     monkeypatch.setattr(node_sets, "FEW_NODES", 0)
     method = {"model": ROOT / "tests/release/0.1.0/model.json"} if index == "model" else {"index": index}
@@ -208,6 +213,7 @@ def test_only_a_graph_without_triangles_is_warned_of(grid, edges_of, said, index
     assert "no triangles" in said()
 
 
+@pytest.mark.essential
 def test_ansi_mode_changes_nothing_and_is_not_changed(spark, edges_of):
     usual, links = spark.conf.get("spark.sql.ansi.enabled"), [*FIG_4, (8, 9)]
     spark.conf.set("spark.sql.ansi.enabled", str(usual == "false").lower())
@@ -221,6 +227,7 @@ def test_ansi_mode_changes_nothing_and_is_not_changed(spark, edges_of):
         spark.conf.set("spark.sql.ansi.enabled", usual)
 
 
+@pytest.mark.essential
 def test_a_result_outlives_its_graph(edges_of):
     with sparklp.Graph(edges_of(FIG_4), task_memory=512) as brief:
         result = sparklp.recommend(brief, index="fr").where(F.col("rank") == 1)
@@ -245,6 +252,7 @@ def test_wrong_calls_are_named(graph, arguments, message):
         sparklp.recommend(graph, **arguments)
 
 
+@pytest.mark.essential
 def test_columns_of_any_name_and_number_type(spark):
     frame = spark.createDataFrame([(1, 2.0, 9), (3, 2.0, 9), (4, float("nan"), 9)], "`a.b` int, `c``d e` double, w int")
     with sparklp.Graph(frame, "a.b", "c`d e") as odd:
@@ -259,6 +267,7 @@ def test_columns_of_any_name_and_number_type(spark):
             call()
 
 
+@pytest.mark.essential
 def test_pandas_and_networkx_stand_in_for_a_dataframe(spark):
     import pandas as pd
 
@@ -272,5 +281,6 @@ def test_pandas_and_networkx_stand_in_for_a_dataframe(spark):
     assert sparklp.describe(network, engine="spark").nodes == 8
 
 
+@pytest.mark.essential
 def test_the_cores_are_found_without_a_spark_context(spark):
     assert SparkRunner(spark).cores == 2

@@ -43,6 +43,7 @@ def test_all_rules_on_spark(spark, edges_of):
     same_rows(listed, job_for(Oracle(LINKS, private=rules["private"]), 3, groups, rules).rows("ra"))
 
 
+@pytest.mark.slow
 def test_shipped_lists_text_ids_and_rounds_on_spark(spark, edges_of, monkeypatch):
     monkeypatch.setattr(max_exposure, "FEW_ROWS", 0)
     links, (groups, rules) = [(f"u{a}", f"u{b}") for a, b in LINKS], some_rules(30)

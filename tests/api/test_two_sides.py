@@ -98,6 +98,7 @@ def test_a_name_that_begins_like_a_prefix_is_still_a_name():
         assert rows(sparklp.recommend(graph, index="l3", sources=[source]))[0][:2] == ("LLea", "RLime")
 
 
+@pytest.mark.slow
 def test_evaluation_is_the_same_on_both_engines(on_spark, in_process, rated, tmp_path):
     pd.DataFrame(RATINGS[::5], columns=["user", "item"]).to_csv(tmp_path / "test.csv", index=False)
     command = ["evaluate", rated, "--bipartite", "--test", tmp_path / "test.csv", "--index", "l3,ppr,popular"]

@@ -189,6 +189,7 @@ def test_help_and_wrong_calls_do_not_load_spark(arguments):
     assert done.returncode == (0 if "--help" in arguments else 2)
 
 
+@pytest.mark.process
 @pytest.mark.parametrize("closed", ["stdout", "stderr", "both"])
 def test_a_reader_that_leaves_ends_its_stream_and_not_the_run(tmp_path, closed):
     reading_end, writing_end = os.pipe()

@@ -24,7 +24,8 @@ def test_the_public_api_under_spark_connect(connect_server, tmp_path):
     done = subprocess.run(
         tests, cwd=ROOT, env=clean_environment(SPARKLP_TEST_REMOTE=connect_server), capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stdout[-20_000:]
+    print(done.stdout[-20_000:])
+    assert done.returncode == 0
     for plan in ("tiles", "joins"):
         command = [*COMMAND, "top", FRIENDS, "-n", "2", "--index", "ra", "--plan", plan, "--remote", connect_server]
         subprocess.run([*command, "-o", tmp_path / f"{plan}.csv"], env=clean_environment(), check=True, timeout=300)

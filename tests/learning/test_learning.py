@@ -32,6 +32,7 @@ def examples_of(graph, seed=0, purposes=PURPOSES):
     return [split for splits in found.values() for split in splits]
 
 
+@pytest.mark.slow
 def test_selection_and_training_never_see_the_outer_test_links(monkeypatch):
     absent, seen = sorted(set(combinations(range(150), 2)) - set(Oracle(LINKS).links)), []
 
@@ -86,12 +87,14 @@ def test_on_two_sides_every_example_and_suggestion_crosses():
         sparklp.recommend(graph_of(LINKS), model=model)
 
 
+@pytest.mark.slow
 def test_on_a_random_graph_the_ranker_is_at_chance():
     results = sparklp.evaluate(graph_of(nx.gnm_random_graph(1500, 15_000, seed=0).edges), "ranker", samples=20_000)
     assert abs(results["auc"][0] - 0.5) < 0.03
     assert results["precision"][0] <= 0.02
 
 
+@pytest.mark.slow
 def test_with_shuffled_labels_the_ranker_is_at_chance(monkeypatch):
     graph = graph_of(nx.planted_partition_graph(40, 20, 0.4, 0.002, seed=0).edges)
     assert sparklp.evaluate(graph, "ranker", samples=5000)["auc"][0] > 0.85
@@ -216,7 +219,7 @@ def test_how_candidates_are_gathered_is_part_of_the_model(tmp_path):
 
 
 @pytest.mark.essential
-def test_training_and_auto_on_spark(spark, said):
+def test_training_on_spark(spark, said):
     edges, here = (
         spark.createDataFrame(events(200), "src long, dst long, weight double, time long"),
         graph_of(events(200), **RICH),
@@ -224,6 +227,12 @@ def test_training_and_auto_on_spark(spark, said):
     with sparklp.Graph(edges, weight="weight", time="time", directed=True) as graph:
         assert (model := sparklp.train(graph)) == trained(True)
         assert rows(sparklp.recommend(graph, 2, model=model)) == rows(sparklp.recommend(here, 2, model=model))
-        assert rows(sparklp.top_links(graph, 5, "auto")) == rows(sparklp.top_links(here, 5, "auto"))
-    assert "Precision@200 on validation links" in said()
     assert "candidates reach" in said()
+
+
+@pytest.mark.slow
+def test_auto_on_spark(spark, said):
+    edges = spark.createDataFrame(events(200), "src long, dst long, weight double, time long")
+    best = rows(sparklp.top_links(edges, 5, "auto", weight="weight", time="time", directed=True))
+    assert "Precision@200 on validation links" in said()
+    assert best == rows(sparklp.top_links(graph_of(events(200), **RICH), 5, "auto"))

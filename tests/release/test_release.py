@@ -52,8 +52,21 @@ def test_results_keep_their_columns_and_attributes(spark, release, stored):
 @pytest.mark.parametrize(
     ("release", "name"), [(release, name) for release, stored in INTERFACES.items() for name in stored["outputs"]]
 )
-def test_commands_and_the_stored_model_give_the_same_rows(sparklp_command, release, stored, name):
-    code, output, messages = sparklp_command(*INTERFACES[release]["outputs"][name].split())
+def test_commands_and_the_stored_model_give_the_same_rows(in_process, release, stored, name):
+    assert_stored_rows(in_process, release, name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("release", "name"),
+    list({name: (release, name) for release in INTERFACES for name in INTERFACES[release]["outputs"]}.values()),
+)
+def test_the_latest_of_each_does_so_on_spark(on_spark, release, stored, name):
+    assert_stored_rows(on_spark, release, name)
+
+
+def assert_stored_rows(command, release, name):
+    code, output, messages = command(*INTERFACES[release]["outputs"][name].split())
     assert code == 0, messages
     then, now = pd.read_csv(f"outputs/{name}.csv"), pd.read_csv(io.StringIO(output))
     assert list(now)[: len(then.columns)] == list(then)
@@ -86,10 +99,10 @@ def test_a_stored_result_is_known_as_ours_and_made_again(on_spark, release, stor
     ["recommend 0.2.0/edges.csv -k 1", "score 0.2.0/edges.csv 0.2.0/pairs.csv --index fr"],
     ids=["recommend", "score"],
 )
-def test_a_model_of_format_3_gives_the_same_rows(sparklp_command, monkeypatch, command):
+def test_a_model_of_format_3_gives_the_same_rows(in_process, monkeypatch, command):
     monkeypatch.chdir(FROZEN)
     arguments = command.split()
-    code, output, messages = sparklp_command(*arguments, "--time", "day", "--model", "model-3/model.json")
+    code, output, messages = in_process(*arguments, "--time", "day", "--model", "model-3/model.json")
     assert code == 0, messages
     then = pd.read_csv(f"model-3/{arguments[0]}.csv")
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output))[then.columns], then, rtol=1e-11, atol=0)

@@ -52,6 +52,7 @@ def test_odd_graphs_get_a_page(tmp_path, network, words):
     assert words in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_timed_graphs_page_shows_the_latest_period_and_is_the_same_on_spark(spark, tmp_path):
     options = {"weight": "weight", "time": "time", "half_life": "auto", "directed": True}
     write_report(graph_of(events(200), names=CARRIED, **options), tmp_path / "here.html", repeats=1)

@@ -35,6 +35,7 @@ print([last(np.arange(8).astype(kind)) for kind in sys.argv[3:]], sum(last.compi
 """
 
 
+@pytest.mark.process
 def test_processes_that_compile_at_once_leave_a_whole_cache_and_a_damaged_one_mends(tmp_path):
     (program := tmp_path / "program.py").write_text(COMPILE)
     (meeting := tmp_path / "meeting").mkdir()
