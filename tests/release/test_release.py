@@ -58,10 +58,9 @@ def test_commands_and_the_stored_model_give_the_same_rows(in_process, release, s
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("release", "name"),
-    list({name: (release, name) for release in INTERFACES for name in INTERFACES[release]["outputs"]}.values()),
+    ("release", "name"), [("0.1.0", "model_recommend"), *(("0.3.0", name) for name in INTERFACES["0.3.0"]["outputs"])]
 )
-def test_the_latest_of_each_does_so_on_spark(on_spark, release, stored, name):
+def test_so_do_they_on_spark(on_spark, release, stored, name):
     assert_stored_rows(on_spark, release, name)
 
 
