@@ -131,6 +131,10 @@ DOUBTFUL = [
     ("Ada,-\nBen,-\nAda,Ben\n", "the id '-'"),
     ("TP53,1-Mar\nTP53,EGFR\nEGFR,KRAS\n", "'1-Mar', which a spreadsheet"),
     ("Ada,12\n12.0,Ada\nBen,Ada\n", "both '12.0' and '12'"),
+    ("Ada,Ben\nBen,Cleo\nBEN,Dev\n", "both 'BEN' and 'Ben'"),
+    ("Ada,Ben\nBen,Cleo\nDev,Ben.\n", "both 'Ben.' and 'Ben'"),
+    ("Ada,Ben\nBen,Cleo\nDev,\uff22en\n", "and 'Ben', which would be two nodes"),
+    (text(zip(range(30)), "user{},true,false,", "account,boosts,notify,languages\n"), "second end"),
     ("9.06E+17,101\n9.06E+17,102\n", r"'9\.06E\+17', which a spreadsheet or pandas has rounded"),
     ("a,b\nb,c\n" * 30_000 + "c,1.23457E+11\n", "rounded"),
     ("1294030472427830000,7\n1294030472427990000,7\n", "rounded"),
@@ -224,6 +228,11 @@ def test_the_spelling_of_ids_is_checked_in_every_format(twin, is_refused):
     graph, pairs = nx.Graph(links), json.dumps(links, indent=1)
     for content in (text(links), written(table.to_parquet), pairs, written(nx.write_graphml, graph)):
         assert ("two nodes" in str(outcome(content)[0])) == is_refused
+
+
+@pytest.mark.parametrize("content", ["a,b\nb,B\nb,c\n", "Ann,ann\nAnn,Bob\nann,Bob\n"])
+def test_letter_case_tells_ids_apart_if_they_are_letters_or_both_spellings_recur(content):
+    assert read(content) == [tuple(line.split(",")) for line in content.split()]
 
 
 def test_an_object_is_no_id():

@@ -46,7 +46,8 @@ def require_ids(evidence: Evidence, profiles: Profiles, options: ReadOptions, na
     if len(objects := distinct.filter(pc.starts_with(distinct, '{"'))):
         found = f"{name} has JSON objects in place of ids, such as {objects[0].as_py()[:60]!r}."
         raise InputError(f"{found} Export each end as a plain id.", _KEEP)
-    if twins := twins_among(distinct, _normalized):
+    is_typed = is_graph and evidence.is_text and evidence.has_all_rows and len(distinct) > 0
+    if twins := twins_among(distinct, _normalized) or (_mistyped(ends) if is_typed else []):
         raise InputError(
             f"{name} has both {twins[0]!a} and {twins[1]!a}, which would be two nodes. Spell them alike.", _KEEP
         )
@@ -87,6 +88,19 @@ def _normalized(texts: pa.Array) -> pa.Array:
     if not bytes_of(texts).isascii():
         texts = pc.utf8_normalize(pc.replace_substring(texts, "\u00a0", " "), "NFD")
     return ids.plainly_spelled(texts)
+
+
+def _mistyped(ends: list[Profile]) -> list[str]:
+    """Find a name that occurs once, and a recurring one that it equals but for letter case, width or a final period.
+
+    Long lists are exported and not typed, and their ids may differ in case alone, so this suits short ones only.
+    """
+    counted = pa.concat_arrays([end.values.drop_null().cast(pa.string()) for end in ends]).value_counts()
+    names, is_single = counted.field("values"), to_numpy(counted.field("counts")) == 1
+    plain = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+    usual = pc.index_in(plain, plain.filter(~is_single))
+    strays = np.flatnonzero(is_single & to_numpy(usual.is_valid()) & matches(plain, r"\pL{3}"))
+    return [names[strays[0]].as_py(), names.filter(~is_single)[usual[strays[0]].as_py()].as_py()] if len(strays) else []
 
 
 def _placeholders_in(evidence: Evidence, ends: list[Profile], texts: pa.Array) -> list[str]:

@@ -153,8 +153,8 @@ def layout(text: TextSample) -> Matrix:
     if block is None:
         raise InputError(f"{text.name} is no matrix: its rows must all hold equally many numbers. Check the format.")
     if not block.has_one_kind and not is_bipartite:
-        found = f"{text.name} is a matrix whose rows and columns are different things. If it links the two, pass "
-        raise InputError(found, Option(bipartite=True), ".")
+        found = f"{text.name} has no column for a link's second end. Export a row for each link, with both its ends."
+        raise InputError(f"{found} If it is a matrix of two kinds of things, pass ", Option(bipartite=True), ".")
     (rows, size), labels = block.is_link.shape, block.column_labels
     if block.has_one_kind and rows == size and (not labels or block.has_equal_labels):
         labels = block.row_labels
