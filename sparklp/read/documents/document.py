@@ -68,21 +68,29 @@ class Parsed(NamedTuple):
 
 
 def parsed(links: list[Link], labels: Mapping[Any, str] | None = None, *remarks: str) -> Parsed:
-    """Make a table of links. A node is known by its label, and two nodes with one label stay two.
+    """Make a table of links.
 
     Among directed links, an undirected one becomes two rows. If some links have a weight, the others have 1.
     """
-    names = {end: str(end) for link in links for end in link[:2]} | dict(labels or {})
-    counts, directions = Counter(names.values()), {link.is_directed for link in links}
-    ids = {node: name if counts[name] == 1 else f"{name} #{node}" for node, name in names.items()}
-    if True in directions:
+    if True in (directions := {link.is_directed for link in links}):
         links = links + [link._replace(src=link.dst, dst=link.src) for link in links if link.is_directed is False]
-    columns = {"src": text_column(ids[link.src] for link in links), "dst": text_column(ids[link.dst] for link in links)}
+    ids = text_column(_ids([link.src for link in links] + [link.dst for link in links], labels or {}))
+    columns = {"src": ids[: len(links)], "dst": ids[len(links) :]}
     keys = dict.fromkeys(key for link in links for key in link.attributes if key not in columns)
     for key in list(keys)[:_MOST_ATTRIBUTES]:
         values = text_column(link.attributes.get(key, 1 if key == "weight" else None) for link in links)
         columns[key.encode(errors="replace").decode()] = values
     return Parsed(pa.table(columns), Declared(None if None in directions else True in directions), remarks)
+
+
+def _ids(nodes: list[Any], labels: Mapping[Any, str]) -> list[str]:
+    """A node is known by its label, or else by its key as text. Two nodes with one such name stay two."""
+    if not labels and set(map(type, nodes)) <= {str}:
+        return nodes
+    names = {node: str(node) for node in nodes} | dict(labels)
+    counts = Counter(names.values())
+    ids = {node: name if counts[name] == 1 else f"{name} #{node}" for node, name in names.items()}
+    return [ids[node] for node in nodes]
 
 
 def text_column(values: Iterable[Any]) -> pa.Array:

@@ -12,6 +12,8 @@ from sparklp.read.documents.document import Document, Link, Parsed, parsed, read
 from sparklp.read.documents.xml import elements, ends_of, has_root
 from sparklp.read.request import Format
 
+_VALUES_IN_THE_TAG = {"weight", "start", "timestamp"}
+
 
 def parse(document: Document) -> Parsed:
     links, names, defaults = [], dict[str | None, str](), dict[str, str]()
@@ -27,12 +29,10 @@ def parse(document: Document) -> Parsed:
         if element.tag == "edge":
             src, dst, graph = ends_of(element, around, document)
             is_directed = element.get("directed", graph.get("edgedefault")) in ("true", "1", "directed")
-            values: dict[str, str] = {
-                key: element.attrib[key] for key in ("weight", "start", "timestamp") if key in element.attrib
-            }
-            for data in element.iterfind("data"):
+            values = defaults | {key: value for key, value in element.items() if key in _VALUES_IN_THE_TAG}
+            for data in element.findall("data"):
                 values[names.get(data.get("key"), data.get("key", ""))] = "".join(data.itertext()).strip()
-            links.append(Link(src, dst, is_directed, defaults | values))
+            links.append(Link(src, dst, is_directed, values))
     return parsed(links)
 
 

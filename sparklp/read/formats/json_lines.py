@@ -97,17 +97,15 @@ def _kind_of(value: Any) -> str:
 
 def _quickly(run: bytes, schema: pa.Schema | None) -> pa.Table | None:
     """Parse lines with Arrow, if they fit the schema so far. Left to infer one, it rounds long ids and finds dates."""
+    lines = run.count(b"\n")
+    may_nest_deeply = b"[" in run and (b"[[" in run or run.count(b"[") >= 1000 * lines)
+    if schema is None or may_nest_deeply or (not run.isascii() and UNDECODED.encode() in run):
+        return None
     with suppress(pa.ArrowException):
         options = pa.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
-        if (
-            schema is not None
-            and run.count(b"[") < 1000 * run.count(b"\n")
-            and b"[[" not in run
-            and UNDECODED.encode() not in run
-        ):
-            table = pa.json.read_json(pa.BufferReader(run), pa.json.ReadOptions(False, len(run) + 1), options)
-            table.validate(full=True)
-            return table if len(table) == run.count(b"}\n") == run.count(b"\n") else None
+        table = pa.json.read_json(pa.BufferReader(run), pa.json.ReadOptions(False, len(run) + 1), options)
+        table.validate(full=True)
+        return table if len(table) == lines == run.count(b"}\n") else None
     return None
 
 
