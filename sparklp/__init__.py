@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     from sparklp.api.prediction import recommend, score, top_links
     from sparklp.api.reading import read_edges
     from sparklp.api.structure import describe, diagnose, ties, to_graphframe
-    from sparklp.custom_index import Index
     from sparklp.learning.model import Model
+    from sparklp.methods.custom_index import Index
 else:
     # Names are imported on first use, so that `sparklp --help` loads neither Spark nor numba.
     __getattr__ = lazy_exports(
@@ -49,7 +49,7 @@ else:
             "api.prediction": ["recommend", "score", "top_links"],
             "api.reading": ["read_edges"],
             "api.structure": ["describe", "diagnose", "ties", "to_graphframe"],
-            "custom_index": ["Index"],
+            "methods.custom_index": ["Index"],
             "learning.model": ["Model"],
         },
         submodules=["report"],

@@ -20,7 +20,7 @@ from sparklp.api.splitting import SplitContext, split_context
 from sparklp.api.types import Cutoff, GraphOptions, PairsLike, Table, UntimedOptions, gives_table
 from sparklp.evaluation.ranking_metrics import MetricOptions
 from sparklp.evaluation.trials import ALPHAS, Comparison, Trial, chosen_in, evaluation_table, sweep_methods, sweep_table
-from sparklp.methods import Indices, ModelLike, listed, methods_of
+from sparklp.methods.choice import Indices, ModelLike, listed, methods_of
 
 if TYPE_CHECKING:
     import pandas as pd

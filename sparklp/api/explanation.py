@@ -14,10 +14,10 @@ from sparklp.api.id_tables import id_column
 from sparklp.api.opening import GraphLike, prepared
 from sparklp.api.prepared import Prepared
 from sparklp.api.types import GraphOptions, Id, Table, gives_table
-from sparklp.custom_index import Index
 from sparklp.frames.engines import frame_of_table
 from sparklp.frames.lists import table_of_nodes
-from sparklp.methods import Method, ModelLike, one_method
+from sparklp.methods.choice import Method, ModelLike, one_method
+from sparklp.methods.custom_index import Index
 from sparklp.structure.explanations import DRAWN, Explanation, explanations_of, headline, reason, ties_in_words
 
 _COLUMNS = {

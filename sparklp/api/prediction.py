@@ -22,12 +22,12 @@ from sparklp.api.types import (
     Table,
     gives_table,
 )
-from sparklp.custom_index import Index
 from sparklp.frames.adapters import is_pandas
 from sparklp.frames.engines import with_scores
 from sparklp.frames.pandas import beside_pairs
 from sparklp.frames.per_user import one_row_a_user
-from sparklp.methods import Indices, ModelLike, methods_of, one_method
+from sparklp.methods.choice import Indices, ModelLike, methods_of, one_method
+from sparklp.methods.custom_index import Index
 
 _MOST_ROWS = 2**31 - 1
 

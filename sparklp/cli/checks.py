@@ -11,7 +11,7 @@ from sparklp.api.plans import plan_named
 from sparklp.api.rules import RuleArguments
 from sparklp.cli.arguments import TABLES, Arguments, settings_of
 from sparklp.cli.options import numbers_in
-from sparklp.methods import listed, methods_of, require_one_of_index_and_model
+from sparklp.methods.choice import listed, methods_of, require_one_of_index_and_model
 from sparklp.storage.addresses import STANDARD_INPUT
 
 

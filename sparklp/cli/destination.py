@@ -77,7 +77,7 @@ class Destination:
             self._guard.check_rows(written.rows)
             say_guarded(written.changed_rows)
             if nodes and written.exposures is not None:
-                from sparklp.metrics import concentration, coverage
+                from sparklp.learning.metrics import concentration, coverage
 
                 note(coverage=coverage(written.exposures, nodes), concentration=concentration(written.exposures, nodes))
             return self._facts.record(self._runner, written.rows, {work: time.monotonic() - begun})

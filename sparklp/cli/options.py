@@ -7,7 +7,7 @@ import typer
 
 import sparklp
 from sparklp._util.types import FATIGUE, TEST_SHARE
-from sparklp.index_names import NAMES as INDEX_NAMES
+from sparklp.methods.names import NAMES as INDEX_NAMES
 
 
 def option(description: str, *names: str, panel: str | None = None, **settings: Any) -> Any:

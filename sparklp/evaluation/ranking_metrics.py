@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sparklp import metrics
 from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
 from sparklp._util.tables import numbers, with_columns
 from sparklp.engine import Holdout, PackedGraph, Scorer
 from sparklp.evaluation.digests import Digest, Histogram, added, digest_of, merged, score_column
-from sparklp.metrics import Estimate
+from sparklp.learning import metrics
+from sparklp.learning.metrics import Estimate
 
 #: For exact AUC the driver holds each distinct score of the test links, and of the non-links too where a
 #: scorer cannot count them. This bounds either number of pairs.

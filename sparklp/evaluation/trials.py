@@ -13,8 +13,8 @@ from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, TEST_SHARE, Goal
 from sparklp.engine import Flow, Holdout, PackedGraph
 from sparklp.evaluation.ranking_metrics import MetricOptions, Ranking, over_all_pairs, per_user
-from sparklp.methods import Method, check_alpha, choose
-from sparklp.metrics import USER_METRICS, Estimate, estimate_of
+from sparklp.learning.metrics import USER_METRICS, Estimate, estimate_of
+from sparklp.methods.choice import Method, check_alpha, choose
 
 if TYPE_CHECKING:
     import pandas as pd

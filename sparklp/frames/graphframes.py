@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from sparklp._util.errors import InputError
-from sparklp.joins import both_ways
+from sparklp.frames.spark import both_ways
 
 
 def graphframe_of(ties: DataFrame, vertices: DataFrame | None, predicted: DataFrame | None) -> Any:

@@ -25,6 +25,10 @@ _STREAMED_ROWS = 10_000
 _IN_UTC: dict[str, Any] = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_type).parameters else {}
 
 
+def both_ways(pairs: DataFrame) -> DataFrame:
+    return pairs.unionByName(pairs.withColumns({"src": F.col("dst"), "dst": F.col("src")}))
+
+
 def quoted(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 

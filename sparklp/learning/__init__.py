@@ -1,1 +1,1 @@
-"""The ranker and `auto`: features, examples from validation splits, and the trees."""
+"""The ranker and `auto`: features, examples from validation splits, the trees, and the metrics that judge them."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparklp._util.arrays import Array
 from sparklp.learning.examples import Examples, OfferedPairs
-from sparklp.metrics import estimate_of, expected_hits, share_of, tie_groups, user_metrics
+from sparklp.learning.metrics import estimate_of, expected_hits, share_of, tie_groups, user_metrics
 
 #: The share of the noise by which the ranker's Precision must lead. Validation understates that lead, since the trees
 #: that it judges have seen only part of the examples.

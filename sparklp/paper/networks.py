@@ -23,7 +23,7 @@ from sparklp.evaluation.trials import (
     sweep_methods,
     sweep_table,
 )
-from sparklp.methods import Method
+from sparklp.methods.choice import Method
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.listing import files_at
 from sparklp.storage.places import Place

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from sparklp.api.explanation import explanation_for
 from sparklp.api.opening import GraphLike, prepared
 from sparklp.api.types import GraphOptions, Id
-from sparklp.custom_index import Index
-from sparklp.methods import ModelLike, one_method
+from sparklp.methods.choice import ModelLike, one_method
+from sparklp.methods.custom_index import Index
 from sparklp.report import accuracy_plots, structure_plots
 from sparklp.report.pair_plot import pair_figure
 from sparklp.report.style import PANEL, new_figure

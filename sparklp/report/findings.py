@@ -17,9 +17,9 @@ from sparklp.api.prepared import Prepared
 from sparklp.api.splitting import SplitContext
 from sparklp.evaluation.ranking_metrics import MetricOptions
 from sparklp.evaluation.trials import ALPHAS, Comparison, Splitter, Trial, evaluation_table, sweep_methods, sweep_table
+from sparklp.learning.metrics import expected_hits
 from sparklp.learning.training_links import SeenTestLinks
-from sparklp.methods import Method
-from sparklp.metrics import expected_hits
+from sparklp.methods.choice import Method
 from sparklp.report.verdict import Verdict, verdict_of
 from sparklp.structure.explanations import Explanation, explanations_of
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparklp.evaluation.trials import Trial, averaged, chosen_in
-from sparklp.metrics import Estimate, estimate_of
+from sparklp.learning.metrics import Estimate, estimate_of
 from sparklp.structure.pwcs import Diagnosis
 
 #: A lead counts as clear from this many standard errors.

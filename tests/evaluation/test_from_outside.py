@@ -12,7 +12,7 @@ from helpers import CARRIED, ONE_TILE, Shipped, events, graph_of, ratings, rows,
 from sklearn.metrics import roc_auc_score
 
 import sparklp
-from sparklp.index_names import NAMES
+from sparklp.methods.names import NAMES
 
 K, TOP, CUTOFF = 3, 15, 75
 LINKS, EVENTS = social_links(90), events(90)

@@ -14,7 +14,7 @@ from sparklp import InputError
 from sparklp._util.types import Filters
 from sparklp.evaluation import ranking_metrics
 from sparklp.evaluation.ranking_metrics import MetricOptions, over_all_pairs, per_user
-from sparklp.metrics import USER_METRICS, tie_groups, user_metrics
+from sparklp.learning.metrics import USER_METRICS, tie_groups, user_metrics
 
 LINKS = social_links(50)
 STAR = [(0, n) for n in range(1, 60)] + [(n, n + 1) for n in range(1, 40, 2)]

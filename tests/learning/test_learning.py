@@ -16,7 +16,7 @@ from sparklp.learning import auto, ranker, training
 from sparklp.learning.examples import DRAWN, OfferedPairs, Sampling, collect_examples, settings_for
 from sparklp.learning.model import predict
 from sparklp.learning.validation import validate_for_pairs
-from sparklp.methods import Method, choose
+from sparklp.methods.choice import Method, choose
 
 LINKS = social_links(150)
 RICH = {"names": CARRIED, "weight": "weight", "time": "time", "directed": True}

@@ -10,8 +10,8 @@ from helpers import CARRIED, events, graph_of, ratings, social_links
 
 import sparklp
 from sparklp.evaluation.trials import Trial
-from sparklp.index_names import NAMES
-from sparklp.metrics import Estimate
+from sparklp.learning.metrics import Estimate
+from sparklp.methods.names import NAMES
 from sparklp.report import figures, write_report
 from sparklp.report.findings import predictions_judged
 from sparklp.report.style import inline_svg

@@ -14,10 +14,10 @@ from sparklp.api.link_rows import LinkRows
 from sparklp.api.plans.plan import ListRequest, Plan
 from sparklp.frames.adapters import from_spark
 from sparklp.frames.frame import Frame
-from sparklp.methods import Method
+from sparklp.methods.choice import Method
 
 if TYPE_CHECKING:
-    from sparklp.joins import SelfJoins
+    from sparklp.api.plans.self_joins import SelfJoins
 
 #: From about here, it takes many minutes on a laptop.
 _TOO_MANY_WEDGES = 50_000_000
@@ -33,7 +33,7 @@ class JoinsPlan(Plan):
         runner = links.rows.runner
         runner.require_spark('The joins plan runs on Spark only. Leave out plan, or set engine="spark".')
         assert isinstance(runner, engine.SparkRunner)
-        from sparklp.joins import SelfJoins
+        from sparklp.api.plans.self_joins import SelfJoins
 
         listed = [frame.native() for frame in links.listed_nodes]
         nodes = reduce(lambda one, other: one.union(other), listed) if listed else None

@@ -18,12 +18,12 @@ from sparklp._util.types import NO_PRIVACY, Filters, IdMatches, Privacy, Rules
 from sparklp.api.link_rows import LinkRows
 from sparklp.frames.frame import Frame
 from sparklp.indices import INDICES, MFR_ACROSS_SIDES, TwoHopIndex
-from sparklp.methods import Method
+from sparklp.methods.choice import Method
 from sparklp.structure.pwcs import Diagnosis, diagnosis_of
 
 if TYPE_CHECKING:
+    from sparklp.api.plans.self_joins import SelfJoins
     from sparklp.engine import PackedGraph
-    from sparklp.joins import SelfJoins
 
 
 class ListRequest(NamedTuple):

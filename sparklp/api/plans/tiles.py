@@ -17,7 +17,7 @@ from sparklp.api.link_rows import LinkRows
 from sparklp.api.plans.plan import ListRequest, Plan
 from sparklp.frames.frame import ArrowFrame, Frame, as_ids
 from sparklp.frames.ids import privacy_frames
-from sparklp.methods import Method, choose
+from sparklp.methods.choice import Method, choose
 from sparklp.read.packed import PackedFrame
 from sparklp.structure.pwcs import TWO_SIDES, diagnosis_of
 

@@ -33,6 +33,7 @@ from sparklp._util.types import (
     kind_of,
 )
 from sparklp.engine import SparkRunner
+from sparklp.frames.spark import both_ways
 from sparklp.indices import SCORE_DIGITS, TINY_LIFT, UNDIVIDED, Math, TwoHopIndex, combine, divide
 
 _PAIR = ["src", "dst"]
@@ -264,10 +265,6 @@ class SelfJoins:
 
 def _best_first() -> list[Column]:
     return [F.desc("score"), F.asc("src"), F.asc("dst")]
-
-
-def both_ways(pairs: DataFrame) -> DataFrame:
-    return pairs.unionByName(pairs.withColumns({"src": F.col("dst"), "dst": F.col("src")}))
 
 
 def _without(pairs: DataFrame, excluded: DataFrame | None) -> DataFrame:

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.shipping import ShippedFunction
-from sparklp.index_names import NAMES
 from sparklp.indices import Half, TwoHopIndex
+from sparklp.methods.names import NAMES
 
 #: Results use these names for something else.
 _TAKEN_NAMES = (*NAMES, "model", "damped l3", "linked", "follows_you")

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from sparklp._util.errors import InputError, require_at_least, require_one_of
 from sparklp._util.types import FOR_USERS, PURPOSES, Goal
-from sparklp.custom_index import Index, two_hop_form
-from sparklp.index_names import NAMES
 from sparklp.indices import INDICES, MFR_ACROSS_SIDES, TwoHopIndex
+from sparklp.methods.custom_index import Index, two_hop_form
+from sparklp.methods.names import NAMES
 from sparklp.structure.pwcs import diagnosis_of
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from helpers import graphs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sparklp import networkx_backend
+from sparklp.api import networkx_backend
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 

@@ -1,0 +1,1 @@
+"""What `index=` and `model=` accept, and how each becomes a scorer."""
