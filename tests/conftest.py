@@ -34,10 +34,14 @@ def needs_spark(test):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """In `make test`, one process has the Spark session, and the other runs all that needs none."""
+    """In `make test`, one process has the Spark session, and the other runs what needs none.
+
+    The engine's tests name their runner, so a session does not change them. They go to whichever process is free.
+    """
     if config.pluginmanager.hasplugin("xdist"):
         for test in items:
-            test.add_marker(pytest.mark.xdist_group("spark" if needs_spark(test) else "plain"))
+            if needs_spark(test) or test.path.parent.name != "engine":
+                test.add_marker(pytest.mark.xdist_group("spark" if needs_spark(test) else "plain"))
 
 
 def jars_for_this_spark():

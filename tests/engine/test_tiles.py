@@ -261,7 +261,7 @@ def test_a_width_gives_lower_bounds_of_l3_and_the_same_rows_on_every_grid():
     assert max(shares) <= 1 + 1e-10
 
 
-@pytest.mark.parametrize("capacity", [ONE_TILE, 60, Shipped(60)])
+@pytest.mark.parametrize("capacity", [ONE_TILE, 60, Shipped(100)])
 @pytest.mark.parametrize("weight", [None, "weight"])
 def test_a_walk_starts_again_from_a_dead_end_as_in_networkx(capacity, weight):
     found = [row for row in events(24) if row[0] % 3]

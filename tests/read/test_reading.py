@@ -174,6 +174,27 @@ def test_every_format_gives_the_same_links_on_spark_from_a_remote_file(spark, re
         assert (len(here), outcome(SparkRunner(spark), f"{address}/{name}")) == (2, here), name
 
 
+def test_a_remote_file_in_many_blocks_is_read_or_refused_as_a_local_one(
+    spark, remote_folder, monkeypatch, with_properties
+):
+    folder, address = remote_folder
+    monkeypatch.setattr(remote, "SMALL_BYTES", 0)
+    with_properties({"spark.sql.files.maxPartitionBytes": "700", "spark.sql.files.openCostInBytes": "0"})
+    numbers = [(n, n * n % 150) for n in range(150)]
+    contents = {
+        "numbers": text(numbers),
+        "title": text(numbers, "u{};u{}", "Our friends\n\nsrc;dst\n", "\r\n"),
+        "late name": text(numbers) + "7,NULL\n",
+        "late fault": text(numbers) + "7\n",
+        "lines.json": text(numbers, '{{"src": {}, "dst": {}}}'),
+        "lists.adjlist": text(numbers, "{} {} 3 5 8"),
+    }
+    for name, content in contents.items():
+        here = outcome(InProcessRunner(), saved(folder, name, content))
+        assert isinstance(here, str) == name.startswith("late"), here
+        assert outcome(SparkRunner(spark), f"{address}/{name}") == here, name
+
+
 def test_large_remote_files_go_line_by_line_and_skip_by_position(spark, remote_folder, monkeypatch):
     folder, address = remote_folder
     monkeypatch.setattr(remote, "SMALL_BYTES", 0)

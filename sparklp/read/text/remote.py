@@ -101,7 +101,7 @@ def _on_lines(work: Callable[..., Iterable[Any]], tables: Iterator[pa.Table]) ->
         for table in filter(len, tables):
             files = numbers(table, "file")
             for begin, end in pairwise([0, *np.flatnonzero(files[1:] != files[:-1]) + 1, len(files)]):
-                yield files[begin], text_of(table[begin:end])
+                yield int(files[begin]), text_of(table[begin:end])
 
     for file, held in groupby(runs(), lambda run: run[0]):
         yield from work((text for _, text in held), "", file != 0)
