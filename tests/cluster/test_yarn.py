@@ -32,9 +32,9 @@ def submit(hadoop):
     pythons = {"PYSPARK_DRIVER_PYTHON": sys.executable, "PYSPARK_PYTHON": sys.executable}
     environment = clean_environment(HADOOP_CONF_DIR=str(hadoop.conf), SPARK_LOCAL_IP="127.0.0.1", **pythons)
 
-    def run(job, *arguments, options=()):
+    def run(job, *arguments):
         """Returns the exit code, all that the user sees, and the number of YARN's attempts."""
-        command = [SPARK_BIN / "spark-submit", *SUBMIT.split()[1:], *options, f"jobs/{job}.py", *arguments]
+        command = [SPARK_BIN / "spark-submit", *SUBMIT.split()[1:], f"jobs/{job}.py", *arguments]
         done = subprocess.run(
             list(map(str, command)), cwd=ROOT, env=environment, capture_output=True, text=True, timeout=900
         )
@@ -57,8 +57,7 @@ def test_training_and_recommending_give_the_rows_of_a_local_run(submit, hdfs, da
     network = data / "paper" / "pb.txt"
     hdfs.put("edges.txt", network.read_bytes())
     edges, model = (f"hdfs://{hdfs.path}/{name}" for name in ("edges.txt", "model.json"))
-    # Training has many stages, and planned for eight executors each would have 16 tasks on these two cores.
-    code, log, _ = submit("train", edges, "-o", model, options=["--conf", "spark.dynamicAllocation.maxExecutors=1"])
+    code, log, _ = submit("train", edges, "-o", model)
     assert code == 0, log[-3000:]
     hdfs.put(
         "job.toml", f'model = "{model}"\nk = 5\ntask_memory = "2m"\n[conf]\n"spark.app.name" = "nightly"\n'.encode()
