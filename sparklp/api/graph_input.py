@@ -93,8 +93,9 @@ class EdgesRequest(NamedTuple):
 def input_of(edges: Any, asked: EdgesRequest) -> GraphInput:
     if is_path(edges):
         return _from_path(os.fspath(edges), asked)
-    for name in (name for name in _OF_FILES if getattr(asked.options, name) != getattr(ReadOptions, name)):
-        raise InputError(Option(**{name: ...}), " says how to read a file, and the edges are none. Leave it out.")
+    for name in _OF_FILES:
+        if getattr(asked.options, name) != getattr(ReadOptions, name):
+            raise InputError(Option(**{name: ...}), " says how to read a file, and the edges are none. Leave it out.")
     if is_spark_frame(edges):
         return _from_spark(edges, None, asked)
     if is_graphframe(edges):

@@ -57,10 +57,9 @@ class NodeTable:
     def groups(self, within: str | Sequence[str]) -> Flow:
         """Tables of `id, key`. Keys are equal where all these columns are, and null where any of them is."""
         columns = {f"column {place}": name for place, name in enumerate(self._columns(within))}
-        for name in (
-            name for name in columns.values() if is_text(self._frame.kind(name)) and name not in self._checked
-        ):
-            self._require_one_spelling(name)
+        for name in columns.values():
+            if is_text(self._frame.kind(name)) and name not in self._checked:
+                self._require_one_spelling(name)
         return self._ids.matching(self._frame, {"id": "id"}, columns).tables().map(partial(_with_key, list(columns)))
 
     def _require_one_spelling(self, column: str) -> None:

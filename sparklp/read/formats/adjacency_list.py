@@ -144,23 +144,31 @@ def _verdict_on_cells(rows: list[list[str]], text: TextSample) -> Verdict:
         return Verdict.YES
     if not further or (header and sum(width > len(header) for width in widths) < 2):
         return Verdict.NO
-    ids, is_one_row_each = {cell for cells in rows for cell in cells[:2]}, _are_distinct([own[0] for own in rows])
+    ids = {cell for cells in rows for cell in cells[:2]}
     known = sum(cell in ids for cell in further) / len(further)
     # Lists of many lengths may have names, as groups of members do.
-    if are_numbers := all(is_integer(cell) for cells in rows for cell in cells[len(widths) > 2 : 2] if cell):
-        look_like_ids = all(map(is_integer, further))
-    else:  # what looks like a value may be an id where the ids have the same form, as addresses and hashes do
-        forms = {_form(cells[0]) for cells in rows} & {_form(cells[1]) for cells in rows if cells[1:]}
-        look_like_ids = set(map(_form, filter(re.compile(NOTE).match, further))) <= forms
-        look_like_ids &= known > 0.9 or text.dialect.separator == "\t" or not text.is_prose
-    if not look_like_ids:
+    are_numbers = all(is_integer(cell) for cells in rows for cell in cells[len(widths) > 2 : 2] if cell)
+    if not (all(map(is_integer, further)) if are_numbers else _look_like_names(further, rows, known, text)):
         return Verdict.NO
+    return _verdict_on_lengths(rows, are_numbers, known, text.is_whole)
+
+
+def _look_like_names(further: list[str], rows: list[list[str]], known: float, text: TextSample) -> bool:
+    """What looks like a value may be an id where the ids have the same form, as addresses and hashes do."""
+    forms = {_form(cells[0]) for cells in rows} & {_form(cells[1]) for cells in rows if cells[1:]}
+    have_the_form_of_ids = set(map(_form, filter(re.compile(NOTE).match, further))) <= forms
+    return have_the_form_of_ids and (known > 0.9 or text.dialect.separator == "\t" or not text.is_prose)
+
+
+def _verdict_on_lengths(rows: list[list[str]], are_numbers: bool, known: float, is_whole: bool) -> Verdict:
+    """Judge rows whose cells could all be ids. `known` is the share of later cells that occur among the first two."""
+    widths, is_one_row_each = set(map(len, rows)), _are_distinct([cells[0] for cells in rows])
     if is_one_row_each and len(widths) >= 3 and (are_numbers or known > 0.3 or max(widths) > 6):
         return Verdict.YES
     are_sets = is_one_row_each and all(cells[0] and _are_distinct(cells[1:]) for cells in rows)
     if len(widths) > 1:
         may_list = are_sets or (len(widths) > 3 and (are_numbers or known > 0.3))
-    elif are_numbers and not text.is_whole:  # all nodes may have equally many friends, as nearest neighbors do
+    elif are_numbers and not is_whole:  # all nodes may have equally many friends, as nearest neighbors do
         seconds, thirds = ({float(cells[place] or 0) for cells in rows} for place in (1, 2))
         may_list = are_sets and max(seconds) / 2 <= max(thirds) <= 2 * max(seconds) and 2 * len(thirds) > len(seconds)
     else:
