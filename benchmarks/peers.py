@@ -10,22 +10,38 @@ K = 10
 CORES = len(os.sched_getaffinity(0))
 
 
-def sparse_dot_topn(edges: str, out: str) -> None:
-    """The fastest found. It leaves each node's friends, and the node itself, among its ten."""
+def _factors(edges: str) -> tuple:
+    """A and D⁻¹A in float32. Their product leaves each node's friends, and the node itself, among its ten."""
     import numpy as np
-    import pyarrow as pa
     import pyarrow.parquet as pq
     from scipy import sparse
-    from sparse_dot_topn import sp_matmul_topn
 
     src, dst = (column.to_numpy() for column in pq.read_table(edges).columns)
     nodes, ones = max(src.max(), dst.max()) + 1, np.ones(2 * len(src), np.float32)
     links = sparse.csr_matrix((ones, (np.append(src, dst), np.append(dst, src))), shape=(nodes, nodes))
     degrees = np.diff(links.indptr)
     shares = np.repeat((1 / np.maximum(degrees, 1)).astype(np.float32), degrees)
-    weighted = sparse.csr_matrix((shares, links.indices, links.indptr), shape=links.shape)
-    best = sp_matmul_topn(links, weighted, top_n=K, n_threads=CORES, sort=True).tocoo()
+    return links, sparse.csr_matrix((shares, links.indices, links.indptr), shape=links.shape)
+
+
+def _write(best, out: str) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    best = best.tocoo()
     pq.write_table(pa.table({"src": best.row, "dst": best.col, "score": best.data}), out)
+
+
+def similaripy(edges: str, out: str) -> None:
+    from similaripy import dot_product
+
+    _write(dot_product(*_factors(edges), k=K, block_size=None, num_threads=CORES, verbose=False), out)
+
+
+def sparse_dot_topn(edges: str, out: str) -> None:
+    from sparse_dot_topn import sp_matmul_topn
+
+    _write(sp_matmul_topn(*_factors(edges), top_n=K, n_threads=CORES, sort=True), out)
 
 
 def duckdb(edges: str, out: str) -> None:
@@ -71,4 +87,5 @@ def bare_pyspark(edges: str, out: str) -> None:
 
 
 if __name__ == "__main__":
-    {peer.__name__: peer for peer in (sparse_dot_topn, duckdb, networkx, bare_pyspark)}[sys.argv[1]](*sys.argv[2:])
+    peers = (similaripy, sparse_dot_topn, duckdb, networkx, bare_pyspark)
+    {peer.__name__: peer for peer in peers}[sys.argv[1]](*sys.argv[2:])
