@@ -38,7 +38,9 @@ def write_blocks(
     put, join = store.writer()
     payloads = flow.map_partitions(partial(_write_blocks, put, before)).collect()
     blocks = sorted((found for found in payloads if isinstance(found, _Written)), key=lambda block: block.number)
-    arrays = {}
+    arrays: dict[str, SharedArray] = {}
+    if not blocks:
+        return arrays, False, payloads
     for name in list(blocks[0].arrays):
         parts = [block.arrays.pop(name) for block in blocks]
         is_unchanged = all(part is None for part in parts)

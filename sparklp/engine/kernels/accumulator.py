@@ -1,7 +1,7 @@
 """The sparse accumulator, which adds up one source's wedges in a tile. No wedge is ever stored.
 
-An array over all of a tile's nodes would miss the cache at every wedge. A source meets few of them, so a
-small hash table does instead, and grows for the sources that meet many. At full size nothing collides.
+In a large and sparse graph, an array over all columns would miss the cache at every wedge. A source meets few of them,
+so a small hash table does instead, and grows for the sources that meet many. At full size nothing collides.
 """
 
 from __future__ import annotations
@@ -9,8 +9,22 @@ from __future__ import annotations
 import numpy as np
 
 from sparklp._util.arrays import Array
+from sparklp.engine.kernels.csr import Csr
+from sparklp.engine.kernels.heap import SLACK
 from sparklp.engine.kernels.jit import inlined
-from sparklp.engine.kernels.tile import FIRST_SLOT, Accumulator, Columns, Queue, Rows, Scoring, combine, weight_at
+from sparklp.engine.kernels.tile import (
+    FIRST_SLOT,
+    Accumulator,
+    Columns,
+    Queue,
+    Rows,
+    Scoring,
+    Source,
+    column_of,
+    combine,
+    degree_at,
+    weight_at,
+)
 from sparklp.indices import divide
 
 _divide = inlined(divide)
@@ -21,21 +35,21 @@ _SPARSENESS, _GROWTH = 8, 4
 
 
 @inlined
-def place_of(sums: Accumulator, node: int | np.uint32) -> np.uintp:
-    """Where the table holds a node's slot. If it has none, the table holds 0 there."""
+def place_of(sums: Accumulator, column: int | np.uint32) -> np.uintp:
+    """Where the table holds a column's slot. If it has none, the table holds 0 there."""
     mask = np.uintp(sums.table_size[0] - 1)
-    place = np.uintp(node) & mask
-    while sums.table[place] != 0 and sums.nodes[sums.table[place]] != node:
+    place = np.uintp(column) & mask
+    while sums.table[place] != 0 and sums.columns[sums.table[place]] != column:
         place = (place + np.uintp(_STRIDE)) & mask
     return place
 
 
 @inlined
-def open_slot(sums: Accumulator, used: int, place: np.uintp, node: int | np.uint32, total: float) -> int:
-    """Give a node the next slot, and return the slots now in use."""
+def open_slot(sums: Accumulator, used: int, place: np.uintp, column: int | np.uint32, total: float) -> int:
+    """Give a column the next slot, and return the slots now in use."""
     slot = np.uintp(used)
     sums.table[place], sums.places[slot] = slot, place
-    sums.nodes[slot], sums.totals[slot], sums.commons[slot] = node, total, 1
+    sums.columns[slot], sums.totals[slot], sums.commons[slot] = column, total, 1
     return used + 1
 
 
@@ -46,11 +60,13 @@ def _empty_table(sums: Accumulator, used: int) -> None:
 
 
 @inlined
-def clear(sums: Accumulator, used: int) -> None:
+def clear(sums: Accumulator, used: int, scoring: Scoring) -> None:
     """Make ready for the next source, touching only what was touched."""
     _empty_table(sums, used)
     for slot in range(np.uintp(used)):
         sums.totals[slot], sums.commons[slot] = 0.0, 0
+    for slot in range(np.uintp(used if scoring.has_factors else 0)):
+        sums.factors[slot] = 1.0
 
 
 @inlined
@@ -61,7 +77,7 @@ def make_room(sums: Accumulator, used: int, more: int) -> None:
     while sums.table_size[0] < min(_GROWTH * _SPARSENESS * (used + more), len(sums.table)):
         sums.table_size[0] *= 2
     for slot in range(FIRST_SLOT, used):
-        place = place_of(sums, sums.nodes[slot])
+        place = place_of(sums, sums.columns[slot])
         sums.table[place], sums.places[slot] = slot, place
 
 
@@ -74,68 +90,79 @@ def score_of(total: float, degree: float, other_degree: float, scoring: Scoring)
 
 
 @inlined
-def slot_score(sums: Accumulator, slot: int, extra: float, degree: int, columns: Columns, scoring: Scoring) -> float:
+def least_total(score: float, degree: int, scoring: Scoring) -> float:
+    """Give a sum under which no candidate of a source with this degree can reach the score."""
+    if not scoring.divided:
+        return score / SLACK
+    shared = scoring.divisor.shared
+    least_divisor = 1.0 / score_of(1.0, degree, 1, scoring) + shared
+    return score * least_divisor / (1.0 + score * shared) / SLACK
+
+
+@inlined
+def slot_score(sums: Accumulator, slot: int, extra: float, source: Source, columns: Columns, scoring: Scoring) -> float:
     """The score of a candidate if its sum grew by `extra`."""
     total = sums.totals[slot] + extra
-    score = score_of(total, degree, columns.degrees[sums.nodes[slot]], scoring) if scoring.divided else total
+    score = (
+        score_of(total, source.degree, degree_at(columns, sums.columns[slot]), scoring) if scoring.divided else total
+    )
     return score * sums.factors[slot] if scoring.has_factors else score
 
 
 @inlined
-def _reserve(sums: Accumulator, used: int, node: int, total: float, columns: Columns) -> int:
-    if not 0 <= node < len(columns.degrees):
+def _reserve(sums: Accumulator, used: int, column: int, total: float) -> int:
+    """Give a column a slot with no wedge in it yet, unless it has one or lies in another tile."""
+    if column < 0:
         return used
-    place = place_of(sums, node)
-    return used if sums.table[place] else open_slot(sums, used, place, node, total)
+    place = place_of(sums, column)
+    if sums.table[place]:
+        return used
+    open_slot(sums, used, place, column, total)
+    sums.commons[used] = 0
+    return used + 1
 
 
 @inlined
-def start_sums(sums: Accumulator, row: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
-    """Give the excluded nodes sums that can never win, so the hot loop needs no test. Returns the slots in use."""
-    begin, end = rows.excluded.indptr[row], rows.excluded.indptr[row + 1]
-    sums.table_size[0] = min(scoring.table_size, len(sums.table))
-    make_room(sums, FIRST_SLOT, end - begin + 1)
-    used = _reserve(sums, FIRST_SLOT, -1 if scoring.keeps_self else rows.first + row - columns.first, -np.inf, columns)
+def _reserve_all(sums: Accumulator, used: int, lists: Csr, row: int, total: float, columns: Columns) -> int:
+    begin, end = lists.indptr[row], lists.indptr[row + 1]
+    make_room(sums, used, end - begin)
     for position in range(begin, end):
-        used = _reserve(sums, used, rows.excluded.indices[position] - columns.first, -np.inf, columns)
+        used = _reserve(sums, used, column_of(columns, lists.indices[position]), total)
     return used
 
 
 @inlined
-def open_listed(sums: Accumulator, used: int, row: int, rows: Rows, columns: Columns) -> int:
-    """Give each listed node an empty sum. Returns the slots in use."""
-    begin, end, first = rows.listed.indptr[row], rows.listed.indptr[row + 1], used
-    make_room(sums, used, end - begin)
-    for position in range(begin, end):
-        used = _reserve(sums, used, rows.listed.indices[position] - columns.first, 0.0, columns)
-    for slot in range(first, used):
-        sums.commons[slot] = 0
-    return used
-
-
-@inlined
-def open_shown(sums: Accumulator, used: int, row: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
-    """Give each node that was shown before an empty sum and its factor. Returns the slots in use."""
-    begin, end = rows.shown.indptr[row], rows.shown.indptr[row + 1]
-    make_room(sums, used, end - begin)
-    for position in range(begin, end):
-        node = rows.shown.indices[position] - columns.first
-        if not 0 <= node < len(columns.degrees):
-            continue
-        place = place_of(sums, node)
-        if sums.table[place] == 0 and not scoring.listed_only:
-            used = open_slot(sums, used, place, node, 0.0)
-            sums.commons[used - 1] = 0
-        slot = sums.table[place]
+def _set_factors(sums: Accumulator, row: int, rows: Rows, columns: Columns) -> None:
+    for position in range(rows.shown.indptr[row], rows.shown.indptr[row + 1]):
+        column = column_of(columns, rows.shown.indices[position])
+        slot = sums.table[place_of(sums, column)] if column >= 0 else 0
         if slot and sums.totals[slot] == 0.0:  # it is not excluded
             sums.factors[slot] = rows.factors[position]
+
+
+@inlined
+def open_known(sums: Accumulator, row: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
+    """Start a source with slots for the nodes that are known beforehand. Returns the slots in use.
+
+    The excluded nodes get sums that can never win, so the hot loop needs no test. The listed nodes, or else those that
+    were shown before, get empty sums.
+    """
+    sums.table_size[0], used = min(scoring.table_size, len(sums.table)), FIRST_SLOT
+    if not scoring.keeps_self:
+        used = _reserve(sums, used, column_of(columns, rows.first + row), -np.inf)
+    used = _reserve_all(sums, used, rows.excluded, row, -np.inf, columns)
+    if scoring.listed_only or scoring.has_factors:
+        used = _reserve_all(sums, used, rows.listed if scoring.listed_only else rows.shown, row, 0.0, columns)
+    if scoring.has_factors:
+        _set_factors(sums, row, rows, columns)
     return used
 
 
 @inlined
-def clear_factors(sums: Accumulator, used: int) -> None:
-    for slot in range(np.uintp(used)):
-        sums.factors[slot] = 1.0
+def settle(sums: Accumulator, used: int) -> None:
+    """Exclude all nodes that have a slot."""
+    for slot in range(FIRST_SLOT, used):
+        sums.totals[slot] = -np.inf
 
 
 @inlined
@@ -146,17 +173,17 @@ def _add_until_collision(sums: Accumulator, used: int, members: Array, begin: in
     """
     mask = np.uintp(sums.table_size[0] - 1)
     for member in range(np.uintp(begin), np.uintp(len(members))):
-        node, term = np.uint32(members[member]), sums.terms[member]
-        place, sums.nodes[0] = node & mask, node
+        column, term = np.uint32(members[member]), sums.terms[member]
+        place, sums.columns[0] = column & mask, column
         known = sums.table[place]
-        if sums.nodes[known] != node:
+        if sums.columns[known] != column:
             return used, int(np.int64(member))
         is_new = (np.int64(known) - 1) >> 63  # all bits, or none
         slot = np.uintp(known | (used & is_new))
         used -= int(is_new)
         total, common = sums.totals[slot] + term, sums.commons[slot] + 1
         sums.table[place], sums.places[slot] = slot, place
-        sums.nodes[slot], sums.totals[slot], sums.commons[slot] = node, total, common
+        sums.columns[slot], sums.totals[slot], sums.commons[slot] = column, total, common
     return used, len(members)
 
 

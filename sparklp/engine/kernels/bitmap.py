@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sparklp._util.arrays import Array, indptr_of
-from sparklp.engine.kernels.jit import count_bits, kernel
+from sparklp.engine.kernels.intrinsics import count_bits
+from sparklp.engine.kernels.jit import kernel
 
 
 def empty_bitmap(size: int) -> Array:

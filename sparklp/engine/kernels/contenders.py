@@ -10,8 +10,10 @@ import numpy as np
 
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.accumulator import place_of, slot_score
+from sparklp.engine.kernels.costs import SIFTED_PER_SEARCH
 from sparklp.engine.kernels.heap import SLACK
-from sparklp.engine.kernels.jit import inlined, prefetch, trailing_zeros
+from sparklp.engine.kernels.intrinsics import prefetch, trailing_zeros
+from sparklp.engine.kernels.jit import inlined
 from sparklp.engine.kernels.tile import (
     FILTER_WORDS,
     FIRST_SLOT,
@@ -20,12 +22,13 @@ from sparklp.engine.kernels.tile import (
     Columns,
     Queue,
     Scoring,
+    Source,
     prefetch_weight,
     term_at,
 )
 
-#: In members of a list that could be sifted meanwhile: searching it for one contender, and reviewing one.
-_SEARCH_COST, _REVIEW_COST = 64, 24
+#: Reviewing one contender takes as long as sifting this many members of a list.
+_REVIEW_COST = 24
 
 
 @inlined
@@ -37,7 +40,7 @@ def _count_above(values: Array, begin: int, end: int, above: float) -> int:
 
 
 @inlined
-def _kth_largest(values: Array, count: int, k: int) -> float:
+def kth_largest(values: Array, count: int, k: int) -> float:
     """Quickselect, in loops without a branch. It overwrites the values."""
     while True:
         pivot, kept = values[count >> 1], 0
@@ -58,73 +61,70 @@ def _note_leader(sums: Accumulator, leaders: int, slot: int, score: float, above
 
 
 @inlined
-def kth_best(
-    sums: Accumulator, used: int, k: int, above: float, degree: int, columns: Columns, scoring: Scoring
-) -> float:
+def kth_best(sums: Accumulator, used: int, above: float, source: Source, columns: Columns, scoring: Scoring) -> float:
     """The k-th best score so far if it exceeds `above`, else 0. Sums only grow, so it is a floor."""
+    k = source.k
     if used - FIRST_SLOT < k or (not scoring.divided and _count_above(sums.totals, FIRST_SLOT, used, above) < k):
         return 0.0
     leaders = 0
     for slot in range(np.uintp(FIRST_SLOT), np.uintp(used)):
         leaders = _note_leader(
-            sums, leaders, slot, slot_score(sums, slot, 0.0, degree, columns, scoring), above, scoring
+            sums, leaders, slot, slot_score(sums, slot, 0.0, source, columns, scoring), above, scoring
         )
-    return _kth_largest(sums.leaders, leaders, k) if leaders >= k else 0.0
+    return kth_largest(sums.leaders, leaders, k) if leaders >= k else 0.0
 
 
 @inlined
-def _raised(
-    sums: Accumulator, count: int, k: int, floor: float, degree: int, columns: Columns, scoring: Scoring
-) -> float:
+def _raised(sums: Accumulator, count: int, floor: float, source: Source, columns: Columns, scoring: Scoring) -> float:
     """The floor, or the k-th best of the contenders if that is higher."""
     leaders = 0
     for contender in range(np.uintp(count)):
         slot = sums.contenders[contender]
         leaders = _note_leader(
-            sums, leaders, slot, slot_score(sums, slot, 0.0, degree, columns, scoring), floor, scoring
+            sums, leaders, slot, slot_score(sums, slot, 0.0, source, columns, scoring), floor, scoring
         )
-    return _kth_largest(sums.leaders, leaders, k) if leaders >= k else floor
+    return kth_largest(sums.leaders, leaders, source.k) if leaders >= source.k else floor
 
 
 @inlined
 def pick_contenders(
-    sums: Accumulator, used: int, rest: float, floor: float, degree: int, columns: Columns, scoring: Scoring
+    sums: Accumulator, used: int, rest: float, floor: float, source: Source, columns: Columns, scoring: Scoring
 ) -> int:
     """List the candidates that `rest` more could lift to `floor`, and return how many there are."""
     count = 0
     for slot in range(np.uintp(FIRST_SLOT), np.uintp(used)):
         sums.contenders[np.uintp(count)] = slot
-        count += slot_score(sums, slot, rest, degree, columns, scoring) * SLACK >= floor
+        count += slot_score(sums, slot, rest, source, columns, scoring) * SLACK >= floor
     return count
 
 
 @inlined
 def _still_contending(
-    sums: Accumulator, count: int, rest: float, floor: float, degree: int, columns: Columns, scoring: Scoring
+    sums: Accumulator, count: int, rest: float, floor: float, source: Source, columns: Columns, scoring: Scoring
 ) -> int:
     kept = 0
     for contender in range(np.uintp(count)):
         slot = sums.contenders[np.uintp(kept)] = sums.contenders[contender]
-        kept += slot_score(sums, slot, rest, degree, columns, scoring) * SLACK >= floor
+        kept += slot_score(sums, slot, rest, source, columns, scoring) * SLACK >= floor
     return kept
 
 
 @inlined
-def _word_of(node: np.uint32) -> np.uint32:
-    return (node >> np.uint32(5)) & np.uint32(FILTER_WORDS - 1)
+def _word_of(column: np.uint32) -> np.uint32:
+    return (column >> np.uint32(5)) & np.uint32(FILTER_WORDS - 1)
 
 
 @inlined
 def _fill_filter(sums: Accumulator, count: int) -> None:
     for contender in range(np.uintp(count)):
-        node = sums.nodes[sums.contenders[contender]]
-        sums.contending[_word_of(node)] |= 1 << (node & 31)
+        column = sums.columns[sums.contenders[contender]]
+        sums.contending[_word_of(column)] |= 1 << (column & 31)
 
 
 @inlined
 def _empty_filter(sums: Accumulator, count: int) -> None:
     for contender in range(np.uintp(count)):
-        sums.contending[_word_of(sums.nodes[sums.contenders[contender]])] = 0
+        sums.contending[_word_of(sums.columns[sums.contenders[contender]])] = 0
 
 
 @inlined
@@ -132,8 +132,8 @@ def _passing(sums: Accumulator, indices: Array, begin: int, end: int) -> np.int6
     """One bit for each of up to 64 members. With neither a branch nor a store, the loop is vectorized."""
     hits = np.int64(0)
     for offset in range(end - begin):
-        node = np.uint32(indices[np.uintp(begin + offset)])
-        hits |= (np.int64(sums.contending[_word_of(node)] >> (node & np.uint32(31))) & 1) << offset
+        column = np.uint32(indices[np.uintp(begin + offset)])
+        hits |= (np.int64(sums.contending[_word_of(column)] >> (column & np.uint32(31))) & 1) << offset
     return hits
 
 
@@ -159,8 +159,8 @@ def _bisect(sums: Accumulator, count: int, begin: int, end: int, indices: Array)
     while left > 1:
         half = left >> 1
         for contender in range(np.uintp(count)):
-            position, node = sums.found[contender], np.int64(sums.nodes[sums.contenders[contender]])
-            sums.found[contender] = position + (half & ((indices[np.uintp(position + half)] - node - 1) >> 63))
+            position, column = sums.found[contender], np.int64(sums.columns[sums.contenders[contender]])
+            sums.found[contender] = position + (half & ((indices[np.uintp(position + half)] - column - 1) >> 63))
         left -= half
 
 
@@ -172,7 +172,7 @@ def _search(sums: Accumulator, count: int, begin: int, end: int, columns: Column
     for contender in range(np.uintp(count)):
         position = sums.found[np.uintp(found)] = sums.found[contender]
         prefetch_weight(columns.weights, position)
-        found += indices[np.uintp(position)] == sums.nodes[sums.contenders[contender]]
+        found += indices[np.uintp(position)] == sums.columns[sums.contenders[contender]]
     return found
 
 
@@ -180,12 +180,10 @@ def _search(sums: Accumulator, count: int, begin: int, end: int, columns: Column
 def finish_contenders(
     sums: Accumulator,
     count: int,
-    k: int,
     floor: float,
     queue: Queue,
     turn: int,
-    depth: int,
-    degree: int,
+    source: Source,
     columns: Columns,
     scoring: Scoring,
 ) -> tuple[int, float]:
@@ -196,19 +194,19 @@ def finish_contenders(
     """
     indices, unreviewed = columns.lists.indices, 0
     _fill_filter(sums, count)
-    for later in range(turn, depth):
+    for later in range(turn, source.depth):
         begin, end = queue.begins[later], queue.ends[later]
         for ahead in range(begin + PREFETCHED, min(end, begin + 4 * PREFETCHED), 16):
             prefetch(indices, ahead)
         unreviewed += end - begin
         if later > turn and unreviewed > _REVIEW_COST * count:
             _empty_filter(sums, count)
-            floor, unreviewed = _raised(sums, count, k, floor, degree, columns, scoring), 0
-            count = _still_contending(sums, count, queue.rest[later], floor, degree, columns, scoring)
+            floor, unreviewed = _raised(sums, count, floor, source, columns, scoring), 0
+            count = _still_contending(sums, count, queue.rest[later], floor, source, columns, scoring)
             _fill_filter(sums, count)
         if not count:
             break
-        if end - begin > _SEARCH_COST * count:
+        if end - begin > SIFTED_PER_SEARCH * count:
             found = _search(sums, count, begin, end, columns)
         else:
             found = _sift(sums, begin, end, columns)
@@ -218,5 +216,5 @@ def finish_contenders(
             sums.totals[slot] += term_at(queue, later, position, columns, scoring)
             sums.commons[slot] += 1
     _empty_filter(sums, count)
-    floor = _raised(sums, count, k, floor, degree, columns, scoring)
-    return _still_contending(sums, count, 0.0, floor, degree, columns, scoring), floor
+    floor = _raised(sums, count, floor, source, columns, scoring)
+    return _still_contending(sums, count, 0.0, floor, source, columns, scoring), floor

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array, indptr_of
-from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+from sparklp.engine.kernels.intrinsics import prefetch
+from sparklp.engine.kernels.jit import inlined, kernel
 
 _LOOKAHEAD = 16
 _NO_NODE = 2**31

@@ -8,19 +8,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.arrays import Array, indptr_of, pair_keys
 from sparklp.engine.kernels.accumulator import make_room, open_slot, place_of, score_of
+from sparklp.engine.kernels.costs import SEARCHED, walking_budget
 from sparklp.engine.kernels.csr import Csr, find, slices
 from sparklp.engine.kernels.heap import SLACK, TopK, admits, offer, rounded
 from sparklp.engine.kernels.jit import inlined
-from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Scoring, Weights, combine, term_at
+from sparklp.engine.kernels.tile import (
+    Accumulator,
+    Columns,
+    Hubs,
+    Queue,
+    Scoring,
+    Source,
+    Weights,
+    combine,
+    degree_at,
+    node_at,
+    term_at,
+)
 from sparklp.indices import UNDIVIDED, Divisor
 
 
 def order_by_promise(
     lists: Csr, groups: Array, weights: Weights, hub_degrees: Array, degrees: Array, divisor: Divisor
-) -> tuple[Csr, Array]:
-    """The `promising` and `next_weights` of a tile's columns.
+) -> Hubs:
+    """Order the hubs' lists, whose members are given as nodes and not as columns.
 
     `hub_degrees` holds each introducer's degree if it is a hub, and 0 otherwise. With `groups`, each group's part of
     a list is ordered by itself.
@@ -34,42 +47,35 @@ def order_by_promise(
         halves = weights.values[parts + slices(weights.codes, begins, ends) if len(weights.codes) else parts]
     else:
         halves = slices(weights.values, begins, ends)
-    promise = halves if is_undivided else 1.0 / degrees[slices(lists.indices, begins, ends)]
+    members = slices(lists.indices, begins, ends)
+    promise = halves if is_undivided else 1.0 / degrees[members]
     is_head = np.zeros(len(promise) + 1, np.bool_)
     is_head[indptr_of(ends - begins)] = True
     if len(groups):
         is_head[1:-1] |= np.diff(slices(groups, begins, ends)) != 0
     run_of = np.cumsum(is_head[:-1]) - 1
-    order = np.lexsort((-promise, run_of))
-    promise, positions = promise[order], (order - np.flatnonzero(is_head)[run_of]).astype(np.int32)
+    by_id = np.argsort(pair_keys(run_of, members), kind="stable")
+    order = by_id[np.lexsort((-promise[by_id], run_of))]
+    promise, heads = promise[order], np.flatnonzero(is_head)[run_of]
     steps = np.flatnonzero((run_of[1:] != run_of[:-1]) | (promise[1:] < promise[:-1])) + 1
     following = np.append(steps, 0)[np.searchsorted(steps, np.arange(len(order)), "right")]
     lesser = promise[following]
     if not is_undivided:  # under `overlap`, a higher degree may score the same
         lesser = halves[order] * (1.0 if divisor.smaller else lesser / promise)
     has_lesser = (following > 0) & (run_of[following] == run_of)
-    return Csr(indptr_of(np.diff(lists.indptr) * is_hub), positions), np.where(has_lesser, lesser, -1.0)
-
-
-@inlined
-def is_worth_walking(queue: Queue, turn: int, depth: int, columns: Columns, scoring: Scoring) -> bool:
-    """A step of the walk searches every remaining list for a member of each: it suits few, long lists."""
-    return columns.introducer_degrees[queue.introducers[turn]] >= scoring.hub_degree * (depth - turn) ** 2
-
-
-@inlined
-def offer_pair(top: TopK, heap: int, score: float, key: int, common: int, scoring: Scoring) -> None:
-    score = rounded(score) if scoring.rounding else score
-    if score >= scoring.min_score and common >= scoring.min_common:
-        offer(top, heap, score, key, common)
+    return Hubs(
+        indptr=indptr_of(np.diff(lists.indptr) * is_hub),
+        promising=(order - heads).astype(np.int32),
+        next_weights=np.where(has_lesser, lesser, -1.0),
+        by_id=(by_id - heads).astype(np.int32),
+    )
 
 
 @inlined
 def _next_position(queue: Queue, turn: int, later: int, columns: Columns) -> int:
     """Where the walk stands in a list. If all terms are 0, only ids can decide, so it goes by those."""
-    if queue.rest[turn] == 0.0:
-        return queue.ends[later] - (queue.stops[later] - queue.cursors[later])
-    return queue.begins[later] + columns.promising.indices[queue.cursors[later]]
+    order = columns.hubs.by_id if queue.rest[turn] == 0.0 else columns.hubs.promising
+    return queue.begins[later] + order[queue.cursors[later]]
 
 
 @inlined
@@ -83,9 +89,9 @@ def _frontier(queue: Queue, turn: int, depth: int, columns: Columns, scoring: Sc
     for later in range(turn, depth):
         if queue.cursors[later] < queue.stops[later]:
             position = _next_position(queue, turn, later, columns)
-            node, lesser = columns.lists.indices[position], columns.next_weights[queue.cursors[later]]
-            term = term_at(queue, later, position, columns, scoring)
-            total, common, least_degree = total + term, common + 1, min(least_degree, columns.degrees[node])
+            column, lesser = columns.lists.indices[position], columns.hubs.next_weights[queue.cursors[later]]
+            node, term = node_at(columns, column), term_at(queue, later, position, columns, scoring)
+            total, common, least_degree = total + term, common + 1, min(least_degree, degree_at(columns, column))
             lowest, highest = min(lowest, node), max(highest, node)
             least_step = min(
                 least_step, term if lesser < 0 else term - combine(queue.weights[later], lesser, scoring.product)
@@ -98,11 +104,11 @@ def _frontier(queue: Queue, turn: int, depth: int, columns: Columns, scoring: Sc
 
 @inlined
 def _sum_by_search(
-    node: int, queue: Queue, turn: int, depth: int, columns: Columns, scoring: Scoring
+    column: int, queue: Queue, turn: int, depth: int, columns: Columns, scoring: Scoring
 ) -> tuple[float, int]:
     total, common = 0.0, 0
     for later in range(turn, depth):
-        position = find(columns.lists.indices, queue.begins[later], queue.ends[later], node)
+        position = find(columns.lists.indices, queue.begins[later], queue.ends[later], column)
         if position >= 0:
             total += term_at(queue, later, position, columns, scoring)
             common += 1
@@ -110,41 +116,51 @@ def _sum_by_search(
 
 
 @inlined
+def _as_offered(total: float, other_degree: int, source: Source, scoring: Scoring) -> float:
+    score = score_of(total, source.degree, other_degree, scoring)
+    return rounded(score) if scoring.rounding else score
+
+
+@inlined
 def walk_hubs(
     top: TopK,
     heap: int,
-    base_key: int,
-    degree: int,
     sums: Accumulator,
     used: int,
     queue: Queue,
     turn: int,
-    depth: int,
+    source: Source,
     columns: Columns,
     scoring: Scoring,
-) -> int:
-    """Offer the nodes that only the introducers from `turn` on reach. Returns the slots now in use."""
+) -> tuple[int, bool]:
+    """Offer the nodes that only the introducers from `turn` on reach.
+
+    Returns the slots now in use, and False if the walk gave up because the plain scan is cheaper.
+    """
+    depth, budget = source.depth, walking_budget(queue, scoring)
     for later in range(turn, depth):
         hub = queue.introducers[later]
-        shift = columns.promising.indptr[hub] - columns.lists.indptr[hub]
+        shift = columns.hubs.indptr[hub] - columns.lists.indptr[hub]
         queue.cursors[later], queue.stops[later] = queue.begins[later] + shift, queue.ends[later] + shift
-    while True:
+    while budget > 0:
         total, common, least_degree, least_node = _frontier(queue, turn, depth, columns, scoring)
         if common < scoring.min_common:
-            return used
-        bound = score_of(total, degree, least_degree, scoring)
-        bound = rounded(bound) if scoring.rounding else bound
-        if bound < scoring.min_score or not admits(top, heap, bound, base_key + least_node):
-            return used
+            return used, True
+        bound = _as_offered(total, least_degree, source, scoring)
+        if bound < scoring.min_score or not admits(top, heap, bound, source.key + least_node):
+            return used, True
         make_room(sums, used, depth - turn)
         for later in range(turn, depth):
             if queue.cursors[later] == queue.stops[later]:
                 continue
-            node = columns.lists.indices[_next_position(queue, turn, later, columns)]
+            column = columns.lists.indices[_next_position(queue, turn, later, columns)]
             queue.cursors[later] += 1
-            place = place_of(sums, node)
+            place = place_of(sums, column)
             if sums.table[place] == 0:
-                used = open_slot(sums, used, place, node, 0.0)
-                total, common = _sum_by_search(node, queue, turn, depth, columns, scoring)
-                score = score_of(total, degree, columns.degrees[node], scoring)
-                offer_pair(top, heap, score, base_key + node, common, scoring)
+                used = open_slot(sums, used, place, column, 0.0)
+                total, common = _sum_by_search(column, queue, turn, depth, columns, scoring)
+                score = _as_offered(total, degree_at(columns, column), source, scoring)
+                if score >= scoring.min_score and common >= scoring.min_common:
+                    offer(top, heap, score, source.key + node_at(columns, column), common)
+        budget -= SEARCHED * (depth - turn) ** 2
+    return used, False

@@ -13,13 +13,28 @@ from typing import Any
 
 import numpy as np
 
+from sparklp.engine.kernels.intrinsics import LANES
+
 _NUMPY = SimpleNamespace(
     inf=float("inf"),
     rint=lambda value: float(round(value)),
     **dict.fromkeys(("uintp", "uint32", "uint64", "int64"), int),
 )
 
+
+def _add_pair(array: Any, position: int, first: float, second: float) -> None:
+    array[position] += first
+    array[position + 1] += second
+
+
+def _at_least(array: Any, position: int, *bounds: float) -> int:
+    return sum((array[position + lane] >= bounds[lane % 2]) << lane for lane in range(LANES))
+
+
 _INTRINSICS: dict[str, Callable[..., Any]] = {
+    "add_pair": _add_pair,
+    "at_least": _at_least,
+    "keep_apart": lambda: None,
     "prefetch": lambda _array, _position: None,
     "count_bits": int.bit_count,
     "trailing_zeros": lambda word: (word & -word).bit_length() - 1,

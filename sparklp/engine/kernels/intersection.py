@@ -8,7 +8,8 @@ import numpy as np
 
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.csr import Csr, find
-from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+from sparklp.engine.kernels.intrinsics import prefetch
+from sparklp.engine.kernels.jit import inlined, kernel
 
 #: Searching a list for one node costs about as much as reading this many of its members.
 _SEARCH_COST = 64

@@ -25,8 +25,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
-from numba.extending import intrinsic
 
 from sparklp._util.errors import RunError
 from sparklp.engine.kernels.interpreter import interpret, items_in
@@ -204,43 +202,3 @@ def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
-
-
-def _prefetch(_typing: Any, array: Any, position: Any) -> Any:
-    """Ask the processor to start loading `array[position]`. It never faults, even past the end."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
-        shape = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        call = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
-        for_reading, keep_close, is_data = flag(0), flag(3), flag(1)
-        builder.call(call, [address, for_reading, keep_close, is_data])
-        return context.get_dummy_value()
-
-    return numba.void(array, position), generate
-
-
-prefetch = intrinsic(_prefetch)
-
-
-def _count_bits(_typing: Any, word: Any) -> Any:
-    """The number of bits that are set in a 64-bit word."""
-    return numba.int64(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
-
-
-count_bits = intrinsic(_count_bits)
-
-
-def _trailing_zeros(_typing: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set in a 64-bit word."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        is_undefined_for_zero = ir.IntType(1)(0)
-        return builder.cttz(arguments[0], is_undefined_for_zero)
-
-    return numba.int64(word), generate
-
-
-trailing_zeros = intrinsic(_trailing_zeros)

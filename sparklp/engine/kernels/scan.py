@@ -2,106 +2,153 @@
 
 Hubs make most wedges and carry the least weight. So a source's introducers are taken by rising degree,
 and once all that the rest could add is under the score to beat, only the candidates still in reach are
-finished (MaxScore, from text search). The rows are those of a full scan, ties included.
+finished (MaxScore, from text search).
+
+Where a graph is dense, that prunes little, and costs more than adding up every wedge. So before each step the
+costs are compared, and the plain scan takes over wherever it is the cheaper. The rows are the same, ties included.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from sparklp._util.arrays import Array
-from sparklp.engine.kernels.accumulator import (
-    add_list,
-    clear,
-    clear_factors,
-    open_listed,
-    open_shown,
-    score_of,
-    slot_score,
-    start_sums,
-)
-from sparklp.engine.kernels.contenders import finish_contenders, kth_best, pick_contenders
-from sparklp.engine.kernels.csr import Csr, find, lower_bound
-from sparklp.engine.kernels.heap import SLACK, TopK, capacity, rounded, threshold
-from sparklp.engine.kernels.hubs import is_worth_walking, offer_pair, walk_hubs
-from sparklp.engine.kernels.jit import inlined, kernel
-from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rows, Scoring, fill_queue
+import numpy as np
 
-#: Scanning stops when the rest could add this share of the score to beat. Any share under 1 is exact;
+from sparklp._util.arrays import Array
+from sparklp.engine.kernels.accumulator import add_list, clear, open_known, score_of, settle, slot_score
+from sparklp.engine.kernels.contenders import finish_contenders, kth_best, pick_contenders
+from sparklp.engine.kernels.costs import HASHED, finishing_cost, is_worth_pruning, is_worth_walking, plain_cost
+from sparklp.engine.kernels.csr import Csr, find, lower_bound
+from sparklp.engine.kernels.heap import SLACK, TopK, capacity, offer, rounded, threshold
+from sparklp.engine.kernels.hubs import walk_hubs
+from sparklp.engine.kernels.jit import inlined, kernel
+from sparklp.engine.kernels.plain import add_plainly
+from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rows, Scoring, Source, fill_queue, node_at
+
+#: Hashing stops when the rest could add this share of the score to beat. Any share under 1 is exact;
 #: a higher one stops sooner and leaves more contenders to finish.
 STOP_SHARE = 0.8
 
 
 @inlined
-def _scan(
-    sums: Accumulator,
-    used: int,
-    queue: Queue,
-    depth: int,
-    k: int,
-    floor: float,
-    degree: int,
-    columns: Columns,
-    scoring: Scoring,
+def _could_reach(total: float, floor: float, source: Source, scoring: Scoring) -> bool:
+    return score_of(total, source.degree, 1, scoring) * SLACK >= floor
+
+
+@inlined
+def _add_short_lists(
+    sums: Accumulator, used: int, floor: float, queue: Queue, source: Source, columns: Columns, scoring: Scoring
 ) -> tuple[int, int, float]:
-    """Add lists until the rest cannot matter or is better walked.
+    """Add lists to the hash table until the rest cannot matter, is better walked, or has proved too dear.
 
     Returns the slots in use, the first list not added, and a floor under the k-th best score.
     """
     turn = unchecked = 0
-    while turn < depth:
-        enough = score_of(queue.rest[turn], degree, 1, scoring) / STOP_SHARE
-        # A check reads every slot, so it waits until the scanning it may save is of the same size.
+    while turn < source.depth:
+        enough = score_of(queue.rest[turn], source.degree, 1, scoring) / STOP_SHARE
+        # A check reads every slot, so it waits until the hashing it may save is of the same size.
         unchecked += queue.ends[turn] - queue.begins[turn]
         if floor <= enough and 8 * unchecked >= used:
-            floor, unchecked = max(floor, kth_best(sums, used, k, enough, degree, columns, scoring)), 0
+            floor, unchecked = max(floor, kth_best(sums, used, enough, source, columns, scoring)), 0
         if floor > enough:
             return used, turn, floor
-        if is_worth_walking(queue, turn, depth, columns, scoring):
+        is_dear = HASHED * (queue.wedges[0] - queue.wedges[turn + 1]) > plain_cost(queue, 0, scoring)
+        if is_dear or is_worth_walking(queue, turn, source.depth, columns, scoring):
             break
         used, turn = add_list(sums, used, queue, turn, columns, scoring), turn + 1
-    return used, turn, max(floor, kth_best(sums, used, k, floor, degree, columns, scoring))
+    return used, turn, max(floor, kth_best(sums, used, floor, source, columns, scoring))
 
 
 @inlined
-def _is_due(row: int, rows: Rows, scoring: Scoring) -> bool:
-    return not scoring.listed_only or rows.listed.indptr[row] < rows.listed.indptr[row + 1]
+def _add_up(
+    sums: Accumulator,
+    used: int,
+    floor: float,
+    may_prune: bool,
+    queue: Queue,
+    source: Source,
+    columns: Columns,
+    scoring: Scoring,
+) -> tuple[int, int, int, float]:
+    """Work out the whole sums of a source's contenders.
+
+    Returns the slots in use, the number of contenders, the first list in which new candidates were not looked for,
+    and a floor under the k-th best score.
+    """
+    turn, count, depth = 0, 0, source.depth
+    is_pruned = scoring.listed_only or (may_prune and is_worth_pruning(queue, floor, source, columns, scoring))
+    if is_pruned and not scoring.listed_only:
+        used, turn, floor = _add_short_lists(sums, used, floor, queue, source, columns, scoring)
+        if turn < depth and _could_reach(queue.rest[turn], floor, source, scoring):
+            is_pruned = is_worth_walking(queue, turn, depth, columns, scoring)
+    if is_pruned:
+        count = pick_contenders(sums, used, queue.rest[turn], floor, source, columns, scoring)
+    if is_pruned and turn < depth and not scoring.listed_only:
+        is_pruned = finishing_cost(queue, turn, depth, count) <= plain_cost(queue, turn, scoring)
+    if not is_pruned:
+        used, floor = add_plainly(sums, used, floor, queue, turn, source, columns, scoring)
+        count, turn = pick_contenders(sums, used, 0.0, floor, source, columns, scoring), depth
+    count, floor = finish_contenders(sums, count, floor, queue, turn, source, columns, scoring)
+    return used, count, depth if scoring.listed_only else turn, floor
+
+
+@inlined
+def _offer_contenders(
+    top: TopK, heap: int, sums: Accumulator, count: int, source: Source, columns: Columns, scoring: Scoring
+) -> None:
+    last = score = 0.0
+    for contender in range(np.uintp(count)):
+        slot = sums.contenders[contender]
+        exact = slot_score(sums, slot, 0.0, source, columns, scoring)
+        if exact != last:  # rounding is slow, and thousands may tie
+            last, score = exact, rounded(exact) if scoring.rounding else exact
+        if score >= scoring.min_score and sums.commons[slot] >= scoring.min_common:
+            offer(top, heap, score, source.key + node_at(columns, sums.columns[slot]), sums.commons[slot])
+
+
+@inlined
+def _line_up(queue: Queue, place: int, k: int, rows: Rows, columns: Columns, scoring: Scoring) -> Source:
+    """Make ready the source at this place of `rows.order`. Its depth is 0 if there is nothing to do."""
+    row = rows.order[place]
+    is_due = k > 0 and (not scoring.listed_only or rows.listed.indptr[row] < rows.listed.indptr[row + 1])
+    depth = fill_queue(queue, place, rows, columns, scoring) if is_due else 0
+    return Source((rows.first + row) << 32, rows.degrees[row], depth, k)
 
 
 @kernel
 def keep_best(
-    top: TopK, heap_of: Array, rows: Rows, columns: Columns, scoring: Scoring, queue: Queue, sums: Accumulator
+    top: TopK,
+    heap_of: Array,
+    begin: int,
+    end: int,
+    rows: Rows,
+    columns: Columns,
+    scoring: Scoring,
+    queue: Queue,
+    sums: Accumulator,
 ) -> None:
-    """Offer each source's candidates in this tile to the source's heap."""
-    for row in range(len(heap_of)):
-        heap, degree = heap_of[row], rows.degrees[row]
-        k = capacity(top, heap)
-        depth = fill_queue(queue, row, rows, columns, scoring) if k and _is_due(row, rows, scoring) else 0
-        if depth == 0:
+    """Offer the candidates in this tile to their source's heap, for the sources `rows.order[begin:end]`."""
+    for place in range(begin, end):
+        row = rows.order[place]
+        heap = heap_of[row]
+        source = _line_up(queue, place, capacity(top, heap), rows, columns, scoring)
+        if source.depth == 0:
             continue
-        known = max(scoring.min_score, threshold(top, heap))
-        if score_of(queue.rest[0], degree, 1, scoring) * SLACK < known:
+        floor = max(scoring.min_score, threshold(top, heap))
+        if not _could_reach(queue.rest[0], floor, source, scoring):
             continue
-        used = start_sums(sums, row, rows, columns, scoring)
-        if scoring.listed_only:
-            used = open_listed(sums, used, row, rows, columns)
-        if scoring.has_factors:
-            used = open_shown(sums, used, row, rows, columns, scoring)
-        opened, turn, floor = used, 0, known
-        if not scoring.listed_only:
-            used, turn, floor = _scan(sums, used, queue, depth, k, known, degree, columns, scoring)
-        count = pick_contenders(sums, used, queue.rest[turn], floor, degree, columns, scoring)
-        count, floor = finish_contenders(sums, count, k, floor, queue, turn, depth, degree, columns, scoring)
-        base_key = ((rows.first + row) << 32) + columns.first
-        for contender in range(count):
-            slot = sums.contenders[contender]
-            score = slot_score(sums, slot, 0.0, degree, columns, scoring)
-            offer_pair(top, heap, score, base_key + sums.nodes[slot], sums.commons[slot], scoring)
-        if turn < depth and not scoring.listed_only and score_of(queue.rest[turn], degree, 1, scoring) * SLACK >= floor:
-            used = walk_hubs(top, heap, base_key, degree, sums, used, queue, turn, depth, columns, scoring)
-        if scoring.has_factors:
-            clear_factors(sums, opened)
-        clear(sums, used)
+        used, may_prune = open_known(sums, row, rows, columns, scoring), True
+        while True:
+            used, count, turn, floor = _add_up(sums, used, floor, may_prune, queue, source, columns, scoring)
+            _offer_contenders(top, heap, sums, count, source, columns, scoring)
+            if turn == source.depth or not _could_reach(queue.rest[turn], floor, source, scoring):
+                break
+            used, is_done = walk_hubs(top, heap, sums, used, queue, turn, source, columns, scoring)
+            if is_done:
+                break
+            settle(sums, used)  # The walk grew too long. The plain scan finds the nodes that it did not meet.
+            may_prune = False
+        clear(sums, used, scoring)
 
 
 class Tally(NamedTuple):
@@ -128,25 +175,27 @@ def _count(found: Tally, row: int, node: int, score: float) -> None:
 
 
 @kernel
-def tally(found: Tally, rows: Rows, columns: Columns, scoring: Scoring, queue: Queue, sums: Accumulator) -> None:
-    for row in range(len(rows.degrees)):
-        floor, degree = found.floors[row], rows.degrees[row]
-        depth = fill_queue(queue, row, rows, columns, scoring) if _is_due(row, rows, scoring) else 0
-        if depth == 0 or score_of(queue.rest[0], degree, 1, scoring) * SLACK < floor:
+def tally(
+    found: Tally,
+    begin: int,
+    end: int,
+    rows: Rows,
+    columns: Columns,
+    scoring: Scoring,
+    queue: Queue,
+    sums: Accumulator,
+) -> None:
+    """Count the candidates in this tile, for the sources `rows.order[begin:end]`. No list may be a hub's."""
+    for place in range(begin, end):
+        row = rows.order[place]
+        floor, source = found.floors[row], _line_up(queue, place, len(sums.columns), rows, columns, scoring)
+        if source.depth == 0 or not _could_reach(queue.rest[0], floor, source, scoring):
             continue
-        used, turn = start_sums(sums, row, rows, columns, scoring), 0
-        if scoring.listed_only:
-            used = open_listed(sums, used, row, rows, columns)
-        while (
-            not scoring.listed_only and turn < depth and score_of(queue.rest[turn], degree, 1, scoring) * SLACK >= floor
-        ):
-            used = add_list(sums, used, queue, turn, columns, scoring)
-            turn += 1
-        count = pick_contenders(sums, used, queue.rest[turn], floor, degree, columns, scoring)
-        count, _ = finish_contenders(sums, count, count + 1, floor, queue, turn, depth, degree, columns, scoring)
+        used = open_known(sums, row, rows, columns, scoring)
+        used, count, _, _ = _add_up(sums, used, floor, True, queue, source, columns, scoring)
         for contender in range(count):
             slot = sums.contenders[contender]
-            score = rounded(slot_score(sums, slot, 0.0, degree, columns, scoring))
+            score = rounded(slot_score(sums, slot, 0.0, source, columns, scoring))
             if score >= floor and sums.commons[slot]:
-                _count(found, row, columns.first + sums.nodes[slot], score)
-        clear(sums, used)
+                _count(found, row, node_at(columns, sums.columns[slot]), score)
+        clear(sums, used, scoring)

@@ -1,7 +1,8 @@
 """What the scoring kernels read and write, and how they line up one source's introducers.
 
 A tile pairs some sources (its rows) with a range of nodes (its columns). Both sides name introducers by
-their place in one table, so a source's wedges are the column lists of its introducers.
+their place in one table, so a source's wedges are the column lists of its introducers. The kernels know a candidate
+by its column. Columns stand in the order of the nodes' numbers, unless they were ordered by community.
 """
 
 from __future__ import annotations
@@ -13,7 +14,8 @@ import numpy as np
 from sparklp import indices
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.csr import Csr, lower_bound
-from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+from sparklp.engine.kernels.intrinsics import prefetch
+from sparklp.engine.kernels.jit import inlined, kernel
 from sparklp.indices import Divisor
 
 #: The members of a list that are fetched before it is read.
@@ -21,13 +23,18 @@ PREFETCHED = 128
 
 _LOOKAHEAD = 24
 
+#: Up to this cost of a wedge most sources take the plain scan, which fetches its lists by itself.
+_MOSTLY_PLAIN = 3.0
+
 combine = inlined(indices.combine)
 
 
 class Rows(NamedTuple):
     first: int
     degrees: Array
-    #: Each source's introducers by rising degree, then id. Every sum is added in this order.
+    #: The rows in the order in which they are scored.
+    order: Array
+    #: In that order: each source's introducers by rising degree, then id. Every sum is added in this order.
     introducers: Csr
     weights: Array
     #: The nodes that each source must not be offered. It is not offered itself either.
@@ -54,20 +61,37 @@ class Weights(NamedTuple):
     parts: Array
 
 
+class ColumnOrder(NamedTuple):
+    """The node of each column, and the column of each node. Both are empty where the two are the same."""
+
+    nodes: Array
+    columns: Array
+
+
+class Hubs(NamedTuple):
+    """Two orders of each hub's list. Both hold places within a group's part of the list."""
+
+    indptr: Array
+    #: The most promising member comes first, and equals go by id.
+    promising: Array
+    #: Beside those: the weight that the next less promising member amounts to, or -1 if there is none.
+    next_weights: Array
+    by_id: Array
+
+
 class Columns(NamedTuple):
+    #: The tile's first node, from which the others are counted, and their degrees.
     first: int
     degrees: Array
-    #: Each introducer's neighbors in this tile, by group and then rising, counted from `first`.
+    order: ColumnOrder
+    #: The columns of each introducer's neighbors in this tile, by group and then rising.
     lists: Csr
     #: Beside those: their groups. Empty if there are none.
     groups: Array
     weights: Weights
     heaviest: Array
     introducer_degrees: Array
-    #: For hubs only: the places within each group's part of their lists, most promising first, then by id.
-    promising: Csr
-    #: Beside those: the weight that the next less promising member amounts to, or -1 if there is none.
-    next_weights: Array
+    hubs: Hubs
 
 
 class Scoring(NamedTuple):
@@ -81,14 +105,27 @@ class Scoring(NamedTuple):
     #: False where the scores feed a further sum.
     rounding: bool
     #: The least degree at which an introducer's list is walked instead of scanned.
-    hub_degree: int
+    hub_degree: float
     #: The size that each source's hash table starts at: a power of two.
     table_size: int
+    #: What a wedge costs in the plain scan. It is infinite if the tile's cells would not fit the task's memory.
+    plain_wedge_cost: float = np.inf
     listed_only: bool = False
     #: True where a source may be its own candidate, as a random walk may come back.
     keeps_self: bool = False
     #: Whether any source has `Rows.shown`.
     has_factors: bool = False
+
+
+class Source(NamedTuple):
+    """The node whose candidates are being scored."""
+
+    #: With a candidate's number added, this is the key of their pair.
+    key: int
+    degree: int
+    #: How many introducers are in its queue, and how many candidates it keeps.
+    depth: int
+    k: int
 
 
 class Queue(NamedTuple):
@@ -99,9 +136,10 @@ class Queue(NamedTuple):
     ends: Array
     parts: Array
     weights: Array
-    #: The most that the introducers from each one on could add to a sum.
+    #: For the introducers from each one on: the most that they could add to a sum, and their wedges.
     rest: Array
-    #: Where a walk stands in `Columns.promising`, and where it ends.
+    wedges: Array
+    #: Where a walk stands in `Columns.hubs`, and where it ends.
     cursors: Array
     stops: Array
 
@@ -113,7 +151,7 @@ class Accumulator(NamedTuple):
     table: Array
     table_size: Array
     places: Array
-    nodes: Array
+    columns: Array
     #: Both are 0 in the slots that are not in use.
     totals: Array
     commons: Array
@@ -126,6 +164,8 @@ class Accumulator(NamedTuple):
     leaders: Array
     terms: Array
     found: Array
+    #: The plain scan's sum and count for each column. All are 0 between two sources.
+    cells: Array
 
 
 #: Slot 0 means "not met".
@@ -135,7 +175,7 @@ FIRST_SLOT = 1
 FILTER_WORDS = 4096
 
 
-def scratch_for(rows: Rows, columns: Columns, most_met: int) -> tuple[Queue, Accumulator]:
+def scratch_for(rows: Rows, columns: Columns, most_met: int, cells: Array) -> tuple[Queue, Accumulator]:
     """Allocate the working arrays for sources that each meet at most `most_met` nodes."""
     depth = int(np.diff(rows.introducers.indptr).max(initial=0)) + 1
     nodes = len(columns.degrees) + FIRST_SLOT
@@ -147,14 +187,15 @@ def scratch_for(rows: Rows, columns: Columns, most_met: int) -> tuple[Queue, Acc
         parts=np.empty(depth, np.int64),
         weights=np.empty(depth),
         rest=np.empty(depth),
+        wedges=np.empty(depth, np.int64),
         cursors=np.empty(depth, np.int64),
         stops=np.empty(depth, np.int64),
     )
     sums = Accumulator(
         table=np.zeros(1 << min(nodes, max(8 * width, 8191)).bit_length(), np.uint32),
         table_size=np.zeros(1, np.int64),
-        places=np.empty(width, np.uint32),
-        nodes=np.zeros(width, np.uint32),
+        places=np.zeros(width, np.uint32),
+        columns=np.zeros(width, np.uint32),
         totals=np.zeros(width),
         commons=np.zeros(width, np.int32),
         factors=np.ones(width if len(rows.factors) else 0),
@@ -163,8 +204,29 @@ def scratch_for(rows: Rows, columns: Columns, most_met: int) -> tuple[Queue, Acc
         leaders=np.empty(width),
         terms=np.empty(width),
         found=np.empty(width, np.int64),
+        cells=cells,
     )
     return queue, sums
+
+
+@inlined
+def node_at(columns: Columns, column: int) -> int:
+    """Give the number of a column's node."""
+    return columns.first + (columns.order.nodes[column] if len(columns.order.nodes) else column)
+
+
+@inlined
+def degree_at(columns: Columns, column: int) -> int:
+    return columns.degrees[node_at(columns, column) - columns.first]
+
+
+@inlined
+def column_of(columns: Columns, node: int) -> int:
+    """Give the column of a node, or -1 if the node lies in another tile."""
+    offset = node - columns.first
+    if not 0 <= offset < len(columns.degrees):
+        return -1
+    return columns.order.columns[offset] if len(columns.order.columns) else offset
 
 
 @inlined
@@ -203,15 +265,9 @@ def find_heaviest(indptr: Array, weights: Weights, degrees: Array, heaviest: Arr
 
 
 @inlined
-def _look_ahead(introducers: Array, position: int, columns: Columns) -> None:
+def _prefetch_lists(introducer: int, columns: Columns) -> None:
     """Lists lie all over memory, and waiting for each would take longer than adding it up."""
-    if position + 2 * _LOOKAHEAD >= len(introducers):
-        return
-    later, sooner = np.int64(introducers[position + 2 * _LOOKAHEAD]), introducers[position + _LOOKAHEAD]
-    prefetch(columns.lists.indptr, later)
-    prefetch(columns.heaviest, later)
-    prefetch(columns.introducer_degrees, later)
-    begin, end = columns.lists.indptr[sooner], columns.lists.indptr[sooner + 1]
+    begin, end = columns.lists.indptr[np.uintp(introducer)], columns.lists.indptr[np.uintp(introducer + 1)]
     for ahead in range(begin, min(end, begin + PREFETCHED), 16):
         prefetch(columns.lists.indices, ahead)
         if len(columns.groups):
@@ -223,22 +279,36 @@ def _look_ahead(introducers: Array, position: int, columns: Columns) -> None:
 
 
 @inlined
-def fill_queue(queue: Queue, row: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
-    """Line up a source's introducers, and return how many reach this tile."""
-    depth = 0
-    for position in range(rows.introducers.indptr[row], rows.introducers.indptr[row + 1]):
-        _look_ahead(rows.introducers.indices, position, columns)
-        introducer = rows.introducers.indices[position]
-        begin, end = columns.lists.indptr[introducer], columns.lists.indptr[introducer + 1]
+def _look_ahead(introducers: Array, position: int, columns: Columns, scoring: Scoring) -> None:
+    if position + 2 * _LOOKAHEAD >= len(introducers):
+        return
+    later = np.int64(introducers[np.uintp(position + 2 * _LOOKAHEAD)])
+    prefetch(columns.lists.indptr, later)
+    prefetch(columns.heaviest, later)
+    prefetch(columns.introducer_degrees, later)
+    if scoring.plain_wedge_cost > _MOSTLY_PLAIN:
+        _prefetch_lists(introducers[np.uintp(position + _LOOKAHEAD)], columns)
+
+
+@inlined
+def fill_queue(queue: Queue, place: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
+    """Line up the introducers of the source at this place of `rows.order`, and return how many reach this tile."""
+    row, depth = rows.order[place], 0
+    for position in range(rows.introducers.indptr[place], rows.introducers.indptr[place + 1]):
+        _look_ahead(rows.introducers.indices, position, columns, scoring)
+        introducer, turn = np.uint32(rows.introducers.indices[np.uintp(position)]), np.uintp(depth)
+        begin, end = columns.lists.indptr[introducer], columns.lists.indptr[np.uintp(introducer + 1)]
         if len(rows.groups):
             begin = lower_bound(columns.groups, begin, end, rows.groups[row])
             end = lower_bound(columns.groups, begin, end, rows.groups[row] + 1)
-        queue.introducers[depth], queue.weights[depth] = introducer, rows.weights[position]
-        queue.begins[depth], queue.ends[depth] = begin, end
-        queue.parts[depth] = _part_of(columns.weights, columns.introducer_degrees[introducer])
+        queue.introducers[turn], queue.weights[turn] = introducer, rows.weights[np.uintp(position)]
+        queue.begins[turn], queue.ends[turn] = begin, end
+        queue.parts[turn] = _part_of(columns.weights, columns.introducer_degrees[introducer])
+        queue.rest[turn] = combine(queue.weights[turn], columns.heaviest[introducer], scoring.product)
         depth += begin < end
-    queue.rest[depth] = 0.0
-    for turn in range(depth - 1, -1, -1):
-        most = combine(queue.weights[turn], columns.heaviest[queue.introducers[turn]], scoring.product)
-        queue.rest[turn] = queue.rest[turn + 1] + most
+    rest, wedges = queue.rest[depth], queue.wedges[depth] = 0.0, 0
+    for left in range(depth):
+        turn = np.uintp(depth - 1 - left)
+        rest, wedges = rest + queue.rest[turn], wedges + queue.ends[turn] - queue.begins[turn]
+        queue.rest[turn], queue.wedges[turn] = rest, wedges
     return depth

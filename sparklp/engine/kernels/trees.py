@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array
-from sparklp.engine.kernels.jit import kernel, trailing_zeros
+from sparklp.engine.kernels.intrinsics import trailing_zeros
+from sparklp.engine.kernels.jit import kernel
 
 _RUN = 256
 

@@ -13,7 +13,8 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp._util.types import kind_of
 from sparklp.engine.kernels.csr import Csr, lower_bound
-from sparklp.engine.kernels.jit import inlined, kernel, prefetch
+from sparklp.engine.kernels.intrinsics import prefetch
+from sparklp.engine.kernels.jit import inlined, kernel
 
 _LOOKAHEAD = 16
 

@@ -6,15 +6,14 @@ import resource
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 from sparklp._util.machine import core_count, local_task_memory
+from sparklp._util.threads import stop_if_abandoned, thread_pool
 from sparklp.engine.runners.flow import DRIVER, NO_SCRATCH, Flow, Message, Runner, Step, in_delivery_order
 from sparklp.engine.sharing.stores import ArrayStore, MemoryStore
 
@@ -60,13 +59,10 @@ class InProcessRunner(Runner):
         return InProcessFlow(self, lambda: [partial(iter, messages) for messages in partitions])
 
     def run(self, tasks: list[Task]) -> list[list[Message]]:
-        is_over = Event()
-
         def run_task(task: Task) -> list[Message]:
             messages = []
             for message in task():
-                if is_over.is_set():
-                    break
+                stop_if_abandoned()
                 if self._ceiling is not None and _memory_in_use() > self._ceiling:
                     raise MemoryError("the graph does not fit in this process")
                 messages.append(message)
@@ -74,11 +70,8 @@ class InProcessRunner(Runner):
 
         if self._cores == 1 or len(tasks) == 1:
             return list(map(run_task, tasks))
-        with ThreadPoolExecutor(self._cores) as threads:
-            try:
-                return list(threads.map(run_task, tasks))
-            finally:
-                is_over.set()
+        with thread_pool(self._cores) as threads:
+            return list(threads.map(run_task, tasks))
 
 
 def _drain(messages: deque[Message]) -> Iterator[Message]:

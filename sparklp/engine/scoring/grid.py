@@ -79,6 +79,11 @@ def _work(graph: PartitionedGraph, sources: tuple[Array, Array] | None) -> tuple
     return nodes, halves, halves * (np.minimum(degrees, _LONGEST_READ) + _OPENING)
 
 
+def work_of(graph: PartitionedGraph) -> float:
+    """Estimate the wedges that a scan of all sources reads."""
+    return float(_work(graph, None)[2].sum())
+
+
 def _even_cuts(nodes: Array, work: Array, count: int) -> Array:
     done = np.cumsum(work)
     return nodes[np.searchsorted(done, done[-1] * np.arange(1, count) / count)] if len(nodes) else nodes

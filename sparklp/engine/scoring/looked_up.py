@@ -6,8 +6,8 @@ sources one pass works that out for all lists, and machines share it too. A few 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -24,15 +24,18 @@ from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.csr import gathered
 from sparklp.engine.kernels.heap import TopK
-from sparklp.engine.kernels.tile import Columns
+from sparklp.engine.kernels.tile import ColumnOrder, Columns, Hubs
 from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, union_of
+from sparklp.engine.scoring.column_order import BY_ID, find_order, order_in
 from sparklp.engine.scoring.grid import heap_entries, shared_ranges
 from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, Receiver, ScanRequest, Work
 from sparklp.engine.scoring.scanning import NO_GROUPS, FirstHops, PairList, Scan, Scanner, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask
 from sparklp.engine.scoring.strips import Tile, ship_pairs
 from sparklp.engine.scoring.weights import coded_weights, codes_needed, listed_weights, merged_codes
+from sparklp.engine.scoring.workspace import Workspace
+from sparklp.engine.sharing.stores import SharedArray
 
 #: A task scores this many half-links and kept candidates at a time, which stay in cache.
 BATCH = 1 << 19
@@ -41,15 +44,26 @@ BATCH = 1 << 19
 GATHERED_SHARE = 0.2
 
 
-def _prepare(scan: Scan, shared: SharedGraph, is_target: Mask, block: Block) -> Iterator[Message]:
+def _by_column(lists: Adjacency, order: ColumnOrder) -> Adjacency:
+    """Sort each list by its members' columns. They stand beside the nodes as `column`."""
+    if not len(order.columns):
+        return lists
+    return lists.with_values(column=gathered(order.columns, lists.indices)).sorted_by("column")
+
+
+def _prepare(
+    scan: Scan, shared: SharedGraph, order: Mapping[str, SharedArray], is_target: Mask, block: Block
+) -> Iterator[Message]:
     """A block whose links are the second hops, with what the kernels need of them in each pass."""
     whole, degrees = shared.whole(), scan.introducer_degrees(block).astype(np.int32)
-    lists = by_group(scan.second_hop(block, is_target(block)), scan.node_groups(whole))
-    node_degrees, links, hubs, values = scan.node_degrees(whole), lists.only("common", "group"), {}, {"degree": degrees}
+    lists = by_group(_by_column(scan.second_hop(block, is_target(block)), order_in(order)), scan.node_groups(whole))
+    links = replace(lists.only("common", "group"), indices=lists.values.get("column", lists.indices))
+    node_degrees, hubs, values = scan.node_degrees(whole), {}, {"degree": degrees}
     for hidden in scan.passes:
         columns = scan.columns(0, lists, degrees, node_degrees, hidden)
         values[f"heaviest {hidden}"] = columns.heaviest
-        hubs[str(hidden)] = Adjacency(*columns.promising, {"next": columns.next_weights})
+        indptr, promising, next_weights, by_id = columns.hubs
+        hubs[str(hidden)] = Adjacency(indptr, promising, {"next": next_weights, "by id": by_id})
         if not scan.codes(lists):
             links = links.with_values(**{f"weight {hidden}": columns.weights.values})
     if scan.codes(lists):
@@ -69,6 +83,10 @@ class LookedUp:
     source_cost: int
     batch_cost: int
     threads: int
+    #: The half-links that a task may hold.
+    capacity: int
+    #: What `find_order` gave.
+    order: Mapping[str, SharedArray]
     #: The result of `_prepare`, and the codes that its lists use. None if lists are gathered.
     prepared: SharedGraph | None
     codes: tuple[Array, Array] | None
@@ -82,10 +100,10 @@ class LookedUp:
         if isinstance(sources, FewNodes):
             first_hops = sources.degrees.sum() + len(sources.nodes) * scan.first_hop_width
             gathers |= first_hops * (1 + 2 * size.wedges / max(halves, 1)) <= GATHERED_SHARE * halves
-        prepared = None
+        prepared, order = None, find_order(graph) if scan.follows_links and not gathers else {}
         codes: list[tuple[Array, Array]] = []
         if not gathers:
-            blocks = graph.flow.flat_map(partial(_prepare, scan, shared, is_target))
+            blocks = graph.flow.flat_map(partial(_prepare, scan, shared, order, is_target))
             arrays, _, codes = write_blocks(blocks, store, shared.arrays)
             prepared = shared._replace(arrays=arrays)
         return cls(
@@ -97,6 +115,8 @@ class LookedUp:
             source_cost=source_cost,
             batch_cost=batch_cost,
             threads=graph.flow.runner.threads,
+            capacity=graph.layout.budget.capacity,
+            order=order,
             prepared=prepared,
             codes=merged_codes(codes) if codes else None,
         )
@@ -115,13 +135,13 @@ class LookedUp:
                 Columns(
                     first=0,
                     degrees=self.scan.node_degrees(whole),
+                    order=order_in(self.order),
                     lists=block.links.csr,
                     groups=block.links.values.get("group", NO_GROUPS),
                     weights=weights,
                     heaviest=block.values[f"heaviest {hidden}"],
                     introducer_degrees=block.values["degree"],
-                    promising=hubs.csr,
-                    next_weights=hubs.values["next"],
+                    hubs=Hubs(hubs.indptr, hubs.indices, hubs.values["next"], hubs.values["by id"]),
                 )
             )
         return passes
@@ -146,9 +166,10 @@ class LookedUp:
         """`work` on the sources from `begin` up to `end`."""
         whole = self.shared.whole()
         columns, given = self._prepared_columns(whole), _by_source(pair_lists)
+        workspace = Workspace(self.capacity // self.threads)
 
         def on_batch(nodes: Array) -> list[Any]:
-            return list(work(Scanner(self.scan, _LookedUpStrip(self, whole, columns, nodes, given))))
+            return list(work(Scanner(self.scan, _LookedUpStrip(self, whole, columns, nodes, given), workspace)))
 
         for found in in_threads(on_batch, self._batches(whole, begin, end, pair_lists), self.threads):
             yield from found
@@ -170,6 +191,7 @@ class _LookedUpStrip(Strip):
     ) -> None:
         self._scan, self._is_target, self._whole, self._columns = lists.scan, lists.is_target, whole, columns
         self.first, end, self.nodes = int(sources[0]), int(sources[-1]) + 1, len(whole)
+        self.column_order = BY_ID if columns is None else columns[0].order
         self.degrees = self._scan.node_degrees(whole)[self.first : end]
         self._block = whole.between(0, self.first, end) if len(sources) == self.count else whole.only_of(sources)
         groups = self._scan.node_groups(whole)

@@ -11,28 +11,38 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, batches, indptr_of, pair_keys, pairs_of, places_in_runs, sum_runs
+from sparklp._util.threads import stop_if_abandoned
 from sparklp.engine.graph.block import IN, Adjacency, Block
+from sparklp.engine.kernels.costs import plain_wedge_cost
 from sparklp.engine.kernels.csr import Csr, gathered, group_indptr, grouped, locate, slices
 from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
 from sparklp.engine.kernels.hubs import order_by_promise
 from sparklp.engine.kernels.scan import Tally, keep_best, tally
 from sparklp.engine.kernels.tile import Columns, Rows, Scoring, find_heaviest, scratch_for
+from sparklp.engine.scoring.column_order import BY_ID, near_share
 from sparklp.engine.scoring.grid import HUB_DEGREE
 from sparklp.engine.scoring.rules import barred, shown, within
 from sparklp.engine.scoring.selection import both
 from sparklp.engine.scoring.weights import can_code, coded_weights, codes_needed, half_weights, listed_weights
+from sparklp.engine.scoring.workspace import Workspace
 from sparklp.indices import UNDIVIDED, TwoHopIndex
 
 TABLE_SIZE = 8192
 
 _RESULT_ROWS = 1 << 20
 
+#: A kernel returns after about this many wedges, or half a second, so that a run can be stopped. Of a hub's list only a
+#: part counts, since it is seldom read.
+_WEDGES_PER_CALL, _LONGEST_COUNTED = 1 << 26, 1 << 14
+
 NO_GROUPS = np.empty(0, np.int32)
 
 
 def scoring_for(index: TwoHopIndex, min_score: float = 0.0, min_common: int = 0, rounding: bool = True) -> Scoring:
     limits = float(min_score), max(int(min_common), 1)
-    return Scoring(index.product, index.divisor != UNDIVIDED, index.divisor, *limits, rounding, HUB_DEGREE, TABLE_SIZE)
+    return Scoring(
+        index.product, index.divisor != UNDIVIDED, index.divisor, *limits, rounding, float(HUB_DEGREE), TABLE_SIZE
+    )
 
 
 def lists_going(block: Block, way: np.uint8, mask: Array | None, *values: str) -> Adjacency:
@@ -83,6 +93,11 @@ class Scan:
         """
         return range(2 if self.has_followers and self.index.needs_common else 1)
 
+    @property
+    def follows_links(self) -> bool:
+        """Whether both hops are links of the graph, and not lists that a scorer has computed."""
+        return self.first_hop is None and not self.second_hop_width
+
     def known_pairs(self, block: Block) -> Iterator[PairList]:
         """What a block tells of its nodes as sources."""
 
@@ -109,7 +124,7 @@ class Scan:
         return not self.weighs_candidates and can_code(lists)
 
     def columns(self, first: int, lists: Adjacency, degrees: Array, node_degrees: Array, hidden: int) -> Columns:
-        """Some introducers' lists, as the kernels read them. They come from `by_group`."""
+        """Some introducers' lists, as the kernels read them, but with nodes in place of columns. See `by_group`."""
         if self.codes(lists):
             weights = coded_weights(self.index, lists, codes_needed(lists, degrees), hidden)
         else:
@@ -119,7 +134,7 @@ class Scan:
         hub_degrees = degrees * ((degrees >= self.scoring.hub_degree) & (not hidden))
         groups = lists.values.get("group", NO_GROUPS)
         hubs = order_by_promise(lists.csr, groups, weights, hub_degrees, node_degrees, self.scoring.divisor)
-        return Columns(first, node_degrees, lists.csr, groups, weights, heaviest, degrees, *hubs)
+        return Columns(first, node_degrees, BY_ID, lists.csr, groups, weights, heaviest, degrees, hubs)
 
 
 def by_group(lists: Adjacency, node_groups: Array | None) -> Adjacency:
@@ -162,6 +177,7 @@ class Strip(ABC):
     #: The sources' groups, if there are any.
     groups: Array | None
     pair_lists: list[PairList]
+    column_order = BY_ID
 
     @property
     def count(self) -> int:
@@ -202,25 +218,34 @@ def _shown_lists(strip: Strip) -> tuple[Csr, Array]:
 class Scanner:
     """A strip, as the kernels read it."""
 
-    def __init__(self, scan: Scan, strip: Strip) -> None:
-        self.scan, self.strip, self.followers = scan, strip, _sorted_lists(strip, "followers")
-        hops, self._passes = strip.first_hops(), []
+    def __init__(self, scan: Scan, strip: Strip, workspace: Workspace) -> None:
+        self.scan, self.strip, self.workspace = scan, strip, workspace
+        self.followers, hops = _sorted_lists(strip, "followers"), strip.first_hops()
         #: For each source: a bound on its candidates.
         self.wedges = sum_runs(hops.degrees, hops.lists.indptr)
+        self._near_share = near_share(Csr(hops.lists.indptr, hops.nodes), strip.first, strip.column_order)
+        order, lists, degrees = np.arange(strip.count), hops.lists, hops.degrees
+        if len(strip.column_order.columns):  # the sources of one community read the same lists
+            order = np.argsort(strip.column_order.columns[strip.first : strip.first + strip.count])
+            lists, degrees = lists.take(order), slices(degrees, lists.indptr[order], lists.indptr[order + 1])
+        work = np.minimum(self.wedges, _LONGEST_COUNTED * hops.lists.sizes)
+        self._calls = list(batches(work[order], _WEDGES_PER_CALL))
         shown_lists, factors = _shown_lists(strip)
-        for hidden in scan.passes:
-            rows = Rows(
+        self._passes = [
+            Rows(
                 first=strip.first,
                 degrees=strip.degrees,
-                introducers=hops.lists.csr,
-                weights=half_weights(scan.index, hops.degrees, hops.lists.values, hidden),
+                order=order,
+                introducers=lists.csr,
+                weights=half_weights(scan.index, degrees, lists.values, hidden),
                 excluded=self._excluded(hops, followers_too=hidden < scan.passes[-1]),
                 listed=self.followers,
                 shown=shown_lists,
                 factors=factors,
                 groups=NO_GROUPS if strip.groups is None else within.sought(strip.groups),
             )
-            self._passes.append(rows)
+            for hidden in scan.passes
+        ]
 
     def _excluded(self, hops: FirstHops, followers_too: bool) -> Csr:
         pairs = [self.strip.pairs("excluded")]
@@ -234,15 +259,23 @@ class Scanner:
         indptr = group_indptr(src, self.strip.count)
         return Csr(indptr, grouped(src, indptr, dst))
 
-    def run(self, kernel: Callable[..., None], *state: Any, top: TopK | None = None) -> None:
+    def run(self, kernel: Callable[..., None], *state: Any, top: TopK | None = None, **changes: Any) -> None:
+        """Run a kernel on each tile, in each pass. `changes` are made to the scan's `Scoring`."""
         first = self._passes[0]
         met = self.wedges + sum(np.diff(lists.indptr) for lists in (first.excluded, first.listed, first.shown)) + 1
+        scoring = self.scan.scoring._replace(has_factors=len(first.factors) > 0, **changes)
         for columns_in in self.strip.tiles(top):
             for hidden, rows in enumerate(self._passes):
                 columns = columns_in(hidden)
-                scoring = self.scan.scoring._replace(listed_only=bool(hidden), has_factors=len(rows.factors) > 0)
-                kernel(*state, rows, columns, scoring, *scratch_for(rows, columns, int(met.max(initial=0))))
-                del columns
+                width = len(columns.degrees)
+                has_room = width <= self.workspace.most_columns
+                cost = plain_wedge_cost(width, self._near_share) if has_room else np.inf
+                tile = rows, columns, scoring._replace(listed_only=bool(hidden), plain_wedge_cost=cost)
+                scratch = scratch_for(rows, columns, int(met.max(initial=0)), self.workspace.cells(width * has_room))
+                for sources in self._calls:
+                    stop_if_abandoned()
+                    kernel(*state, sources.start, sources.stop, *tile, *scratch)
+                del columns, tile, scratch
             del columns_in
         self._passes = []
 
@@ -270,17 +303,17 @@ def best_per_source(k: int, scanner: Scanner) -> Iterator[pa.Table]:
 
 
 def best_overall(n: int, scanner: Scanner) -> Iterator[pa.Table]:
-    """The strip's n best ordered pairs."""
+    """The strip's n best ordered pairs, less those that n pairs of the task's earlier strips beat."""
     top = empty_heaps(np.array([min(n, int(scanner.wedges.sum()))]))
-    scanner.run(keep_best, top, np.zeros(scanner.strip.count, np.int32))
-    sort_heaps(top)
-    yield pa.table(_ranked(top, slice(None)))
+    scanner.run(keep_best, top, np.zeros(scanner.strip.count, np.int32), min_score=scanner.workspace.floor)
+    scanner.workspace.raise_floor(top.scores[: top.sizes[0]], n)
+    yield pa.table(_ranked(top, slice(None))).select(["src", "dst", "score"])
 
 
 def _tally(scanner: Scanner, floors: Array, levels: Array) -> Tally:
     counts, (tied, tied_wanted) = np.zeros(2 * len(levels) + 1, np.int64), np.zeros((2, len(floors)), np.int64)
     found = Tally(floors, levels.astype(np.float64), counts, _sorted_lists(scanner.strip, "wanted"), tied, tied_wanted)
-    scanner.run(tally, found)
+    scanner.run(tally, found, hub_degree=np.inf)
     return found
 
 

@@ -28,6 +28,7 @@ from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnd
 from sparklp.engine.scoring.scanning import FirstHops, Scan, Scanner, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet, for_members, masked
 from sparklp.engine.scoring.strips import Delivery, Tile, ship_lists, ship_nodes, ship_pairs
+from sparklp.engine.scoring.workspace import Workspace
 
 
 def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: str) -> Adjacency:
@@ -134,11 +135,12 @@ class _ShippedStrip(Strip):
 
 
 def _receive(
-    grid: Grid, scan: Scan, work: Callable[[Scanner], Iterator[Any]], number: int, held: Iterator[Message]
+    grid: Grid, scan: Scan, capacity: int, work: Work, number: int, held: Iterator[Message]
 ) -> Iterator[Message]:
     delivery = Delivery(grid, number, held)
     if not delivery.is_empty:
-        yield from (Message(number, found) for found in work(Scanner(scan, _ShippedStrip(scan, grid, delivery))))
+        scanner = Scanner(scan, _ShippedStrip(scan, grid, delivery), Workspace(capacity))
+        yield from (Message(number, found) for found in work(scanner))
 
 
 class ShippedLists(ListAccess):
@@ -146,7 +148,8 @@ class ShippedLists(ListAccess):
         grid = _grid_for(self.graph, request.scan, request.kept_per_node, request.few_sources)
         lists = _messages(self.graph, grid, request.scan, request.sources, request.is_target, by_id)
         messages = union_of([lists, *request.pair_messages(grid.rows)])
-        return messages.group_by_partition(grid.shape[0], partial(_receive, grid, request.scan, work))
+        receive = partial(_receive, grid, request.scan, self.graph.layout.budget.capacity, work)
+        return messages.group_by_partition(grid.shape[0], receive)
 
     def for_neighborhoods(self, work: Callable[[Neighborhood], Iterable[Message]], with_common: bool) -> Flow:
         grid = block_grid(self.graph)
