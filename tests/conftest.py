@@ -118,7 +118,7 @@ def tasks_in_turn(request, monkeypatch):
     """These folders run thousands of tiny tasks, which take less time than threads do to hand over Python's lock."""
     if request.path.parent.name in ("engine", "evaluation", "learning") and request.path.stem != "test_sharing":
         monkeypatch.setattr(
-            "sparklp.engine.runners.in_process.ThreadPoolExecutor", lambda _: nullcontext(SimpleNamespace(map=map))
+            "sparklp.engine.runners.in_process.thread_pool", lambda _: nullcontext(SimpleNamespace(map=map))
         )
 
 

@@ -15,6 +15,9 @@ from sparklp.engine.kernels.csr import Csr, advance, group_indptr, slices
 #: The bits of a half-link's `direction`: its own node follows the far one, or is followed by it.
 OUT, IN = np.uint8(1), np.uint8(2)
 
+#: Rows are sorted in groups of about this many entries, which stay in cache.
+_SORTED_AT_ONCE = 4096
+
 
 @dataclass(frozen=True)
 class Adjacency:
@@ -71,7 +74,9 @@ class Adjacency:
         packed = np.repeat((np.arange(len(sizes)) << key_bits + place_bits) - self.indptr[:-1], sizes)
         packed += np.arange(len(keys))
         packed += keys.astype(np.int64) << place_bits
-        packed.sort()
+        cuts = self.indptr[np.searchsorted(self.indptr, np.arange(_SORTED_AT_ONCE, len(keys), _SORTED_AT_ONCE))]
+        for some_rows in np.split(packed, cuts):
+            some_rows.sort()
         packed &= (1 << place_bits) - 1
         packed += np.repeat(self.indptr[:-1], sizes)
         return packed

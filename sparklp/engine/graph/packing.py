@@ -28,6 +28,7 @@ from sparklp.engine.graph.partitioned import (
 )
 from sparklp.engine.graph.sides import find_sides
 from sparklp.engine.kernels.csr import gathered, group_indptr, grouped
+from sparklp.engine.kernels.half_links import LOOP, keys_of, links_of
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 #: A graph is spread over more cores only while each gets this many rows; below it, tasks cost more.
@@ -64,7 +65,7 @@ def pack(
 ) -> tuple[PartitionedGraph, Dropped]:
     """Pack tables of `src, dst` and perhaps `weight, time`, and tables of `id` for nodes that count without a link."""
     carried = {name: numbers(schema.empty_table(), name).dtype for name in schema.names[2:]}
-    chunk_rows = int(np.clip(capacity // 4, 1024, 4_000_000))
+    chunk_rows = int(np.clip(capacity // 4, 1024, 1_000_000))
     chunks = links.fold(lambda tables: regrouped(tables, chunk_rows, 32 * chunk_rows)).flat_map(_chunk_links)
     if nodes is not None:
         chunks = chunks.union(nodes.flat_map(partial(_chunk_nodes, carried)))
@@ -211,24 +212,31 @@ def _sorting_order(keys: Array, is_kept: Array, nodes: int) -> Array:
 def _assemble(options: LinkOptions, held: list[Halves]) -> Iterator[Message]:
     number, first, labels, own, far, values = held.pop()
     values = dict(values)
-    is_link = own + np.int32(first) != far
-    # The lowest bit holds the direction, to tell a repeated row from a reversed one.
-    keys = own.astype(np.int64) << 31
-    keys |= far
-    keys <<= 1
-    keys |= values.pop("backward")
+    keys = keys_of(first, own, far, values.pop("backward"))
     del own, far
+    is_history = bool(values) or options.directed
+    if is_history:
+        links, distinct_rows = _history_of(keys, values, len(labels), options.directed)
+    else:
+        keys.sort()
+        lists, distinct_rows = links_of(keys, len(labels))
+        links = Adjacency(*lists)
+    del keys, values
+    yield Message(DRIVER, distinct_rows)
+    yield from with_summary(Block(number, first, labels, links, is_history=is_history))
+
+
+def _history_of(keys: Array, values: Values, nodes: int, directed: bool) -> tuple[Adjacency, int]:
+    """List the half-links with what their rows carry, and count the distinct ones."""
+    is_link = keys != LOOP
     if values:
-        order = _sorting_order(keys, is_link, len(labels))
+        order = _sorting_order(keys, is_link, nodes)
         keys, values = gathered(keys, order), {name: gathered(column, order) for name, column in values.items()}
         del order
     else:
         keys = distinct(keys if is_link.all() else keys[is_link])
-    yield Message(DRIVER, len(keys) - int(np.count_nonzero(keys[1:] == keys[:-1])))
-    if options.directed:
+    if directed:
         values["direction"] = np.where(keys & 1, IN, OUT)
     rows, indices = (keys >> 32).astype(np.int32), (keys.astype(np.uint32) >> 1).view(np.int32)
-    block = Block(
-        number, first, labels, Adjacency(group_indptr(rows, len(labels)), indices, values), is_history=bool(values)
-    )
-    yield from with_summary(block if values else Block(number, first, labels, block.links.where(block.run_heads())))
+    repeats = int(np.count_nonzero(keys[1:] == keys[:-1]))
+    return Adjacency(group_indptr(rows, nodes), indices, values), len(keys) - repeats

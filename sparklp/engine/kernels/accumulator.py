@@ -127,7 +127,7 @@ def _reserve_all(sums: Accumulator, used: int, lists: Csr, row: int, total: floa
     begin, end = lists.indptr[row], lists.indptr[row + 1]
     make_room(sums, used, end - begin)
     for position in range(begin, end):
-        used = _reserve(sums, used, column_of(columns, lists.indices[position]), total)
+        used = _reserve(sums, used, column_of(columns, lists.indices[np.uintp(position)]), total)
     return used
 
 

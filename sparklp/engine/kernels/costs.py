@@ -28,6 +28,7 @@ _NEAR_WEDGE, _COLUMNS, _FAR_WEDGE = 1.5, (NEAR, 400_000, 1_000_000, 10_000_000),
 #: Before a source is scored, we hope that its k-th best score is this share of the most that any could be, and that
 #: so many contenders are left.
 _HOPED_SHARE, _HOPED_CONTENDERS = 0.25, 30
+_STAKE = 0.4
 
 
 def plain_wedge_cost(columns: int, near_share: float) -> float:
@@ -53,9 +54,13 @@ def finishing_cost(queue: Queue, turn: int, depth: int, contenders: int) -> floa
 
 
 @inlined
-def walking_budget(queue: Queue, scoring: Scoring) -> float:
-    """Give what a walk may cost. If it gives up, its work is lost, and the plain scan starts over."""
-    return plain_cost(queue, 0, scoring) / 4
+def pruning_budget(queue: Queue, scoring: Scoring) -> float:
+    """Give what may be spent on hashing, or on a walk, before the plain scan takes over.
+
+    Hashing that leads to no pruning is lost, so the budget is only a part of the plain scan's cost. It is all of that
+    where hashing is hardly the dearer of the two.
+    """
+    return plain_cost(queue, 0, scoring) * max(_STAKE, min(scoring.plain_wedge_cost / HASHED, 1.0))
 
 
 @inlined
@@ -67,7 +72,7 @@ def is_worth_walking(queue: Queue, turn: int, depth: int, columns: Columns, scor
 @inlined
 def is_worth_pruning(queue: Queue, floor: float, source: Source, columns: Columns, scoring: Scoring) -> bool:
     """Judge whether pruning would beat the plain scan, if it went well."""
-    budget, turn = plain_cost(queue, 0, scoring), 0
+    budget, turn = pruning_budget(queue, scoring), 0
     if HASHED * queue.wedges[0] <= budget:
         return True
     hoped = max(least_total(floor, source.degree, scoring), _HOPED_SHARE * queue.rest[0])
@@ -76,4 +81,5 @@ def is_worth_pruning(queue: Queue, floor: float, source: Source, columns: Column
             break
         turn += 1
     hashed = HASHED * (queue.wedges[0] - queue.wedges[turn])
-    return hashed + finishing_cost(queue, turn, source.depth, _HOPED_CONTENDERS) < budget
+    finishing = finishing_cost(queue, turn, source.depth, _HOPED_CONTENDERS)
+    return hashed < budget and hashed + finishing < plain_cost(queue, 0, scoring)

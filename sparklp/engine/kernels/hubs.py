@@ -10,7 +10,7 @@ import numpy as np
 
 from sparklp._util.arrays import Array, indptr_of, pair_keys
 from sparklp.engine.kernels.accumulator import make_room, open_slot, place_of, score_of
-from sparklp.engine.kernels.costs import SEARCHED, walking_budget
+from sparklp.engine.kernels.costs import SEARCHED, pruning_budget
 from sparklp.engine.kernels.csr import Csr, find, slices
 from sparklp.engine.kernels.heap import SLACK, TopK, admits, offer, rounded
 from sparklp.engine.kernels.jit import inlined
@@ -137,7 +137,7 @@ def walk_hubs(
 
     Returns the slots now in use, and False if the walk gave up because the plain scan is cheaper.
     """
-    depth, budget = source.depth, walking_budget(queue, scoring)
+    depth, budget = source.depth, pruning_budget(queue, scoring)
     for later in range(turn, depth):
         hub = queue.introducers[later]
         shift = columns.hubs.indptr[hub] - columns.lists.indptr[hub]

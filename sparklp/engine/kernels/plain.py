@@ -35,10 +35,12 @@ _STEP = LANES // 2
 _EVEN_BITS = int("01" * _STEP, 2)
 
 #: Sweeping this many cells costs less than visiting one wedge again.
-_CELLS_PER_WEDGE = 3
+_CELLS_PER_WEDGE = 2
+#: At either end of a list, one in so many members may be a stray, which does not widen the window.
+_STRAYS = 64
 
-#: So many members of the next list are fetched while one is added.
-_PREFETCHED = 256
+#: While one list is added, a later one is fetched, up to so many members.
+_LISTS_AHEAD, _PREFETCHED = 2, 256
 
 #: The first floor comes from a list that is at least this many times as long as k.
 _SAMPLED = 4
@@ -85,8 +87,10 @@ def _add_lists(
 ) -> None:
     """Add the introducers' wedges. Each way to store weights has a loop of its own, so that no loop holds a test."""
     keep_apart()
+    for later in range(turn, min(turn + _LISTS_AHEAD, depth)):
+        _prefetch_list(members, weights, queue.begins[later], queue.ends[later])
     for later in range(turn, depth):
-        following = np.uintp(min(later + 1, depth - 1))
+        following = np.uintp(min(later + _LISTS_AHEAD, depth - 1))
         _prefetch_list(members, weights, queue.begins[following], queue.ends[following])
         positions, near = range(np.uintp(queue.begins[later]), np.uintp(queue.ends[later])), queue.weights[later]
         shift, scale = (0.0, near) if product else (near, 0.5)  # this is `combine`, without its test
@@ -106,9 +110,14 @@ def _add_lists(
 @inlined
 def _window(queue: Queue, turn: int, depth: int, members: Array) -> tuple[int, int]:
     """Choose the columns to sweep: as many as is cheap, around the middle of the longest list."""
-    lowest, highest = members[queue.begins[turn]], members[queue.ends[turn] - 1]
-    for later in range(turn + 1, depth):
-        lowest, highest = min(lowest, members[queue.begins[later]]), max(highest, members[queue.ends[later] - 1])
+    lowest, highest = 1 << 31, 0
+    for later in range(turn, depth):
+        begin, end = queue.begins[np.uintp(later)], queue.ends[np.uintp(later)]
+        strays = (end - begin) // _STRAYS
+        lowest, highest = (
+            min(lowest, members[np.uintp(begin + strays)]),
+            max(highest, members[np.uintp(end - 1 - strays)]),
+        )
     width = min(highest + 1 - lowest, _CELLS_PER_WEDGE * queue.wedges[turn])
     middle = members[(queue.begins[depth - 1] + queue.ends[depth - 1]) >> 1]
     first = min(max(middle - width // 2, lowest), highest + 1 - width)

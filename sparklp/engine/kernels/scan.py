@@ -17,7 +17,14 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.accumulator import add_list, clear, open_known, score_of, settle, slot_score
 from sparklp.engine.kernels.contenders import finish_contenders, kth_best, pick_contenders
-from sparklp.engine.kernels.costs import HASHED, finishing_cost, is_worth_pruning, is_worth_walking, plain_cost
+from sparklp.engine.kernels.costs import (
+    HASHED,
+    finishing_cost,
+    is_worth_pruning,
+    is_worth_walking,
+    plain_cost,
+    pruning_budget,
+)
 from sparklp.engine.kernels.csr import Csr, find, lower_bound
 from sparklp.engine.kernels.heap import SLACK, TopK, capacity, offer, rounded, threshold
 from sparklp.engine.kernels.hubs import walk_hubs
@@ -52,7 +59,7 @@ def _add_short_lists(
             floor, unchecked = max(floor, kth_best(sums, used, enough, source, columns, scoring)), 0
         if floor > enough:
             return used, turn, floor
-        is_dear = HASHED * (queue.wedges[0] - queue.wedges[turn + 1]) > plain_cost(queue, 0, scoring)
+        is_dear = HASHED * (queue.wedges[0] - queue.wedges[turn + 1]) > pruning_budget(queue, scoring)
         if is_dear or is_worth_walking(queue, turn, source.depth, columns, scoring):
             break
         used, turn = add_list(sums, used, queue, turn, columns, scoring), turn + 1

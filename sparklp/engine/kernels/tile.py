@@ -286,6 +286,8 @@ def _look_ahead(introducers: Array, position: int, columns: Columns, scoring: Sc
     prefetch(columns.lists.indptr, later)
     prefetch(columns.heaviest, later)
     prefetch(columns.introducer_degrees, later)
+    if len(columns.order.columns):  # an introducer is also excluded
+        prefetch(columns.order.columns, later)
     if scoring.plain_wedge_cost > _MOSTLY_PLAIN:
         _prefetch_lists(introducers[np.uintp(position + _LOOKAHEAD)], columns)
 

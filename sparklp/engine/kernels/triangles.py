@@ -16,7 +16,8 @@ from sparklp.engine.kernels.csr import Csr, lower_bound
 from sparklp.engine.kernels.intrinsics import prefetch
 from sparklp.engine.kernels.jit import inlined, kernel
 
-_LOOKAHEAD = 16
+#: How many half-links ahead a list is fetched, and how many of its members.
+_LOOKAHEAD, _PREFETCHED = 12, 160
 
 _kind_of = inlined(kind_of)
 
@@ -51,10 +52,11 @@ def _in_columns(links: Links, row: int, first: int, width: int) -> tuple[int, in
 @inlined
 def _look_ahead(links: Links, position: int, lists: Csr) -> None:
     if position + 2 * _LOOKAHEAD < len(links.far_lists):
-        prefetch(lists.indptr, np.int64(links.far_lists[position + 2 * _LOOKAHEAD]))
-        begin = lists.indptr[max(links.far_lists[position + _LOOKAHEAD], 0)]
-        prefetch(lists.indices, begin)
-        prefetch(lists.indices, begin + 16)
+        prefetch(lists.indptr, np.int64(links.far_lists[np.uintp(position + 2 * _LOOKAHEAD)]))
+        far = links.far_lists[np.uintp(position + _LOOKAHEAD)]
+        begin, end = lists.indptr[np.uintp(max(far, 0))], lists.indptr[np.uintp(far + 1)]
+        for ahead in range(begin, min(end, begin + _PREFETCHED) + 15, 16):
+            prefetch(lists.indices, ahead)
 
 
 def empty_marks(width: int) -> Array:

@@ -29,6 +29,8 @@ _WEDGES_PER_CORE = 20_000_000
 
 #: Where tasks cost no copies, a core takes up to this many in turn, so that all cores finish together.
 _EVEN_TURNS, _WEDGES_PER_TURN = 4, 100_000_000
+#: The last range, as a share of the first.
+_LAST_SHARE = 0.15
 #: In half-links. A longer task would be dear to lose.
 _LONGEST_RANGE = 16_000_000
 
@@ -84,9 +86,10 @@ def work_of(graph: PartitionedGraph) -> float:
     return float(_work(graph, None)[2].sum())
 
 
-def _even_cuts(nodes: Array, work: Array, count: int) -> Array:
+def _cuts_at(nodes: Array, work: Array, shares: Array) -> Array:
+    """Find the nodes at which these shares of the work are done."""
     done = np.cumsum(work)
-    return nodes[np.searchsorted(done, done[-1] * np.arange(1, count) / count)] if len(nodes) else nodes
+    return nodes[np.searchsorted(done, done[-1] * shares)] if len(nodes) else nodes
 
 
 def heap_entries(graph: PartitionedGraph, kept_per_node: int) -> int:
@@ -113,7 +116,7 @@ def scoring_grid(
     per_node = max(heap_entries(graph, kept_per_node) * share / 2, 1)
     count = budget.tasks_for(halves.sum() + per_node * size.nodes, int(size.wedges * share // _WEDGES_PER_CORE))
     cuts, before = [0], np.append(0, np.cumsum(halves))
-    for begin, end in pairwise(np.unique([0, *_even_cuts(nodes, work, count), size.nodes])):
+    for begin, end in pairwise(np.unique([0, *_cuts_at(nodes, work, np.arange(1, count) / count), size.nodes])):
         held = np.diff(before[np.searchsorted(nodes, [begin, end])])[0] + per_node * (end - begin)
         parts = int(np.clip(np.ceil(held / (1.25 * budget.capacity)), 1, end - begin))
         cuts.extend(np.linspace(begin, end, parts + 1)[1:].round().astype(int))
@@ -130,7 +133,7 @@ def two_hop_grid(graph: PartitionedGraph, kept_per_node: int, sources: tuple[Arr
 
 
 def shared_ranges(graph: PartitionedGraph, sources: tuple[Array, Array] | None) -> Array:
-    """Where to cut the sources if machines share the graph: into ranges of equal work, several for each core."""
+    """Where to cut the sources if machines share the graph: into ranges by their work, several for each core."""
     size, cores = graph.size, graph.flow.runner.cores
     halves = graph.half_links.sum() if sources is None else sources[1].sum()
     wedges = size.wedges * halves / max(graph.half_links.sum(), 1)
@@ -140,4 +143,7 @@ def shared_ranges(graph: PartitionedGraph, sources: tuple[Array, Array] | None) 
     if count == 1:
         return np.array([0, size.nodes])
     nodes, _, work = _work(graph, sources)
-    return np.unique([0, *_even_cuts(nodes, work, count), size.nodes])
+    sizes = np.ones(count)
+    if count > side_by_side:  # the last ranges are short, so that no core waits long for another
+        sizes[-2 * side_by_side :] = np.linspace(1, _LAST_SHARE, 2 * side_by_side)
+    return np.unique([0, *_cuts_at(nodes, work, np.cumsum(sizes[:-1]) / sizes.sum()), size.nodes])

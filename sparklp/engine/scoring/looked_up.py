@@ -39,6 +39,8 @@ from sparklp.engine.sharing.stores import SharedArray
 
 #: A task scores this many half-links and kept candidates at a time, which stay in cache.
 BATCH = 1 << 19
+#: Under an order by community it takes more, so that many sources of a batch read the same lists.
+_ORDERED_BATCH = 1 << 21
 
 #: Sources gather their lists if those are at most this share of all.
 GATHERED_SHARE = 0.2
@@ -113,7 +115,7 @@ class LookedUp:
             few_sources=sources.nodes if isinstance(sources, FewNodes) else None,
             is_sent_sources=isinstance(sources, Flow),
             source_cost=source_cost,
-            batch_cost=batch_cost,
+            batch_cost=min(_ORDERED_BATCH, graph.layout.budget.capacity // 2) if order else batch_cost,
             threads=graph.flow.runner.threads,
             capacity=graph.layout.budget.capacity,
             order=order,
