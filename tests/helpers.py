@@ -3,8 +3,10 @@
 import os
 import re
 import sys
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -17,6 +19,7 @@ import sparklp
 import sparklp.report
 from sparklp.engine import InProcessRunner
 from sparklp.engine.graph.partitioned import BYTES_PER_HALF_LINK
+from sparklp.engine.scoring import best_pairs, column_order, scanner, scanning
 
 ONE_TILE = 10**9
 ROOT = Path(__file__).parent.parent
@@ -171,3 +174,29 @@ def rich_graphs(draw):
 
 
 capacities = st.sampled_from([ONE_TILE, 60, 16, Shipped(ONE_TILE), Shipped(60), Shipped(16)])
+
+
+#: A small graph takes every path through the kernels only under settings like these.
+tunings = st.fixed_dictionaries(
+    {
+        "hub_degree": st.sampled_from([1, 3, 1024]),
+        "table_size": st.sampled_from([1, 8192]),
+        "plain_cost": st.sampled_from([0.0, 1.5, 4.0, 6.0, 12.0, np.inf]),
+        "by_community": st.booleans(),
+        "sampled": st.sampled_from([None, 1, 3]),
+    }
+)
+
+
+@contextmanager
+def tuned(hub_degree=1024, table_size=8192, plain_cost=np.inf, by_community=False, sampled=None):
+    """With a `plain_cost` of 0 every source takes the plain scan, and with an infinite one none does."""
+    with ExitStack() as patches:
+        patches.enter_context(patch.multiple(scanning, HUB_DEGREE=hub_degree, TABLE_SIZE=table_size))
+        patches.enter_context(patch.object(scanner, "plain_wedge_cost", lambda *_: plain_cost))
+        if by_community:
+            patches.enter_context(patch.multiple(column_order, LEAST_NODES=0, WEDGES_PER_NODE=0, LEAST_GAIN=-1))
+            patches.enter_context(patch("sparklp.engine.scoring.looked_up.BATCH", 40))
+        if sampled:
+            patches.enter_context(patch.multiple(best_pairs, GUESSED=range(10**6), LEAST_WEDGES=0, SAMPLED=sampled))
+        yield

@@ -5,19 +5,17 @@ import math
 import sys
 from fractions import Fraction
 from itertools import product
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CARRIED, FRIENDS, capacities, events, graph_of, rich_graphs, rows, same_rows, social_links
+from helpers import CARRIED, FRIENDS, capacities, events, graph_of, rich_graphs, rows, same_rows, social_links, tuned
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Oracle
 
 import sparklp
 from sparklp import Index
-from sparklp.engine.scoring import scanning
 
 RESTATED = {
     "cn": Index("my cn", lambda degree, common: 1),
@@ -49,7 +47,7 @@ class OwnOracle(Oracle):
 def test_any_weight_gives_the_oracles_rows_despite_the_shortcuts_for_hubs(drawn, capacity, weight, combine, k):
     links, options = drawn
     index = Index("mine", weight, combine)
-    with patch.object(scanning, "HUB_DEGREE", 5):
+    with tuned(hub_degree=5, plain_cost=4.0):
         found = sparklp.recommend(graph_of(links, capacity, names=CARRIED, **options), k, index)
     same_rows(rows(found), OwnOracle(links, **options).recommend(index, k))
 

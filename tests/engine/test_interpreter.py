@@ -6,12 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import CARRIED, FRIENDS, Shipped, events, graph_of, rows
+from helpers import CARRIED, FRIENDS, Shipped, events, graph_of, rows, tuned
 
 import sparklp
 from sparklp import engine
 from sparklp.engine.kernels import jit
-from sparklp.engine.scoring import scanning
 
 
 @pytest.mark.parametrize(
@@ -22,6 +21,7 @@ from sparklp.engine.scoring import scanning
     ],
 )
 def test_interpreted_kernels_give_the_rows_of_compiled_ones(monkeypatch, capacity, options, indices):
+    @tuned(hub_degree=6, table_size=1, plain_cost=5.0, by_community=True)
     def results():
         graph = graph_of(events(30), capacity, names=CARRIED, **options)
         leaves = np.arange(64.0).reshape(1, 64)
@@ -34,8 +34,6 @@ def test_interpreted_kernels_give_the_rows_of_compiled_ones(monkeypatch, capacit
             engine.sum_of_trees(trees, np.array([[0.0, 1.0]])).tolist(),
         ]
 
-    monkeypatch.setattr(scanning, "HUB_DEGREE", 6)
-    monkeypatch.setattr(scanning, "TABLE_SIZE", 1)
     monkeypatch.setattr(jit._Kernel, "_is_better_interpreted", lambda *_: False)
     compiled = results()
     monkeypatch.setattr(jit._Kernel, "_is_better_interpreted", lambda *_: True)

@@ -20,6 +20,8 @@ from helpers import (
     rows,
     same_rows,
     social_links,
+    tuned,
+    tunings,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -27,7 +29,6 @@ from oracle import TWO_HOP, Oracle, digits
 from rules_oracle import Job, job_for, node_table, some_rules
 
 import sparklp
-from sparklp.engine.scoring import scanning
 from sparklp.engine.scoring.rules import fill, max_exposure
 
 EVERY_SOURCE = [ONE_TILE, 200, Shipped(200)]
@@ -76,7 +77,7 @@ def graph_with(links, groups, capacity=ONE_TILE, **options):
 def test_rules_alone_and_together(job, capacity, index, directed, data):
     (links, groups, rules), k = job, data.draw(st.integers(1, 3))
     with (
-        patch.object(scanning, "HUB_DEGREE", data.draw(st.sampled_from([2, 4, 1024]))),
+        tuned(**data.draw(tunings)),
         patch.object(max_exposure, "FEW_ROWS", 0),
         patch.object(fill, "FEW_NODES", data.draw(st.sampled_from([0, 10_000]))),
     ):

@@ -1,6 +1,6 @@
 """The kernels and the grid against the oracle, in process."""
 
-from itertools import combinations
+from itertools import combinations, product
 from unittest.mock import patch
 
 import networkx as nx
@@ -19,6 +19,8 @@ from helpers import (
     rows,
     same_rows,
     social_links,
+    tuned,
+    tunings,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -32,8 +34,6 @@ from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
 
 indices = st.sampled_from([*TWO_HOP, "l3", "pa"])
 alphas = st.sampled_from([1.0, 0.5, 0.0])
-#: Small graphs reach the hub walk, and the growth of the hash table, only under small settings.
-tunings = st.fixed_dictionaries({"HUB_DEGREE": st.sampled_from([1, 3, 1024]), "TABLE_SIZE": st.sampled_from([1, 8192])})
 given_pairs = st.lists(
     st.tuples(st.integers(-8, 30), st.integers(0, 12)).filter(lambda pair: pair[0] != pair[1]), min_size=1, max_size=40
 )
@@ -42,14 +42,14 @@ given_pairs = st.lists(
 @given(graphs(), capacities, indices, alphas, st.sampled_from([1, 2, 5, 100]), tunings, st.booleans())
 @settings(max_examples=250)
 def test_recommend_equals_the_full_scan(links, capacity, index, alpha, k, tuning, directed):
-    with patch.multiple(scanning, **tuning):
+    with tuned(**tuning):
         found = rows(sparklp.recommend(graph_of(links, capacity, directed=directed), k, index, alpha))
     same_rows(found, Oracle(links, directed).recommend(index, k, alpha))
 
 
 @given(graphs(), capacities, indices, st.sampled_from([1, 7, 1000]), tunings, st.booleans())
 def test_top_links_equal_the_full_scan(links, capacity, index, n, tuning, directed):
-    with patch.multiple(scanning, **tuning):
+    with tuned(**tuning):
         found = rows(sparklp.top_links(graph_of(links, capacity, directed=directed), n, index))
     same_rows(found, Oracle(links, directed).top(index, n))
 
@@ -58,7 +58,7 @@ def test_top_links_equal_the_full_scan(links, capacity, index, n, tuning, direct
 @settings(max_examples=250)
 def test_weights_ages_and_directions_in_any_combination(drawn, capacity, index, alpha, k, tuning):
     graph, oracle = graph_of(drawn[0], capacity, names=CARRIED, **drawn[1]), Oracle(drawn[0], **drawn[1])
-    with patch.multiple(scanning, **tuning):
+    with tuned(**tuning):
         same_rows(rows(sparklp.recommend(graph, k, index, alpha)), oracle.recommend(index, k, alpha))
         same_rows(rows(sparklp.top_links(graph, 2 * k, index, alpha)), oracle.top(index, 2 * k, alpha))
 
@@ -114,7 +114,7 @@ def test_filters_apply_before_the_cut(links, capacity, index, tuning, directed, 
         return i in sources and j in targets and not is_excluded and common >= min_common and score >= min_score
 
     limits = {"min_common_neighbors": min_common, "min_score": min_score, "max_introducer_degree": most}
-    with patch.multiple(scanning, **tuning), patch.object(node_sets, "FEW_NODES", data.draw(st.sampled_from([0, 100]))):
+    with tuned(**tuning), patch.object(node_sets, "FEW_NODES", data.draw(st.sampled_from([0, 100]))):
         found = sparklp.recommend(
             graph_of(links, capacity, directed=directed), 2, index, 1, "tiles", sources, targets, exclude, **limits
         )
@@ -123,28 +123,33 @@ def test_filters_apply_before_the_cut(links, capacity, index, tuning, directed, 
 
 @pytest.mark.parametrize("index", ["ra", "fr", "jaccard"])
 @pytest.mark.parametrize("least", [2, 3])
-def test_candidates_with_too_few_common_neighbors_set_no_threshold(index, least):
+@pytest.mark.parametrize("plain_cost", [0.0, np.inf])
+def test_candidates_with_too_few_common_neighbors_set_no_threshold(index, least, plain_cost):
     links = social_links(300)
-    found = rows(sparklp.recommend(graph_of(links), 1, index, min_common_neighbors=least))
+    with tuned(plain_cost=plain_cost):
+        found = rows(sparklp.recommend(graph_of(links), 1, index, min_common_neighbors=least))
     same_rows(found, Oracle(links).recommend(index, 1, keep=lambda i, j, score, common: common >= least))
 
 
-def test_behind_a_hub_scores_that_round_alike_go_by_id(monkeypatch):
-    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+@pytest.fixture(params=[False, True], ids=["by id", "by community"])
+def walks(request):
+    with tuned(hub_degree=4, by_community=request.param):
+        yield
+
+
+def test_behind_a_hub_scores_that_round_alike_go_by_id(walks):
     star = [(0, leaf, 1 + leaf * 1e-15, 0) for leaf in range(1, 21)]
     found = rows(sparklp.recommend(graph_of(star, names=CARRIED, weight="weight"), 2, "ra"))
     assert [row[1] for row in found if row[0] == 10] == [1, 2]
 
 
-def test_behind_a_hub_overlap_ties_whatever_the_candidates_degree(monkeypatch):
-    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+def test_behind_a_hub_overlap_ties_whatever_the_candidates_degree(walks):
     found = rows(sparklp.recommend(graph_of([*((0, leaf) for leaf in range(1, 21)), (1, 2)]), 2, "overlap"))
     assert [row[1] for row in found if row[0] == 10] == [1, 2]
 
 
 @pytest.mark.parametrize("index", ["jaccard", "cosine"])
-def test_behind_two_hubs_the_friend_of_least_degree_sets_the_bound(index, monkeypatch):
-    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
+def test_behind_two_hubs_the_friend_of_least_degree_sets_the_bound(index, walks):
     star, clique = [(1, leaf) for leaf in range(10, 26)], [*combinations([2, *range(30, 60)], 2)]
     runners_up = [(middle, node) for middle in (3, 4) for node in range(70, 73)]
     links = [(0, 1), (0, 2), (0, 3), *star, *clique, *runners_up]
@@ -189,15 +194,15 @@ def test_scores_are_identical_on_every_grid_and_in_every_operation(index):
 
 @pytest.mark.parametrize("index", WEIGHABLE)
 @pytest.mark.parametrize("directed", [False, True])
-def test_extreme_weights_and_ages_give_the_same_rows_on_every_grid(index, directed, monkeypatch):
+def test_extreme_weights_and_ages_give_the_same_rows_on_every_grid(index, directed):
     rng = np.random.default_rng(0)
     links = [*social_links(200), *((0, n) for n in range(1, 300)), *((n, 1) for n in range(2, 300))]
     found = [(*link, 10 ** rng.uniform(-90, 90), rng.choice([0, 900, 1990, 2000]) + rng.random()) for link in links]
     options = {"names": CARRIED, "weight": "weight", "time": "time", "half_life": 1, "directed": directed}
     expected = rows(sparklp.recommend(graph_of(found, **options), 5, index))
-    monkeypatch.setattr(scanning, "HUB_DEGREE", 4)
-    for capacity in (500, Shipped(500)):
-        assert rows(sparklp.recommend(graph_of(found[::-1], capacity, **options), 5, index)) == expected
+    for capacity, cost in product((500, Shipped(500)), (0.0, 4.0, np.inf)):
+        with tuned(hub_degree=4, plain_cost=cost, by_community=True):
+            assert rows(sparklp.recommend(graph_of(found[::-1], capacity, **options), 5, index)) == expected
     everything = rows(sparklp.recommend(graph_of(found, **options), 10**6, index))
     assert {row[3] > 0 for row in everything} == {False, True}
     assert [row for row in everything if row[2] <= 5] == expected
@@ -246,9 +251,9 @@ def test_integer_ids_with_gaps_are_numbered_alike_in_one_shuffle_and_in_two(bits
 @pytest.mark.parametrize("index", ["fr", "jaccard"])
 def test_nodes_that_collide_in_the_hash_table_and_the_filter_stay_apart(index):
     links = [((a % 3 << 17) + a // 3, (b % 3 << 17) + b // 3) for a, b in social_links(150)]
-    same_rows(
-        rows(sparklp.recommend(graph_of(links, nodes=range(2 << 17)), 3, index)), Oracle(links).recommend(index, 3)
-    )
+    with tuned(plain_cost=np.inf):
+        found = rows(sparklp.recommend(graph_of(links, nodes=range(2 << 17)), 3, index))
+    same_rows(found, Oracle(links).recommend(index, 3))
 
 
 def test_a_width_gives_lower_bounds_of_l3_and_the_same_rows_on_every_grid():

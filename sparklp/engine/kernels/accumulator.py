@@ -20,7 +20,6 @@ from sparklp.engine.kernels.tile import (
     Rows,
     Scoring,
     Source,
-    column_of,
     combine,
     degree_at,
     weight_at,
@@ -110,9 +109,9 @@ def slot_score(sums: Accumulator, slot: int, extra: float, source: Source, colum
 
 
 @inlined
-def _reserve(sums: Accumulator, used: int, column: int, total: float) -> int:
+def _reserve(sums: Accumulator, used: int, column: int, total: float, columns: Columns) -> int:
     """Give a column a slot with no wedge in it yet, unless it has one or lies in another tile."""
-    if column < 0:
+    if not 0 <= column < len(columns.degrees):
         return used
     place = place_of(sums, column)
     if sums.table[place]:
@@ -127,15 +126,15 @@ def _reserve_all(sums: Accumulator, used: int, lists: Csr, row: int, total: floa
     begin, end = lists.indptr[row], lists.indptr[row + 1]
     make_room(sums, used, end - begin)
     for position in range(begin, end):
-        used = _reserve(sums, used, column_of(columns, lists.indices[np.uintp(position)]), total)
+        used = _reserve(sums, used, lists.indices[np.uintp(position)] - columns.first, total, columns)
     return used
 
 
 @inlined
 def _set_factors(sums: Accumulator, row: int, rows: Rows, columns: Columns) -> None:
     for position in range(rows.shown.indptr[row], rows.shown.indptr[row + 1]):
-        column = column_of(columns, rows.shown.indices[position])
-        slot = sums.table[place_of(sums, column)] if column >= 0 else 0
+        column = rows.shown.indices[position] - columns.first
+        slot = sums.table[place_of(sums, column)] if 0 <= column < len(columns.degrees) else 0
         if slot and sums.totals[slot] == 0.0:  # it is not excluded
             sums.factors[slot] = rows.factors[position]
 
@@ -149,7 +148,7 @@ def open_known(sums: Accumulator, row: int, rows: Rows, columns: Columns, scorin
     """
     sums.table_size[0], used = min(scoring.table_size, len(sums.table)), FIRST_SLOT
     if not scoring.keeps_self:
-        used = _reserve(sums, used, column_of(columns, rows.first + row), -np.inf)
+        used = _reserve(sums, used, rows.own[row] - columns.first, -np.inf, columns)
     used = _reserve_all(sums, used, rows.excluded, row, -np.inf, columns)
     if scoring.listed_only or scoring.has_factors:
         used = _reserve_all(sums, used, rows.listed if scoring.listed_only else rows.shown, row, 0.0, columns)

@@ -85,7 +85,7 @@ def _by_falling_size(labels: Array) -> tuple[Array, Array]:
 
 
 def by_community(lists: Csr) -> Array:
-    """List all nodes, with each community in one piece."""
+    """List all nodes, with each community in one piece. Within one, the nodes with most links come first."""
     nodes = np.arange(len(lists.indptr) - 1, dtype=np.int32)
     labels, votes = nodes.copy(), np.zeros(len(nodes), np.int32)
     for _ in range(_ROUNDS):
@@ -95,4 +95,6 @@ def by_community(lists: Csr) -> Array:
     parents, begins = np.full(len(sizes), -1, np.int32), np.empty(len(sizes), np.int32)
     _find_parents(lists, members, labels, votes, parents)
     _lay_out(parents, sizes.copy(), sizes.copy(), begins)
-    return grouped(begins[labels], group_indptr(begins[labels], len(nodes)), nodes)
+    nodes = np.argsort(-np.minimum(np.diff(lists.indptr), 2**15 - 1).astype(np.int16), kind="stable").astype(np.int32)
+    begins = begins[labels[nodes]]
+    return grouped(begins, group_indptr(begins, len(nodes)), nodes)

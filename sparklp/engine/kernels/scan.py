@@ -114,12 +114,11 @@ def _offer_contenders(
 
 
 @inlined
-def _line_up(queue: Queue, place: int, k: int, rows: Rows, columns: Columns, scoring: Scoring) -> Source:
-    """Make ready the source at this place of `rows.order`. Its depth is 0 if there is nothing to do."""
-    row = rows.order[place]
+def _line_up(queue: Queue, row: int, k: int, rows: Rows, columns: Columns, scoring: Scoring) -> Source:
+    """Make ready a source. Its depth is 0 if there is nothing to do."""
     is_due = k > 0 and (not scoring.listed_only or rows.listed.indptr[row] < rows.listed.indptr[row + 1])
-    depth = fill_queue(queue, place, rows, columns, scoring) if is_due else 0
-    return Source((rows.first + row) << 32, rows.degrees[row], depth, k)
+    depth = fill_queue(queue, row, rows, columns, scoring) if is_due else 0
+    return Source(rows.nodes[row] << 32, rows.degrees[row], depth, k)
 
 
 @kernel
@@ -134,11 +133,10 @@ def keep_best(
     queue: Queue,
     sums: Accumulator,
 ) -> None:
-    """Offer the candidates in this tile to their source's heap, for the sources `rows.order[begin:end]`."""
-    for place in range(begin, end):
-        row = rows.order[place]
+    """Offer the candidates in this tile to their source's heap, for the rows from `begin` up to `end`."""
+    for row in range(begin, end):
         heap = heap_of[row]
-        source = _line_up(queue, place, capacity(top, heap), rows, columns, scoring)
+        source = _line_up(queue, row, capacity(top, heap), rows, columns, scoring)
         if source.depth == 0:
             continue
         floor = max(scoring.min_score, threshold(top, heap))
@@ -161,6 +159,7 @@ def keep_best(
 class Tally(NamedTuple):
     """Counts of the candidates that reach their source's floor."""
 
+    #: By row, as are `wanted` and the last two.
     floors: Array
     #: Over all sources: `counts[2n + 1]` at level n, and `counts[2n]` between it and the one below.
     levels: Array
@@ -192,10 +191,9 @@ def tally(
     queue: Queue,
     sums: Accumulator,
 ) -> None:
-    """Count the candidates in this tile, for the sources `rows.order[begin:end]`. No list may be a hub's."""
-    for place in range(begin, end):
-        row = rows.order[place]
-        floor, source = found.floors[row], _line_up(queue, place, len(sums.columns), rows, columns, scoring)
+    """Count the candidates in this tile, for the rows from `begin` up to `end`. No list may be a hub's."""
+    for row in range(begin, end):
+        floor, source = found.floors[row], _line_up(queue, row, len(sums.columns), rows, columns, scoring)
         if source.depth == 0 or not _could_reach(queue.rest[0], floor, source, scoring):
             continue
         used = open_known(sums, row, rows, columns, scoring)

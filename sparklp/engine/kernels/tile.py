@@ -30,14 +30,16 @@ combine = inlined(indices.combine)
 
 
 class Rows(NamedTuple):
-    first: int
+    """The sources, in the order in which they are scored. A candidate is named by `Columns.first` plus its column."""
+
+    nodes: Array
+    #: Each source's own column. It is never offered itself.
+    own: Array
     degrees: Array
-    #: The rows in the order in which they are scored.
-    order: Array
-    #: In that order: each source's introducers by rising degree, then id. Every sum is added in this order.
+    #: Each source's introducers by rising degree, then id. Every sum is added in this order.
     introducers: Csr
     weights: Array
-    #: The nodes that each source must not be offered. It is not offered itself either.
+    #: The nodes that each source must not be offered.
     excluded: Csr
     #: Under `Scoring.listed_only`: the only nodes that each source may be offered.
     listed: Csr
@@ -61,13 +63,6 @@ class Weights(NamedTuple):
     parts: Array
 
 
-class ColumnOrder(NamedTuple):
-    """The node of each column, and the column of each node. Both are empty where the two are the same."""
-
-    nodes: Array
-    columns: Array
-
-
 class Hubs(NamedTuple):
     """Two orders of each hub's list. Both hold places within a group's part of the list."""
 
@@ -83,7 +78,8 @@ class Columns(NamedTuple):
     #: The tile's first node, from which the others are counted, and their degrees.
     first: int
     degrees: Array
-    order: ColumnOrder
+    #: The node of each column. Empty where the two are the same.
+    nodes: Array
     #: The columns of each introducer's neighbors in this tile, by group and then rising.
     lists: Csr
     #: Beside those: their groups. Empty if there are none.
@@ -212,21 +208,12 @@ def scratch_for(rows: Rows, columns: Columns, most_met: int, cells: Array) -> tu
 @inlined
 def node_at(columns: Columns, column: int) -> int:
     """Give the number of a column's node."""
-    return columns.first + (columns.order.nodes[column] if len(columns.order.nodes) else column)
+    return columns.first + (columns.nodes[column] if len(columns.nodes) else column)
 
 
 @inlined
 def degree_at(columns: Columns, column: int) -> int:
     return columns.degrees[node_at(columns, column) - columns.first]
-
-
-@inlined
-def column_of(columns: Columns, node: int) -> int:
-    """Give the column of a node, or -1 if the node lies in another tile."""
-    offset = node - columns.first
-    if not 0 <= offset < len(columns.degrees):
-        return -1
-    return columns.order.columns[offset] if len(columns.order.columns) else offset
 
 
 @inlined
@@ -286,17 +273,15 @@ def _look_ahead(introducers: Array, position: int, columns: Columns, scoring: Sc
     prefetch(columns.lists.indptr, later)
     prefetch(columns.heaviest, later)
     prefetch(columns.introducer_degrees, later)
-    if len(columns.order.columns):  # an introducer is also excluded
-        prefetch(columns.order.columns, later)
     if scoring.plain_wedge_cost > _MOSTLY_PLAIN:
         _prefetch_lists(introducers[np.uintp(position + _LOOKAHEAD)], columns)
 
 
 @inlined
-def fill_queue(queue: Queue, place: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
-    """Line up the introducers of the source at this place of `rows.order`, and return how many reach this tile."""
-    row, depth = rows.order[place], 0
-    for position in range(rows.introducers.indptr[place], rows.introducers.indptr[place + 1]):
+def fill_queue(queue: Queue, row: int, rows: Rows, columns: Columns, scoring: Scoring) -> int:
+    """Line up a source's introducers, and return how many reach this tile."""
+    depth = 0
+    for position in range(rows.introducers.indptr[row], rows.introducers.indptr[row + 1]):
         _look_ahead(rows.introducers.indices, position, columns, scoring)
         introducer, turn = np.uint32(rows.introducers.indices[np.uintp(position)]), np.uintp(depth)
         begin, end = columns.lists.indptr[introducer], columns.lists.indptr[np.uintp(introducer + 1)]

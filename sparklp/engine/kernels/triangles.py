@@ -81,9 +81,9 @@ def _unmark(marks: Array, nodes: Array, begin: int, end: int, first: int) -> Non
 
 
 @kernel
-def count_common(links: Links, first: int, width: int, lists: Csr, marks: Array, common: Array) -> None:
-    """Add to `common`, for each half-link handled here, its ends' common neighbors among these columns."""
-    for row in range(len(links.neighbors.indptr) - 1):
+def count_common(links: Links, first: int, width: int, lists: Csr, common: Array, marks: Array, rows: Array) -> None:
+    """Add to `common`, for each half-link that these rows handle, its ends' common neighbors among these columns."""
+    for row in rows:
         begin, end = _in_columns(links, row, first, width)
         if begin == end:
             continue
@@ -107,7 +107,7 @@ def _kind(common: int, beta: int) -> int:
 
 @kernel
 def count_triangles(
-    links: Links, common: Array, beta: int, tile: tuple[int, int, Csr, Array], marks: Array, counts: Array
+    links: Links, common: Array, beta: int, tile: tuple[int, int, Csr, Array], counts: Array, marks: Array, rows: Array
 ) -> None:
     """Count triangles by the kinds (1 to 3) of their three links, each from the link between its lower ids.
 
@@ -115,7 +115,7 @@ def count_triangles(
     `counts` collects the wedges that do not close.
     """
     first, width, lists, list_common = tile
-    for row in range(len(links.neighbors.indptr) - 1):
+    for row in rows:
         begin, end = _in_columns(links, row, first, width)
         if begin == end:
             continue

@@ -20,10 +20,11 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import addressed, at_blocks, at_owners
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.best_pairs import best_pairs
 from sparklp.engine.scoring.pairs import rounded
 from sparklp.engine.scoring.pools import Leaders, by_task, pools_sought
 from sparklp.engine.scoring.rules import shown
-from sparklp.engine.scoring.scorer import Scorer, best_pairs
+from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.scoring.selection import (
     EVERYTHING,
     Selection,

@@ -18,7 +18,8 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners
 from sparklp.engine.kernels.triangles import Links
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.scanning import Scan, Scanner
+from sparklp.engine.scoring.scanner import Scanner
+from sparklp.engine.scoring.scanning import Scan
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet
 from sparklp.engine.scoring.strips import Tile
 
@@ -46,6 +47,8 @@ class Neighborhood(NamedTuple):
     links: Links
     values: dict[str, Array]
     tiles: Iterable[Tile]
+    #: The block's rows, in an order in which one after another reads the same lists.
+    order: Array
 
 
 class PairEnds(NamedTuple):

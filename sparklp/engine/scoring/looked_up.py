@@ -6,7 +6,7 @@ sources one pass works that out for all lists, and machines share it too. A few 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -24,18 +24,17 @@ from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.csr import gathered
 from sparklp.engine.kernels.heap import TopK
-from sparklp.engine.kernels.tile import ColumnOrder, Columns, Hubs
+from sparklp.engine.kernels.tile import Columns, Hubs
 from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, union_of
-from sparklp.engine.scoring.column_order import BY_ID, find_order, order_in
+from sparklp.engine.scoring.column_order import BY_ID, ColumnOrder, SharedOrder, find_order
 from sparklp.engine.scoring.grid import heap_entries, shared_ranges
 from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, Receiver, ScanRequest, Work
-from sparklp.engine.scoring.scanning import NO_GROUPS, FirstHops, PairList, Scan, Scanner, Strip, by_group, lists_going
+from sparklp.engine.scoring.scanner import Cells, Scanner
+from sparklp.engine.scoring.scanning import NO_GROUPS, FirstHops, PairList, Scan, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask
 from sparklp.engine.scoring.strips import Tile, ship_pairs
 from sparklp.engine.scoring.weights import coded_weights, codes_needed, listed_weights, merged_codes
-from sparklp.engine.scoring.workspace import Workspace
-from sparklp.engine.sharing.stores import SharedArray
 
 #: A task scores this many half-links and kept candidates at a time, which stay in cache.
 BATCH = 1 << 19
@@ -46,19 +45,26 @@ _ORDERED_BATCH = 1 << 21
 GATHERED_SHARE = 0.2
 
 
-def _by_column(lists: Adjacency, order: ColumnOrder) -> Adjacency:
-    """Sort each list by its members' columns. They stand beside the nodes as `column`."""
-    if not len(order.columns):
-        return lists
-    return lists.with_values(column=gathered(order.columns, lists.indices)).sorted_by("column")
+def _blocks_by_column(graph: MappedGraph, order: SharedOrder) -> Flow:
+    """Give blocks that hold the nodes in the order of their columns."""
+    shared = graph.shared
+
+    def block(number: int) -> Block:
+        return replace(shared.whole().take(order.whole().nodes[order.parts[number]]), number=number)
+
+    count = len(order.parts)
+    return graph.flow.runner.parallelize(range(count), min(count, 2 * graph.flow.runner.cores)).map(block)
 
 
 def _prepare(
-    scan: Scan, shared: SharedGraph, order: Mapping[str, SharedArray], is_target: Mask, block: Block
+    scan: Scan, shared: SharedGraph, order: SharedOrder | None, is_target: Mask, block: Block
 ) -> Iterator[Message]:
     """A block whose links are the second hops, with what the kernels need of them in each pass."""
     whole, degrees = shared.whole(), scan.introducer_degrees(block).astype(np.int32)
-    lists = by_group(_by_column(scan.second_hop(block, is_target(block)), order_in(order)), scan.node_groups(whole))
+    lists = scan.second_hop(block, is_target(block))
+    if order is not None:
+        lists = lists.with_values(column=order.whole().columns_of(lists.indices)).sorted_by("column")
+    lists = by_group(lists, scan.node_groups(whole))
     links = replace(lists.only("common", "group"), indices=lists.values.get("column", lists.indices))
     node_degrees, hubs, values = scan.node_degrees(whole), {}, {"degree": degrees}
     for hidden in scan.passes:
@@ -87,8 +93,8 @@ class LookedUp:
     threads: int
     #: The half-links that a task may hold.
     capacity: int
-    #: What `find_order` gave.
-    order: Mapping[str, SharedArray]
+    #: The order of the columns, and of the prepared lists, unless it is that of the ids.
+    order: SharedOrder | None
     #: The result of `_prepare`, and the codes that its lists use. None if lists are gathered.
     prepared: SharedGraph | None
     codes: tuple[Array, Array] | None
@@ -102,11 +108,12 @@ class LookedUp:
         if isinstance(sources, FewNodes):
             first_hops = sources.degrees.sum() + len(sources.nodes) * scan.first_hop_width
             gathers |= first_hops * (1 + 2 * size.wedges / max(halves, 1)) <= GATHERED_SHARE * halves
-        prepared, order = None, find_order(graph) if scan.follows_links and not gathers else {}
+        prepared, order = None, find_order(graph) if scan.follows_links and not gathers else None
         codes: list[tuple[Array, Array]] = []
         if not gathers:
-            blocks = graph.flow.flat_map(partial(_prepare, scan, shared, order, is_target))
-            arrays, _, codes = write_blocks(blocks, store, shared.arrays)
+            blocks, known = (graph.flow, shared.arrays) if order is None else (_blocks_by_column(graph, order), {})
+            blocks = blocks.flat_map(partial(_prepare, scan, shared, order, is_target))
+            arrays, _, codes = write_blocks(blocks, store, known)
             prepared = shared._replace(arrays=arrays)
         return cls(
             scan=scan,
@@ -123,6 +130,9 @@ class LookedUp:
             codes=merged_codes(codes) if codes else None,
         )
 
+    def column_order(self) -> ColumnOrder:
+        return BY_ID if self.order is None else self.order.whole()
+
     def _prepared_columns(self, whole: Block) -> list[Columns] | None:
         if self.prepared is None:
             return None
@@ -137,7 +147,7 @@ class LookedUp:
                 Columns(
                     first=0,
                     degrees=self.scan.node_degrees(whole),
-                    order=order_in(self.order),
+                    nodes=self.column_order().nodes,
                     lists=block.links.csr,
                     groups=block.links.values.get("group", NO_GROUPS),
                     weights=weights,
@@ -168,10 +178,10 @@ class LookedUp:
         """`work` on the sources from `begin` up to `end`."""
         whole = self.shared.whole()
         columns, given = self._prepared_columns(whole), _by_source(pair_lists)
-        workspace = Workspace(self.capacity // self.threads)
+        cells = Cells(self.capacity // self.threads)
 
         def on_batch(nodes: Array) -> list[Any]:
-            return list(work(Scanner(self.scan, _LookedUpStrip(self, whole, columns, nodes, given), workspace)))
+            return list(work(Scanner(self.scan, _LookedUpStrip(self, whole, columns, nodes, given), cells)))
 
         for found in in_threads(on_batch, self._batches(whole, begin, end, pair_lists), self.threads):
             yield from found
@@ -193,7 +203,7 @@ class _LookedUpStrip(Strip):
     ) -> None:
         self._scan, self._is_target, self._whole, self._columns = lists.scan, lists.is_target, whole, columns
         self.first, end, self.nodes = int(sources[0]), int(sources[-1]) + 1, len(whole)
-        self.column_order = BY_ID if columns is None else columns[0].order
+        self.column_order = lists.column_order()
         self.degrees = self._scan.node_degrees(whole)[self.first : end]
         self._block = whole.between(0, self.first, end) if len(sources) == self.count else whole.only_of(sources)
         groups = self._scan.node_groups(whole)
@@ -207,19 +217,22 @@ class _LookedUpStrip(Strip):
             lists = lists_going(block, OUT, None, *scan.link_values)
         else:
             lists = block.lists[scan.first_hop]
+        if len(self.column_order.nodes):
+            lists = lists.take(self.order)
         if self._columns is None:
             introducers, places = np.unique(lists.indices, return_inverse=True)
             self._introducers = self._whole.take(introducers)
             self._introducer_degrees = scan.introducer_degrees(self._introducers).astype(np.int32)
             places = places.astype(np.int32)
         else:
-            self._introducer_degrees, places = self._columns[0].introducer_degrees, lists.indices
+            self._introducer_degrees = self._columns[0].introducer_degrees
+            places = self.column_order.columns_of(lists.indices)
         degrees = gathered(self._introducer_degrees, places)
         order = lists.order_by(degrees)
         values = {name: column[order] for name, column in lists.values.items()}
         places = places[order]
-        nodes = places if self._columns else lists.indices[order]
-        return FirstHops(Adjacency(lists.indptr, places, values), nodes, degrees[order])
+        columns = places if self._columns else lists.indices[order]
+        return FirstHops(Adjacency(lists.indptr, places, values), columns, degrees[order])
 
     def tiles(self, top: TopK | None) -> Iterator[Callable[[int], Columns]]:
         if self._columns is not None:
@@ -258,12 +271,16 @@ class MappedLists(ListAccess):
         return self.graph.flow.runner.parallelize(range(count), count).flat_map(scan_block)
 
     def for_neighborhoods(self, work: Callable[[Neighborhood], Iterable[Message]], with_common: bool) -> Flow:
-        shared = self.graph.shared
+        shared, order = self.graph.shared, find_order(self.graph)
 
         def look_up(block: Block) -> Iterable[Message]:
             whole, links = shared.whole(), Links(block.first, block.links.csr, block.links.indices.copy())
             leave_to_higher_ends(links, gathered(whole.degrees, block.links.indices))
-            return work(Neighborhood(block.number, links, block.links.values, [Tile(0, len(whole), whole.links, None)]))
+            rows = np.arange(len(block))
+            if order is not None:
+                rows = np.argsort(order.whole().columns[block.first :][: len(block)])
+            tile = Tile(0, len(whole), whole.links, None)
+            return work(Neighborhood(block.number, links, block.links.values, [tile], rows))
 
         return self.graph.flow.flat_map(look_up)
 

@@ -15,7 +15,8 @@ from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.pairs import End, Pairs, among, goes, in_sum_order, rounded
 from sparklp.engine.scoring.scan_job import ScanJob
-from sparklp.engine.scoring.scanning import Scan, Scanner, best_per_source, lists_going, scoring_for
+from sparklp.engine.scoring.scanner import Scanner, best_per_source
+from sparklp.engine.scoring.scanning import Scan, lists_going, scoring_for
 from sparklp.engine.scoring.scorer import Contributions, ScanScorer
 from sparklp.engine.scoring.selection import Selection
 from sparklp.engine.scoring.shipped import weighted_lists

@@ -19,11 +19,12 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import to_owners
 from sparklp.engine.kernels.csr import order_within
 from sparklp.engine.runners.flow import Flow, Message, union_of
+from sparklp.engine.scoring.best_pairs import best_pairs
 from sparklp.engine.scoring.damped import DampedThreeHop
 from sparklp.engine.scoring.measurements import Measurements
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
 from sparklp.engine.scoring.rules import private, shown, within
-from sparklp.engine.scoring.scorer import Contributions, Scorer, best_pairs, ready_for_pairs
+from sparklp.engine.scoring.scorer import Contributions, Scorer, ready_for_pairs
 from sparklp.engine.scoring.scorers import l3
 from sparklp.engine.scoring.scorers.popular import Popularity
 from sparklp.engine.scoring.scorers.ppr import LEAST_WIDTH, PageRank

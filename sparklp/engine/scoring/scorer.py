@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from sparklp._util.arrays import Array, pair_keys, pairs_of
+from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
-from sparklp._util.tables import numbers
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.runners.flow import Flow
+from sparklp.engine.scoring.best_pairs import best_pairs, scan_for_best_pairs
 from sparklp.engine.scoring.lists import with_degrees
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.scan_job import ScanJob
-from sparklp.engine.scoring.scanning import best_overall, best_per_source, tally_scores, tally_ties
+from sparklp.engine.scoring.scanner import best_per_source, tally_scores, tally_ties
 from sparklp.engine.scoring.selection import EVERYTHING, Selection
 from sparklp.engine.scoring.ties import with_common
 
@@ -126,8 +125,7 @@ class ScanScorer(Scorer):
         return self.job(graph, k, selection).run(partial(best_per_source, k))
 
     def top(self, graph: PartitionedGraph, n: int) -> Flow:
-        # A scan meets an unordered pair from both ends, so the n best are among the 2n best ordered ones.
-        return best_pairs(self.job(graph, 0, EVERYTHING).run(partial(best_overall, 2 * n)), n, graph.directed)
+        return scan_for_best_pairs(graph, partial(self.job, graph, 0), n)
 
     def tally(self, graph: PartitionedGraph, levels: Array, floor: float = 0.0) -> Array:
         parts = self.job(graph, 0, EVERYTHING).run(partial(tally_scores, levels, floor)).collect()
@@ -136,25 +134,3 @@ class ScanScorer(Scorer):
     def count_ties(self, graph: PartitionedGraph, floors: Flow, wanted: Flow) -> Flow:
         given = (("floors", floors, "score"), ("wanted", wanted, "dst"))
         return self.job(graph, 0, EVERYTHING)._replace(pairs=given).run(tally_ties)
-
-
-def best_pairs(tables: Flow, n: int, are_ordered: bool) -> Flow:
-    """The n best of many scored pairs. An unordered pair stands once, with the higher of its two orders' scores."""
-
-    def merge(held: Iterable[pa.Table]) -> Iterator[pa.Table]:
-        keys, scores = np.empty(0, np.int64), np.empty(0)
-        for table in held:
-            src, dst = numbers(table, "src"), numbers(table, "dst")
-            keys = np.append(
-                keys, pair_keys(src, dst) if are_ordered else pair_keys(np.minimum(src, dst), np.maximum(src, dst))
-            )
-            scores = np.append(scores, numbers(table, "score"))
-            order = np.lexsort((keys, -scores))
-            kept = order[np.sort(np.unique(keys[order], return_index=True)[1])[:n]]
-            keys, scores = keys[kept], scores[kept]
-        src, dst = pairs_of(keys)
-        yield pa.table({"src": src, "dst": dst, "rank": np.arange(1, len(keys) + 1, dtype=np.int32), "score": scores})
-
-    return tables.fold(merge).in_one_task(
-        lambda _, held: [Message(0, next(merge(message.payload for message in held)))]
-    )

@@ -25,10 +25,10 @@ from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
 from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.grid import Grid, block_grid, scoring_grid, two_hop_grid
 from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, ScanRequest, Work
-from sparklp.engine.scoring.scanning import FirstHops, Scan, Scanner, Strip, by_group, lists_going
+from sparklp.engine.scoring.scanner import Cells, Scanner
+from sparklp.engine.scoring.scanning import FirstHops, Scan, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet, for_members, masked
 from sparklp.engine.scoring.strips import Delivery, Tile, ship_lists, ship_nodes, ship_pairs
-from sparklp.engine.scoring.workspace import Workspace
 
 
 def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: str) -> Adjacency:
@@ -139,7 +139,7 @@ def _receive(
 ) -> Iterator[Message]:
     delivery = Delivery(grid, number, held)
     if not delivery.is_empty:
-        scanner = Scanner(scan, _ShippedStrip(scan, grid, delivery), Workspace(capacity))
+        scanner = Scanner(scan, _ShippedStrip(scan, grid, delivery), Cells(capacity))
         yield from (Message(number, found) for found in work(scanner))
 
 
@@ -165,7 +165,7 @@ class ShippedLists(ListAccess):
             rows = strip.take_rows(by_degree=False)
             links = Links(strip.first, Csr(rows.indptr, gathered(strip.introducers, rows.indices)), rows.indices.copy())
             leave_to_higher_ends(links, gathered(strip.introducer_degrees, rows.indices))
-            return work(Neighborhood(number, links, rows.values, strip.tiles()))
+            return work(Neighborhood(number, links, rows.values, strip.tiles(), np.arange(strip.count)))
 
         return self.graph.flow.flat_map(ship).group_by_partition(grid.shape[0], receive)
 

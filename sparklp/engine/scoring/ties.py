@@ -9,21 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from sparklp._util.arrays import Array, indptr_of, narrowed, sum_runs
-from sparklp._util.threads import in_threads
+from sparklp._util.arrays import Array, batches, indptr_of, narrowed, sum_runs
+from sparklp._util.threads import in_threads, stop_if_abandoned
 from sparklp._util.types import STRONG, WEAK, Census
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph, stored
 from sparklp.engine.graph.routing import from_twins, to_twins
-from sparklp.engine.kernels.csr import Csr
 from sparklp.engine.kernels.intersection import intersect
-from sparklp.engine.kernels.triangles import Links, count_common, count_triangles, empty_marks
+from sparklp.engine.kernels.triangles import count_common, count_triangles, empty_marks
 from sparklp.engine.runners.flow import DRIVER, Message
 from sparklp.engine.scoring.list_access import Neighborhood
 from sparklp.engine.scoring.lists import lists_of
 from sparklp.engine.scoring.strips import Tile
 
 _LOOKED_AT = 1000
+
+#: A kernel returns after reading about this many members of lists, so that a run can be stopped. A node reads only
+#: lists that are shorter than its own, and few are longer than the second number.
+_WORK_PER_CALL, _LONGEST_COUNTED = 1 << 27, 1 << 12
 
 
 def with_common(graph: PartitionedGraph) -> PartitionedGraph:
@@ -70,18 +73,19 @@ def _shows_triangle(block: Block) -> bool:
     return len(intersect(links.csr, src[is_within], links.csr, dst[is_within]).pairs) > 0
 
 
-def _in_parts(hood: Neighborhood, work: Callable[[Links, slice], Any], threads: int) -> list[Any]:
-    """Run `work` on the half-links of each of a few ranges of nodes, which it is also given as a slice."""
-    indptr, indices = hood.links.neighbors
-    cuts = np.searchsorted(indptr, np.linspace(0, indptr[-1], threads + 1))
+def _on_rows(near: Neighborhood, tile: Tile, kernels: list[Callable[[Array, Array], None]]) -> None:
+    """Share a block's rows among threads. Each has one of these kernels, and calls it with its marks and some rows."""
+    degrees = np.diff(near.links.neighbors.indptr)[near.order]
+    work = degrees * np.minimum(degrees, _LONGEST_COUNTED)
+    calls = list(batches(work, min(_WORK_PER_CALL, int(work.sum()) // len(kernels) // 4 + 1)))
 
-    def on_part(part: int) -> Any:
-        rows = indptr[cuts[part] : cuts[part + 1] + 1]
-        entries = slice(rows[0], rows[-1])
-        neighbors = Csr(rows - rows[0], indices[entries])
-        return work(Links(hood.links.first + int(cuts[part]), neighbors, hood.links.far_lists[entries]), entries)
+    def run(thread: int) -> None:
+        marks = empty_marks(tile.width)
+        for rows in calls[thread :: len(kernels)]:
+            stop_if_abandoned()
+            kernels[thread](marks, near.order[rows])
 
-    return list(in_threads(on_part, range(threads), threads))
+    list(in_threads(run, range(len(kernels)), len(kernels)))
 
 
 def _counted(graph: PartitionedGraph) -> tuple[PartitionedGraph, dict[int, int]]:
@@ -97,12 +101,9 @@ def _counted(graph: PartitionedGraph) -> tuple[PartitionedGraph, dict[int, int]]
 
 def _count_common(layout: Layout, threads: int, near: Neighborhood) -> Iterator[Message]:
     common = np.zeros(len(near.links.far_lists), np.int32)
-
-    def count(tile: Tile, links: Links, entries: slice) -> None:
-        count_common(links, tile.first, tile.width, tile.lists.csr, empty_marks(tile.width), common[entries])
-
     for tile in near.tiles:
-        _in_parts(near, partial(count, tile), threads)
+        count = partial(count_common, near.links, tile.first, tile.width, tile.lists.csr, common)
+        _on_rows(near, tile, [count] * threads)
     is_counted = near.links.far_lists >= 0
     counted = np.flatnonzero(is_counted)
     common = narrowed(common[counted])
@@ -137,18 +138,12 @@ def _take_census(graph: PartitionedGraph, beta: int) -> Census:
 def _census(beta: int, threads: int, near: Neighborhood) -> Iterator[Message]:
     common, indptr = near.values["common"], near.links.neighbors.indptr
     near.links.far_lists[common == 0] = -1
-
-    def count_in(tile: Tile, links: Links, entries: slice) -> Array:
-        found = np.zeros((STRONG + 1,) * 3, np.int64)
-        lists = (tile.first, tile.width, tile.lists.csr, tile.lists.values["common"])
-        count_triangles(links, common[entries], beta, lists, empty_marks(tile.width), found)
-        return found
-
-    counts = np.zeros((STRONG + 1,) * 3, np.int64)
+    of_threads = np.zeros((threads, *(STRONG + 1,) * 3), np.int64)
     for tile in near.tiles:
-        counts += sum(_in_parts(near, partial(count_in, tile), threads))
+        lists = (tile.first, tile.width, tile.lists.csr, tile.lists.values["common"])
+        _on_rows(near, tile, [partial(count_triangles, near.links, common, beta, lists, own) for own in of_threads])
     triangles: Counter[tuple[int, ...]] = Counter()
-    for triple, count in np.ndenumerate(counts):
+    for triple, count in np.ndenumerate(of_threads.sum(axis=0)):
         if min(triple) >= WEAK and count:
             triangles[tuple(sorted(triple))] += int(count)
     strong = sum_runs(common > np.int64(beta), indptr)

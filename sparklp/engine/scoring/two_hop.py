@@ -14,7 +14,8 @@ from sparklp.engine.scoring.near_ties import with_common_near
 from sparklp.engine.scoring.pairs import Pairs
 from sparklp.engine.scoring.rules import private
 from sparklp.engine.scoring.scan_job import ScanJob
-from sparklp.engine.scoring.scanning import Scan, best_per_source, lists_going, scoring_for
+from sparklp.engine.scoring.scanner import best_per_source
+from sparklp.engine.scoring.scanning import Scan, lists_going, scoring_for
 from sparklp.engine.scoring.scorer import Contributions, ScanScorer
 from sparklp.engine.scoring.selection import Selection, both
 from sparklp.indices import TwoHopIndex

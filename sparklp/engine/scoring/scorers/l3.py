@@ -23,7 +23,8 @@ from sparklp.engine.scoring.node_lists import LastHop, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.rules import private
 from sparklp.engine.scoring.scan_job import ScanJob
-from sparklp.engine.scoring.scanning import Scan, best_per_source, lists_going, scoring_for
+from sparklp.engine.scoring.scanner import best_per_source
+from sparklp.engine.scoring.scanning import Scan, lists_going, scoring_for
 from sparklp.engine.scoring.selection import EVERYTHING, Selection, both
 from sparklp.indices import TwoHopIndex
 
