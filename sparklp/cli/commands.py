@@ -236,7 +236,7 @@ def report(
     output: Annotated[str, option("The page.", "-o", "--output", metavar="FILE")] = "report.html",
     indices: flags.Indices = None,
     split: Annotated[str, option("random, connected or time.")] = "random",
-    repeats: Annotated[int | None, option("Splits to average. By default 10, or 1 on a large graph.", min=1)] = None,
+    repeats: Annotated[int | None, option("Splits to average. By default 10, fewer on a large graph.", min=1)] = None,
     seed: flags.Seed = 0,
     model: flags.ModelFile = None,
     overwrite: flags.Overwrite = False,

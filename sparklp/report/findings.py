@@ -23,7 +23,11 @@ from sparklp.methods.choice import Method
 from sparklp.report.verdict import Verdict, verdict_of
 from sparklp.structure.explanations import Explanation, explanations_of
 
-_SMALL_LINKS = 400_000
+#: A small graph is split several times, until its splits have this many links in all. One split of a large graph is
+#: as exact.
+_LINKS_IN_ALL, _MOST_SPLITS = 600_000, 10
+#: Above this many links, only every other alpha is tried.
+_SMALL_LINKS = 100_000
 _TOP_LINKS = 10
 _SAMPLED_USERS = 21
 
@@ -75,17 +79,16 @@ def _options_for(graph: Prepared) -> MetricOptions:
 
 def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int | None, seed: int) -> Accuracy | str:
     """Evaluate the methods, or give the reason why the graph cannot be evaluated."""
-    is_small, options = context.graph.tiles.size.links <= _SMALL_LINKS, _options_for(context.graph)
-    sweep = sweep_methods(["gfr", "sfr"], ALPHAS if is_small else ALPHAS[::2])
+    links, options = context.graph.tiles.size.links, _options_for(context.graph)
+    usual = 1 if context.splitter.kind == "time" else int(np.clip(_LINKS_IN_ALL // max(links, 1), 1, _MOST_SPLITS))
+    sweep = sweep_methods(["gfr", "sfr"], ALPHAS if links <= _SMALL_LINKS else ALPHAS[::2])
     comparisons = [
         Comparison({method.name: method for method in methods}, options),
         Comparison(sweep, replace(options, auc=None, k=0, spare=0.0)),
     ]
     try:
         with stage("Evaluating"):
-            trials, swept = context.trials(
-                comparisons, repeats or (10 if is_small and context.splitter.kind != "time" else 1), seed
-            )
+            trials, swept = context.trials(comparisons, repeats or usual, seed)
     except SeenTestLinks:
         raise
     except InputError as error:

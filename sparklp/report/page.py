@@ -56,7 +56,7 @@ def write_report(
             l3, ppr and popular. With times, the ranker joins them on the latest period.
         title: What to call the graph.
         split: "random", "connected" or "time".
-        repeats: Splits to average. By default 10, or 1 on a graph of over 400,000 links.
+        repeats: Splits to average. By default 10, and fewer above 60,000 links, down to 1 above 300,000.
         seed: Fixes the splits and the null networks.
         model: A trained ranker, or its file, to compare as well; with times, on the latest period only. It is
             refused if it was trained on the links that are hidden.

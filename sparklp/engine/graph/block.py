@@ -61,7 +61,12 @@ class Adjacency:
 
     def sorted_by(self, name: str) -> Adjacency:
         """Sort each row stably by one of its values, which are whole numbers from 0 up."""
-        order = self.order_by(self.values[name])
+        return self._in_order(self.order_by(self.values[name]))
+
+    def sorted_by_index(self) -> Adjacency:
+        return self._in_order(self.order_by(self.indices))
+
+    def _in_order(self, order: Array) -> Adjacency:
         return Adjacency(self.indptr, self.indices[order], {key: column[order] for key, column in self.values.items()})
 
     def order_by(self, keys: Array) -> Array:

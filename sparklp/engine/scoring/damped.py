@@ -10,8 +10,10 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.kernels.intersection import Intersection
 from sparklp.engine.scoring.lists import with_degrees
 from sparklp.engine.scoring.pairs import End, Pairs
-from sparklp.engine.scoring.scanning import lists_going
+from sparklp.engine.scoring.scan_job import ScanJob
+from sparklp.engine.scoring.scanning import Scan, lists_going
 from sparklp.engine.scoring.scorers.l3 import ThreeHop
+from sparklp.engine.scoring.selection import Selection
 
 
 class DampedThreeHop(ThreeHop):
@@ -25,8 +27,10 @@ class DampedThreeHop(ThreeHop):
     def _factors(self, degrees: Array) -> Array:
         return degrees.astype(np.float64) ** -self._damping
 
-    def with_first_hops(self, graph: PartitionedGraph) -> PartitionedGraph:
-        return with_degrees(self.with_lists(graph))
+    def last_hop(
+        self, graph: PartitionedGraph, kept_per_node: int, selection: Selection, first_scan: Scan | None = None
+    ) -> ScanJob:
+        return super().last_hop(with_degrees(graph), kept_per_node, selection, first_scan)
 
     def steps(self, block: Block, mask: Array | None) -> Adjacency:
         lists = lists_going(block, OUT, mask, "degree")

@@ -132,11 +132,12 @@ def two_hop_grid(graph: PartitionedGraph, kept_per_node: int, sources: tuple[Arr
     return scoring_grid(graph, kept_per_node, sources, entry_cost=cost)
 
 
-def shared_ranges(graph: PartitionedGraph, sources: tuple[Array, Array] | None) -> Array:
+def shared_ranges(graph: PartitionedGraph, sources: tuple[Array, Array] | None, first_hop_width: int = 0) -> Array:
     """Where to cut the sources if machines share the graph: into ranges by their work, several for each core."""
     size, cores = graph.size, graph.flow.runner.cores
     halves = graph.half_links.sum() if sources is None else sources[1].sum()
-    wedges = size.wedges * halves / max(graph.half_links.sum(), 1)
+    further_paths = heap_entries(graph, first_hop_width) * graph.half_links.sum()
+    wedges = (size.wedges + further_paths) * halves / max(graph.half_links.sum(), 1)
     side_by_side = int(np.clip(wedges // _WEDGES_PER_CORE, 1, cores))
     turns = int(np.clip(wedges / side_by_side // _WEDGES_PER_TURN, 1, _EVEN_TURNS))
     count = side_by_side * max(turns, int(np.ceil(halves / side_by_side / _LONGEST_RANGE)))

@@ -135,12 +135,12 @@ class ByLeaders(Scorer):
             pools, weights = pools_sought(layout, block), self.source_weights(block) * block.is_in(layout.side("left"))
             sources = np.argsort(-weights, kind="stable")[: min(count, np.count_nonzero(weights))]
             for part in batches(np.full(len(sources), n), _BATCH // 16):
-                if (
-                    len(leading) == 2 * n
-                    and rounded(weights[sources[part][:1]] * leaders.weights.max())[0] < leading[0]
-                ):
+                depth = n
+                if len(leading) == 2 * n:  # only the leaders that can still make the cut are listed
+                    depth = min(n, int((rounded(weights[sources[part][0]] * leaders.weights) >= leading[0]).sum()))
+                if not depth:
                     return
-                for table in self._ranked(n, block, sources[part], pools, leaders, excluded):
+                for table in self._ranked(depth, block, sources[part], pools, leaders, excluded):
                     leading = np.sort(np.append(leading, numbers(table, "score")))[-2 * n :]
                     yield Message(0, table)
 

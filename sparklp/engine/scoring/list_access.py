@@ -1,6 +1,6 @@
 """`ListAccess`: how a task gets at the lists of nodes that its own block does not hold.
 
-There are two ways, and they give the same rows. `looked_up.py` reads the machine's copy of the graph, and `shipped.py`
+There are two ways, and they give the same rows. `mapped.py` reads the machine's copy of the graph, and `shipped.py`
 sends the lists through the shuffle. `lists.py` picks one, so that no scorer has to know which it is.
 """
 
@@ -61,6 +61,9 @@ class PairEnds(NamedTuple):
 
 
 class ListAccess(ABC):
+    #: Whether it can run a `Scan` that has a `first_scan`.
+    chains_scans = False
+
     def __init__(self, graph: PartitionedGraph) -> None:
         self.graph = graph
 

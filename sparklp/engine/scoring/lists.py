@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sparklp.engine.graph.partitioned import MappedGraph, PartitionedGraph
 from sparklp.engine.scoring.list_access import ListAccess
-from sparklp.engine.scoring.looked_up import MappedLists
+from sparklp.engine.scoring.mapped import MappedLists
 from sparklp.engine.scoring.shipped import ShippedLists
 
 

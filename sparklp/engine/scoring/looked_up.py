@@ -1,4 +1,4 @@
-"""A scan's lists, looked up in the machine's copy of the graph. Nothing is shuffled.
+"""A scan's lists, looked up in the machine's copy of the graph.
 
 The kernels need more of a list than its members: the most that it can add, and for a hub an order. For a scan of many
 sources one pass works that out for all lists, and machines share it too. A few sources gather just the lists they read.
@@ -6,34 +6,29 @@ sources one pass works that out for all lists, and machines share it too. A few 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from sparklp._util.arrays import Array, batches, narrowed
-from sparklp._util.messages import note, say
-from sparklp._util.tables import numbers
+from sparklp._util.arrays import Array, batches, sum_runs
 from sparklp._util.threads import in_threads
 from sparklp.engine.graph.block import OUT, Adjacency, Block
-from sparklp.engine.graph.partitioned import MappedGraph, PartitionedGraph, stored
+from sparklp.engine.graph.partitioned import MappedGraph, stored
 from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.csr import gathered
 from sparklp.engine.kernels.heap import TopK
 from sparklp.engine.kernels.tile import Columns, Hubs
-from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
-from sparklp.engine.runners.flow import DRIVER, Flow, Message, union_of
+from sparklp.engine.runners.flow import DRIVER, Flow, Message
 from sparklp.engine.scoring.column_order import BY_ID, ColumnOrder, SharedOrder, find_order
-from sparklp.engine.scoring.grid import heap_entries, shared_ranges
-from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, Receiver, ScanRequest, Work
-from sparklp.engine.scoring.scanner import Cells, Scanner
+from sparklp.engine.scoring.grid import heap_entries
+from sparklp.engine.scoring.list_access import ScanRequest
+from sparklp.engine.scoring.scanner import Cells, Scanner, best_lists
 from sparklp.engine.scoring.scanning import NO_GROUPS, FirstHops, PairList, Scan, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask
-from sparklp.engine.scoring.strips import Tile, ship_pairs
 from sparklp.engine.scoring.weights import coded_weights, codes_needed, listed_weights, merged_codes
 
 #: A task scores this many half-links and kept candidates at a time, which stay in cache.
@@ -98,10 +93,15 @@ class LookedUp:
     #: The result of `_prepare`, and the codes that its lists use. None if lists are gathered.
     prepared: SharedGraph | None
     codes: tuple[Array, Array] | None
+    #: The scan that lists each batch's first hops, unless the graph holds them.
+    earlier: LookedUp | None
 
     @classmethod
     def of(cls, graph: MappedGraph, request: ScanRequest) -> LookedUp:
         scan, kept_per_node, sources, is_target, _ = request
+        earlier = None
+        if scan.first_scan is not None:
+            earlier = cls.of(graph, ScanRequest(scan.first_scan, 0, sources, lambda _: None, lambda _: []))
         shared, store, size, halves = graph.shared, graph.array_store, graph.size, int(graph.half_links.sum())
         source_cost, batch_cost = heap_entries(graph, kept_per_node) + 1, min(BATCH, graph.layout.budget.capacity)
         gathers = halves + size.nodes * (source_cost + scan.first_hop_width) <= batch_cost
@@ -128,12 +128,13 @@ class LookedUp:
             order=order,
             prepared=prepared,
             codes=merged_codes(codes) if codes else None,
+            earlier=earlier,
         )
 
     def column_order(self) -> ColumnOrder:
         return BY_ID if self.order is None else self.order.whole()
 
-    def _prepared_columns(self, whole: Block) -> list[Columns] | None:
+    def prepared_columns(self, whole: Block) -> list[Columns] | None:
         if self.prepared is None:
             return None
         block, passes = self.prepared.whole(), []
@@ -167,9 +168,18 @@ class LookedUp:
             nodes = self.few_sources[(begin <= self.few_sources) & (self.few_sources < end)]
         else:
             nodes = np.arange(begin, end, dtype=np.int32)
-        indptr = (whole.links if self.scan.first_hop is None else whole.lists[self.scan.first_hop]).indptr
+        lists = whole.links if self.scan.first_hop is None or self.earlier else whole.lists[self.scan.first_hop]
+        for batch in self._cut(nodes, lists.indptr[nodes + 1] - lists.indptr[nodes]):
+            if self.earlier is None:
+                yield batch
+                continue
+            links = whole.links.only().take(batch)
+            wedges = sum_runs(gathered(whole.degrees, links.indices), links.indptr)
+            yield from self._cut(batch, np.minimum(wedges, self.scan.first_hop_width))
+
+    def _cut(self, nodes: Array, first_hops: Array) -> Iterator[Array]:
         # The nodes between two sources cost a little too.
-        costs = indptr[nodes + 1] - indptr[nodes] + self.source_cost + np.diff(nodes, prepend=nodes[:1])
+        costs = first_hops + self.source_cost + np.diff(nodes, prepend=nodes[:1])
         return (nodes[part] for part in batches(costs, self.batch_cost))
 
     def run(
@@ -177,11 +187,18 @@ class LookedUp:
     ) -> Iterator[Any]:
         """`work` on the sources from `begin` up to `end`."""
         whole = self.shared.whole()
-        columns, given = self._prepared_columns(whole), _by_source(pair_lists)
+        columns, given = self.prepared_columns(whole), _by_source(pair_lists)
+        earlier_columns = None if self.earlier is None else self.earlier.prepared_columns(whole)
         cells = Cells(self.capacity // self.threads)
 
         def on_batch(nodes: Array) -> list[Any]:
-            return list(work(Scanner(self.scan, _LookedUpStrip(self, whole, columns, nodes, given), cells)))
+            strip = _LookedUpStrip(self, whole, columns, nodes, given)
+            if self.earlier is not None:
+                before = Scanner(
+                    self.earlier.scan, _LookedUpStrip(self.earlier, whole, earlier_columns, nodes, []), cells
+                )
+                strip.computed_hops = best_lists(self.scan.first_hop_width, before)
+            return list(work(Scanner(self.scan, strip, cells)))
 
         for found in in_threads(on_batch, self._batches(whole, begin, end, pair_lists), self.threads):
             yield from found
@@ -198,6 +215,9 @@ def _by_source(pair_lists: list[PairList]) -> list[PairList]:
 
 
 class _LookedUpStrip(Strip):
+    #: The sources' first hops, where an earlier scan has just listed them.
+    computed_hops: Adjacency | None = None
+
     def __init__(
         self, lists: LookedUp, whole: Block, columns: list[Columns] | None, sources: Array, given: list[PairList]
     ) -> None:
@@ -216,7 +236,7 @@ class _LookedUpStrip(Strip):
         if scan.first_hop is None:
             lists = lists_going(block, OUT, None, *scan.link_values)
         else:
-            lists = block.lists[scan.first_hop]
+            lists = self.computed_hops or block.lists[scan.first_hop]
         if len(self.column_order.nodes):
             lists = lists.take(self.order)
         if self._columns is None:
@@ -241,74 +261,3 @@ class _LookedUpStrip(Strip):
         lists = self._scan.second_hop(self._introducers, self._is_target(self._introducers))
         lists = by_group(lists, self._scan.node_groups(self._whole))
         yield partial(self._scan.columns, 0, lists, self._introducer_degrees, self._scan.node_degrees(self._whole))
-
-
-class MappedLists(ListAccess):
-    graph: MappedGraph
-
-    def scan(self, request: ScanRequest, work: Work, by_id: bool = False) -> Flow:
-        rows = shared_ranges(self.graph, request.few_sources)
-        lists, count, flows = LookedUp.of(self.graph, request), len(rows) - 1, request.pair_messages(rows)
-
-        def scan_range(number: int, held: Iterable[Message] = ()) -> Iterator[Message]:
-            pair_lists = [message.payload for message in held if isinstance(message.payload, PairList)]
-            begin, end = rows[number : number + 2].tolist()
-            return (Message(number, found) for found in lists.run(work, begin, end, pair_lists))
-
-        if isinstance(request.sources, Flow):
-            flows.append(request.sources.flat_map(partial(_send_sources, rows)))
-        if not flows:
-            return self.graph.flow.runner.parallelize(range(count), count).flat_map(scan_range)
-        return union_of(flows).to_every_partition(count).group_by_partition(count, scan_range)
-
-    def scan_by_block(self, request: ScanRequest, work: Work, receiver: Receiver) -> Flow:
-        lists, count = LookedUp.of(self.graph, request), self.graph.layout.count
-
-        def scan_block(number: int) -> Iterable[Message]:
-            block = lists.shared.block(number)
-            return receiver(block, lists.run(work, block.first, block.first + len(block), []))
-
-        return self.graph.flow.runner.parallelize(range(count), count).flat_map(scan_block)
-
-    def for_neighborhoods(self, work: Callable[[Neighborhood], Iterable[Message]], with_common: bool) -> Flow:
-        shared, order = self.graph.shared, find_order(self.graph)
-
-        def look_up(block: Block) -> Iterable[Message]:
-            whole, links = shared.whole(), Links(block.first, block.links.csr, block.links.indices.copy())
-            leave_to_higher_ends(links, gathered(whole.degrees, block.links.indices))
-            rows = np.arange(len(block))
-            if order is not None:
-                rows = np.argsort(order.whole().columns[block.first :][: len(block)])
-            tile = Tile(0, len(whole), whole.links, None)
-            return work(Neighborhood(block.number, links, block.links.values, [tile], rows))
-
-        return self.graph.flow.flat_map(look_up)
-
-    def for_pairs(self, tables: Flow, work: Callable[[PairEnds, int], Iterable[Any]]) -> Flow:
-        shared, threads = self.graph.shared, self.graph.flow.runner.threads
-
-        def look_up(table: pa.Table) -> Iterable[Any]:
-            whole = shared.whole()
-            return work(PairEnds(table, whole, whole, numbers(table, "dst")), threads)
-
-        return tables.expand(look_up)
-
-    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
-        shared = self.graph.shared
-
-        def add(block: Block) -> Block:
-            return block.with_values(**{name: narrowed(gathered(counts_of(shared.whole()), block.links.indices))})
-
-        return self.graph.map_blocks(add)
-
-    def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:
-        runner = self.graph.flow.runner
-        facts = {"tiles": [len(shared_ranges(self.graph, sources)) - 1, 1], "cores": runner.cores, "lists": "shared"}
-        if runner.has_spark:
-            say("Scoring from one copy of the graph on each machine.", **facts)
-        else:
-            note(**facts)
-
-
-def _send_sources(cuts: Array, table: pa.Table) -> Iterator[Message]:
-    return ship_pairs(cuts, PairList("sources", numbers(table, "id"), numbers(table, "id")))

@@ -15,11 +15,11 @@ from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.pairs import End, Pairs, among, goes, in_sum_order, rounded
 from sparklp.engine.scoring.scan_job import ScanJob
-from sparklp.engine.scoring.scanner import Scanner, best_per_source
+from sparklp.engine.scoring.scanner import Scanner, best_lists
 from sparklp.engine.scoring.scanning import Scan, lists_going, scoring_for
 from sparklp.engine.scoring.scorer import Contributions, ScanScorer
 from sparklp.engine.scoring.selection import Selection
-from sparklp.engine.scoring.shipped import weighted_lists
+from sparklp.engine.scoring.shipped import as_table, weighted_lists
 from sparklp.indices import TwoHopIndex, unit
 
 #: A wedge's term is the product of its halves' weights, and nothing else.
@@ -29,11 +29,11 @@ PRODUCT = TwoHopIndex("product", unit, product=True)
 def with_best(job: ScanJob, width: int, change: Callable[[Block, Adjacency], Block]) -> Flow:
     """The stored blocks, each changed with its nodes' `width` best candidates."""
 
+    def best(scanner: Scanner) -> Iterator[pa.Table]:
+        yield as_table(scanner.strip.first, best_lists(width, scanner))
+
     def store(block: Block, tables: Iterator[pa.Table]) -> list[Message]:
         return [stored(change(block, weighted_lists(block, tables, "src", "dst")))]
-
-    def best(scanner: Scanner) -> Iterator[pa.Table]:
-        return (table.select(["src", "dst", "score"]) for table in best_per_source(width, scanner))
 
     return job.run_by_block(best, store)
 
@@ -71,10 +71,13 @@ class LastHop(ScanScorer):
         self.refuse_common_filters(selection)
         return self.last_hop(self.with_first_hops(graph), kept_per_node, selection)
 
-    def last_hop(self, listed: PartitionedGraph, kept_per_node: int, selection: Selection) -> ScanJob:
-        scoring, width = scoring_for(PRODUCT, selection.min_score), min(self.width or 2**20, 2**20)
-        scan = Scan(PRODUCT, scoring, self.steps, first_hop=self.lists, first_hop_width=width)
-        return ScanJob(listed, scan, kept_per_node, selection)
+    def last_hop(
+        self, graph: PartitionedGraph, kept_per_node: int, selection: Selection, first_scan: Scan | None = None
+    ) -> ScanJob:
+        """Scan a graph that holds the lists, or one whose lists `first_scan` makes on the way."""
+        scoring, width = scoring_for(PRODUCT, selection.min_score), self.width or graph.size.nodes
+        scan = Scan(PRODUCT, scoring, self.steps, first_hop=self.lists, first_scan=first_scan, first_hop_width=width)
+        return ScanJob(graph, scan, kept_per_node, selection)
 
     def paths(self, pairs: Pairs, start: End, end: End) -> Contributions:
         """The paths from `start`, grouped by their last stop before `end`."""

@@ -118,14 +118,15 @@ class Reranker(Scorer):
             )
         return views
 
-    def _three_hop_sources(self) -> list[l3.ThreeHop]:
+    def _three_hop_sources(self, graph: PartitionedGraph) -> list[l3.ThreeHop]:
+        self.three_hop.with_lists(graph)  # the features read them again
         if not self.settings.damping:
             return [self.three_hop]
         return [self.three_hop, DampedThreeHop(self.three_hop.width, self.settings.damping)]
 
     def overall_candidates(self, graph: PartitionedGraph, n: int) -> Flow:
         graph, count = self.view(graph), max(2 * n, _LEAST_OVERALL)
-        flows = [scorer.top(graph, count) for scorer in self._three_hop_sources()]
+        flows = [scorer.top(graph, count) for scorer in self._three_hop_sources(graph)]
         if graph.layout.left_nodes is None:
             flows += [TwoHop(INDICES[name]).top(graph, count) for name in _OVERALL_INDICES]
             flows += [TwoHop(INDICES["fr"]).top(view, count) for view in self._further_views(graph)]
@@ -143,7 +144,7 @@ class Reranker(Scorer):
                 "The two sides of a bipartite graph have no common neighbor. Leave out min_common_neighbors."
             )
         if not selection.min_common:
-            flows += [scorer.best(graph, count, selection) for scorer in self._three_hop_sources()]
+            flows += [scorer.best(graph, count, selection) for scorer in self._three_hop_sources(graph)]
         if self.settings.offers_popular and not selection.min_common:
             popular = Popularity(by_time=self.sources.timed)
             # On a large graph without times, popular nodes only fill up the lists that are too short.

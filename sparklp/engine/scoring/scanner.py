@@ -126,11 +126,22 @@ def _ranked(top: TopK, heaps: slice) -> dict[str, Array]:
     return {"src": src, "dst": dst, "rank": places + 1, "score": scores, "common_neighbors": commons}
 
 
+def _heaps_of_sources(k: int, scanner: Scanner) -> TopK:
+    top = empty_heaps(np.minimum(scanner.wedges, min(k, scanner.strip.nodes)))
+    scanner.run(keep_best, top, scanner.strip.order, top=top)
+    return top
+
+
+def best_lists(k: int, scanner: Scanner) -> Adjacency:
+    """List each source's k best by their numbers, with their scores as `weight`."""
+    top = _heaps_of_sources(k, scanner)
+    heaps = Adjacency(top.indptr, top.keys.astype(np.int32), {"weight": top.scores})
+    return heaps.slices(top.indptr[:-1], top.indptr[:-1] + top.sizes).sorted_by_index()
+
+
 def best_per_source(k: int, scanner: Scanner) -> Iterator[pa.Table]:
     """Each source's k best, in order."""
-    strip = scanner.strip
-    top = empty_heaps(np.minimum(scanner.wedges, min(k, strip.nodes)))
-    scanner.run(keep_best, top, strip.order, top=top)
+    strip, top = scanner.strip, _heaps_of_sources(k, scanner)
     sort_heaps(top)
     followers = _pairs_by_source(*strip.pairs("followers"), strip.count)
     for heaps in batches(top.sizes, _RESULT_ROWS):

@@ -55,6 +55,8 @@ class Scan:
     second_hop: Callable[[Block, Array | None], Adjacency]
     #: The name of the lists that hold each source's introducers. By default they are those whom it follows.
     first_hop: str | None = None
+    #: A scan that makes those lists, a few sources at a time, where the graph does not hold them.
+    first_scan: Scan | None = None
     #: The degrees that the index reads: of the introducers, and of a pair's ends.
     introducer_degrees: Callable[[Block], Array] = _degrees
     node_degrees: Callable[[Block], Array] = _degrees

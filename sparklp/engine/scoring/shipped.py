@@ -39,17 +39,16 @@ def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: st
     del parts
     rows -= np.int32(block.first)
     indptr = group_indptr(rows, len(block))
-    lists = Adjacency(indptr, grouped(rows, indptr, indices))
-    order = lists.order_by(lists.indices)
-    return Adjacency(indptr, lists.indices[order], {"weight": grouped(rows, indptr, weights)[order]})
+    is_sorted = ((rows[1:] > rows[:-1]) | ((rows[1:] == rows[:-1]) & (indices[1:] > indices[:-1]))).all()
+    if is_sorted:
+        return Adjacency(indptr, indices, {"weight": weights})
+    lists = Adjacency(indptr, grouped(rows, indptr, indices), {"weight": grouped(rows, indptr, weights)})
+    return lists.sorted_by_index()
 
 
-def _as_table(block: Block, lists: Adjacency, is_kept: Array) -> pa.Table:
-    """The inverse of `weighted_lists`, for the nodes that are kept."""
-    lists = lists.where(None if is_kept.all() else np.repeat(is_kept, lists.sizes))
-    return pa.table(
-        {"src": lists.rows() + np.int32(block.first), "dst": lists.indices, "score": lists.values["weight"]}
-    )
+def as_table(first: int, lists: Adjacency) -> pa.Table:
+    """The inverse of `weighted_lists`, for the lists of the nodes from `first` on."""
+    return pa.table({"src": lists.rows() + np.int32(first), "dst": lists.indices, "score": lists.values["weight"]})
 
 
 def _grid_for(graph: PartitionedGraph, scan: Scan, kept_per_node: int, sources: FewNodes | None) -> Grid:
@@ -78,7 +77,9 @@ def _messages(
         )
 
     def turn(block: Block, is_source: Array) -> Iterator[Message]:
-        return to_owners(layout, "dst", _as_table(block, block.lists[first_hop], is_source))
+        lists = block.lists[first_hop]
+        lists = lists.where(None if is_source.all() else np.repeat(is_source, lists.sizes))
+        return to_owners(layout, "dst", as_table(block.first, lists))
 
     def without_first_hops(block: Block) -> Block:
         return replace(block, lists={name: lists for name, lists in block.lists.items() if name != first_hop})

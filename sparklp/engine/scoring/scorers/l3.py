@@ -19,6 +19,8 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import with_far_values
 from sparklp.engine.kernels.intersection import Intersection
 from sparklp.engine.runners.flow import Flow
+from sparklp.engine.scoring.grid import heap_entries
+from sparklp.engine.scoring.lists import lists_of
 from sparklp.engine.scoring.node_lists import LastHop, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.rules import private
@@ -46,6 +48,18 @@ def _second_hop(block: Block, mask: Array | None) -> Adjacency:
     return lists_going(block, IN, both(mask, both(private.from_public(block), private.to_public(block.links))))
 
 
+def _first_scan() -> Scan:
+    return Scan(
+        _FIRST_HOPS,
+        scoring_for(_FIRST_HOPS, rounding=False),
+        second_hop=_second_hop,
+        introducer_degrees=lambda block: block.degrees_going(IN),
+        node_degrees=lambda block: block.degrees_going(OUT),
+        suggests=False,
+        weighs_candidates=True,
+    )
+
+
 class ThreeHop(LastHop):
     name = "l3"
 
@@ -59,23 +73,33 @@ class ThreeHop(LastHop):
     def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
         return graph.once(self.lists, lambda: self._with_lists_of(graph, EVERYTHING))
 
+    def job(self, graph: PartitionedGraph, kept_per_node: int, selection: Selection) -> ScanJob:
+        """Stored lists serve later calls too. If they would not fit a task, each is made just before it is read."""
+        entries = graph.size.nodes * heap_entries(graph, self.width or graph.size.nodes)
+        if graph.knows(self.lists) or entries <= graph.layout.budget.capacity or not lists_of(graph).chains_scans:
+            return super().job(graph, kept_per_node, selection)
+        self.refuse_common_filters(selection)
+        return self.last_hop(graph, kept_per_node, selection, _first_scan())
+
+    def best_and_beyond(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
+        self.with_lists(graph)  # an evaluation reads them several times
+        return super().best_and_beyond(graph, k, selection)
+
+    def top_and_beyond(self, graph: PartitionedGraph, n: int, listed: int) -> Flow:
+        self.with_lists(graph)
+        return super().top_and_beyond(graph, n, listed)
+
     def best_of_some(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
-        """Give what `best` gives, but build lists for these sources alone. They serve no later call."""
-        listed = self._with_lists_of(graph, Selection(selection.sources))
-        return self.last_hop(listed, k, selection).run(partial(best_per_source, k))
+        """Give what `best` gives, but make lists for these sources alone. They serve no later call."""
+        if lists_of(graph).chains_scans:
+            job = self.last_hop(graph, k, selection, _first_scan())
+        else:
+            job = self.last_hop(self._with_lists_of(graph, Selection(selection.sources)), k, selection)
+        return job.run(partial(best_per_source, k))
 
     def _with_lists_of(self, graph: PartitionedGraph, selection: Selection) -> PartitionedGraph:
         width = self.width or 2**31
-        scan = Scan(
-            _FIRST_HOPS,
-            scoring_for(_FIRST_HOPS, rounding=False),
-            second_hop=_second_hop,
-            introducer_degrees=lambda block: block.degrees_going(IN),
-            node_degrees=lambda block: block.degrees_going(OUT),
-            suggests=False,
-            weighs_candidates=True,
-        )
-        job = ScanJob(graph, scan, width, selection)
+        job = ScanJob(graph, _first_scan(), width, selection)
         return graph.store_blocks(with_best(job, width, lambda block, best: block.with_lists(self.lists, best)))[0]
 
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
