@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
+import resource
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -55,10 +57,19 @@ def total_memory() -> int:
     return min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *(limit for (limit,) in limits)])
 
 
+def memory_in_use() -> int:
+    """Give this process's memory. Without /proc the peak stands in, which on Linux may be that of the parent."""
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+    except OSError:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
 def available_memory() -> int:
+    """Give the memory that this process can still take, on the machine and under a container's limit."""
     with suppress(OSError):
         if found := re.search(r"MemAvailable: +(\d+) kB", Path("/proc/meminfo").read_text()):
-            return min(total_memory(), 1024 * int(found.group(1)))
+            return min(total_memory() - memory_in_use(), 1024 * int(found.group(1)))
     return total_memory() // 2
 
 

@@ -144,7 +144,7 @@ def _from_spark(edges: Any, vertices: Any, asked: EdgesRequest) -> GraphInput:
 def _from_memory(edges: Any, asked: EdgesRequest) -> GraphInput:
     options = asked.options
     local = local_edges_of(edges, [*options.values.values(), *filter(None, options.ends)], options.bipartite)
-    runner = _runner_for(asked.engine, {}, lambda: table_fits_in_process(local.links.nbytes))
+    runner = _runner_for(asked.engine, {}, lambda: table_fits_in_process(local.links))
     if local.has_two_sides and options.bipartite is None:
         say("The matrix is not square, so its rows and columns are kept apart, with L and R in front.")
     links, nodes = local.frames(runner)

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from numbers import Number
 from typing import Any, TypeAlias
 
 from sparklp._util.errors import InputError
-from sparklp._util.types import Privacy
+from sparklp._util.messages import say
+from sparklp._util.types import Privacy, Size
 from sparklp.api.graph import Graph
 from sparklp.api.prepared import Prepared
 from sparklp.api.types import EdgesLike, GraphOptions
+from sparklp.frames.adapters import is_path
+from sparklp.runtime.engines import result_fits_in_process
+from sparklp.storage.pipes import is_pipe
 
 GraphLike: TypeAlias = "Graph | EdgesLike"
+
+_MOST_TABLES = 100
 
 
 def _graph_of(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool) -> Graph:
@@ -45,11 +53,38 @@ def prepared(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool = F
         yield whole._prepared
 
 
+def _can_be_read_again(given: Any) -> bool:
+    """Tell an input from a stream, such as a generator or a pipe, which would be empty the second time."""
+    if is_path(given):
+        return not is_pipe(os.fspath(given))
+    if isinstance(given, list | tuple):  # it may be a list of tables
+        return all(map(_can_be_read_again, given[:_MOST_TABLES]))
+    return given is None or isinstance(given, Sized | Number)
+
+
+def _has_no_room(inside: Prepared, rows_of: Callable[[Size], int]) -> bool:
+    return not inside.runner.has_spark and not result_fits_in_process(rows_of(inside.tiles.size))
+
+
 @contextmanager
-def prepared_for_result(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool = False) -> Iterator[Prepared]:
-    """Prepare a graph for a lazy result. Its cache is freed once no DataFrame reads it, or if the call fails."""
+def prepared_for_result(
+    graph: GraphLike,
+    options: Mapping[str, Any],
+    needs_spark: bool = False,
+    rows_of: Callable[[Size], int] | None = None,
+) -> Iterator[Prepared]:
+    """Prepare a graph for a lazy result. Its cache is freed once no DataFrame reads it, or if the call fails.
+
+    `rows_of` bounds the result's rows. If the engine is ours to choose and they would not fit, Spark takes over.
+    """
     own = _graph_of(graph, options, needs_spark)
+    inputs = [graph, *map(options.get, ("nodes", *Privacy._fields))]
+    may_choose = options.get("engine") in (None, "auto") and _can_be_read_again(inputs)
     try:
+        if rows_of is not None and may_choose and _has_no_room(own._prepared, rows_of):
+            say("The result may not fit in this process, so this runs on Spark, and results are Spark DataFrames.")
+            own.close()
+            own = _graph_of(graph, options, needs_spark=True)
         yield own._prepared
     except BaseException:
         if own is not graph:

@@ -7,7 +7,7 @@ from typing import Any, Unpack, cast
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say
-from sparklp._util.types import FATIGUE, SUGGESTIONS, Filters
+from sparklp._util.types import FATIGUE, SUGGESTIONS, Filters, Size
 from sparklp.api.arguments import check_arguments
 from sparklp.api.id_tables import judge, nodes_in, pair_columns, pairs_in, written_ids
 from sparklp.api.opening import GraphLike, prepared_for_result
@@ -26,6 +26,7 @@ from sparklp.frames.adapters import is_pandas
 from sparklp.frames.engines import with_scores
 from sparklp.frames.pandas import beside_pairs
 from sparklp.frames.per_user import one_row_a_user
+from sparklp.indices import INDICES
 from sparklp.methods.choice import Indices, ModelLike, methods_of, one_method
 from sparklp.methods.custom_index import Index
 
@@ -144,7 +145,14 @@ def recommend(
     )
     kind = plan_named(plan)
     kind.require_rules(rules.given)
-    with prepared_for_result(graph, options, kind.needs_spark) as inside:
+
+    def rows_of(size: Size) -> int:
+        if sources is not None:
+            return 0
+        candidates = 2 * size.wedges if method.name in (*INDICES, "mfr") and not fill else size.nodes**2
+        return min(size.nodes * k, candidates)
+
+    with prepared_for_result(graph, options, kind.needs_spark, rows_of) as inside:
         if side is not None and not inside.is_bipartite:
             raise InputError("side is for a graph with two sides. Set bipartite, or leave out side.")
         chosen = inside.plan(kind)
@@ -197,7 +205,7 @@ def top_links(
     method = one_method(index, alpha, width, model)
     check_arguments(n=n, seed=seed)
     n, kind = min(int(n), _MOST_ROWS), plan_named(plan)
-    with prepared_for_result(graph, options, kind.needs_spark) as inside:
+    with prepared_for_result(graph, options, kind.needs_spark, lambda size: min(n, size.nodes**2)) as inside:
         return inside.result(inside.plan(kind).top_links(method, n, seed))
 
 

@@ -2,30 +2,19 @@
 
 from __future__ import annotations
 
-import resource
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, pairwise
-from pathlib import Path
 from typing import Any
 
-from sparklp._util.machine import core_count, local_task_memory
+from sparklp._util.machine import core_count, local_task_memory, memory_in_use
 from sparklp._util.threads import stop_if_abandoned, thread_pool
 from sparklp.engine.runners.flow import DRIVER, NO_SCRATCH, Flow, Message, Runner, Step, in_delivery_order
 from sparklp.engine.sharing.stores import ArrayStore, MemoryStore
 
 Task = Callable[[], Iterable[Message]]
-
-
-def _memory_in_use() -> int:
-    """Give the memory in use. Without /proc the peak stands in, which on Linux may be that of the parent process."""
-    try:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
-    except OSError:
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 class InProcessRunner(Runner):
@@ -34,7 +23,7 @@ class InProcessRunner(Runner):
     def __init__(self, cores: int | None = None, memory: int | None = None) -> None:
         """A task raises `MemoryError` once the process has grown by `memory` bytes, before the system would end it."""
         self._cores = cores or core_count()
-        self._ceiling = None if memory is None else _memory_in_use() + memory
+        self._ceiling = None if memory is None else memory_in_use() + memory
 
     @property
     def cores(self) -> int:
@@ -63,7 +52,7 @@ class InProcessRunner(Runner):
             messages = []
             for message in task():
                 stop_if_abandoned()
-                if self._ceiling is not None and _memory_in_use() > self._ceiling:
+                if self._ceiling is not None and memory_in_use() > self._ceiling:
                     raise MemoryError("the graph does not fit in this process")
                 messages.append(message)
             return messages
