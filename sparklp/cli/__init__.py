@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from collections.abc import Sequence
 
 
@@ -9,5 +11,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from sparklp.cli.commands import app
     from sparklp.cli.yarn import failure_told_to_yarn
 
+    atexit.register(gc.freeze)  # Python would otherwise spend a third of a second on collecting its libraries
     with failure_told_to_yarn():
         app(arguments, prog_name="sparklp")

@@ -126,6 +126,16 @@ def test_what_only_spark_reaches_or_holds_goes_there(spark, remote_folder, monke
     assert said().count("results are Spark DataFrames") == 2
 
 
+def test_a_result_that_would_not_fit_goes_to_spark_unless_an_input_is_used_up(spark, monkeypatch):
+    star = [(0, leaf) for leaf in range(1, 60)]
+    monkeypatch.setattr("sparklp.runtime.engines.available_memory", lambda: 100_000)
+    assert isinstance(sparklp.recommend(star, 1, "ra"), pd.DataFrame)
+    here = sparklp.recommend(star, 50, "ra", engine="in-process")
+    assert sparklp.recommend(star, 50, "ra").collect() == rows(here)
+    assert rows(sparklp.recommend(iter(star), 50, "ra")) == rows(here)
+    assert sparklp.recommend(star, 50, "ra", private=iter([0])).empty
+
+
 EVERY_FUNCTION = {
     "recommend": sparklp.recommend,
     "top_links": sparklp.top_links,

@@ -3,7 +3,10 @@
 import sys
 from functools import partial
 
+import numpy as np
+import pyarrow as pa
 import pytest
+from pyarrow import orc, parquet
 
 from sparklp._util.errors import RunError
 from sparklp.runtime import engines, java
@@ -44,3 +47,12 @@ def test_the_automatic_engine_goes_by_size(tmp_path, monkeypatch):
     assert engines.chosen_engine("auto", {"a table": "t"}, fits) == "spark"
     monkeypatch.setattr(engines, "available_memory", lambda: 100_000)
     assert engines.chosen_engine("auto", {}, fits) == "spark"
+
+
+@pytest.mark.parametrize(("name", "write"), [("e.parquet", parquet.write_table), ("e.orc", orc.write_table)])
+def test_a_columnar_file_counts_by_its_rows_however_small_it_is(tmp_path, monkeypatch, name, write):
+    write(pa.table({"src": np.zeros(10**6, int), "dst": np.ones(10**6, int)}), tmp_path / name)
+    assert (tmp_path / name).stat().st_size < 10**5
+    for free, fits in ((10**8, False), (10**9, True)):
+        monkeypatch.setattr(engines, "available_memory", lambda free=free: free)
+        assert engines.fits_in_process([str(tmp_path)]) == fits

@@ -14,6 +14,7 @@ from sparklp._util.types import Fading, LinkOptions, Size
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
+from sparklp.engine.kernels.costs import NEAR
 from sparklp.engine.kernels.csr import range_of
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
 from sparklp.engine.sharing.stores import ArrayStore, SharedArray
@@ -52,6 +53,8 @@ class Summary(NamedTuple):
     sampled_degrees: Array
     #: In a history with times: the earliest and the latest.
     times: tuple[Any, ...]
+    #: The share of the sampled half-links whose ends have near numbers. A saved graph does not keep it.
+    near_share: float = 0.0
 
 
 class RuleSummary(NamedTuple):
@@ -70,7 +73,9 @@ def with_summary(block: Block) -> Iterator[Message]:
     size = Size(len(block), int(links), int(wedges), int(degrees.max(initial=0)))
     span = (times.min().item(), times.max().item()) if len(times) else ()
     isolated = int((degrees == 0).sum())
-    yield Message(DRIVER, Summary(block.number, size, len(indices), isolated, indices[picks], degrees[rows], span))
+    near = np.count_nonzero(np.abs(rows + block.first - indices[picks]) <= NEAR) / max(len(picks), 1)
+    sample = indices[picks], degrees[rows]
+    yield Message(DRIVER, Summary(block.number, size, len(indices), isolated, *sample, span, float(near)))
     yield stored(block)
 
 

@@ -91,7 +91,8 @@ def _find(shared: SharedGraph, block_size: int, least_gain: float, _: None) -> I
 def find_order(graph: MappedGraph) -> SharedOrder | None:
     """Give an order by community, or None if it is not worth finding or the order of the ids is as good."""
     nodes, runner, links = graph.size.nodes, graph.flow.runner, graph.shared.arrays["links/indices"]
-    if not LEAST_NODES < nodes <= graph.layout.budget.capacity:
+    is_near = min(summary.near_share for summary in graph.summaries) + LEAST_GAIN > 1
+    if is_near or not LEAST_NODES < nodes <= graph.layout.budget.capacity:
         return None
     if links not in _FOUND and work_of(graph) >= WEDGES_PER_NODE * runner.cores * nodes:
         block_size = int((graph.half_links + np.diff(graph.layout.cuts)).max())
