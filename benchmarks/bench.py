@@ -1,11 +1,10 @@
 """`Bench`: the benchmarks' graphs, and cases run on them side by side.
 
 A case is a tuple of the edges, a program, and flags. The program is a command of sparklp, or has a prefix:
-`peer:NAME`; `submit:COMMAND` for plain spark-submit; `cold:COMMAND` with an empty cache; `0.2.0:COMMAND` for 0.2.0.
+`peer:NAME`; `submit:COMMAND` for plain spark-submit; `cold:COMMAND` with an empty cache.
 """
 
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -26,7 +25,7 @@ SPARKLP = [sys.executable, "-m", "sparklp"]
 FR = ("recommend", "--index", "fr")
 #: Generated graphs stay here, as the largest takes minutes to make.
 GRAPHS = ROOT / "build" / "graphs"
-RELEASES = {"0.2.0": "2d4c6fe"}
+PEERS = ("similaripy", "sparse_dot_topn")
 
 
 def saved(path: Path, src: np.ndarray, dst: np.ndarray) -> Path:
@@ -44,23 +43,6 @@ def graph(nodes: int, hub: int = 0) -> Path:
     return generated(f"{nodes}-nodes" + f"-and-a-hub-of-{hub}" * bool(hub), lambda: social_graph(nodes, 0, hub))
 
 
-def release(version: str) -> Path:
-    """A folder with that release's package."""
-    if not (folder := ROOT / "build" / "releases" / version).exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASES[version], "sparklp"], cwd=ROOT, capture_output=True, check=True
-        )
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder
-
-
-@cache
-def degrees_of(edges: Path) -> np.ndarray:
-    ends = np.concatenate([pq.read_table(edges, columns=[end])[0].to_numpy() for end in ("src", "dst")])
-    return np.bincount(ends)
-
-
 class Bench:
     def __init__(self, folder: Path, limit: float, repeats: int = 1, logs_events: bool = False) -> None:
         """Spark's event log tells of bytes and tasks, and costs each run a second or two."""
@@ -68,21 +50,34 @@ class Bench:
         self.costs: dict[tuple, measure.Cost] = {}
         self.outputs: dict[tuple, Path] = {}
 
+    @cache  # noqa: B019
     def cleaned(self, edges: str) -> Path:
-        """Any edge list, with dense ids and each link once, as the peers need it."""
-        measure.run([*SPARKLP, "ties", Path(edges).absolute(), "-o", ties := self.folder / "ties"], 3600)
+        """Any edge list, with dense ids in the same order and each link once, as the peers need it."""
+        measure.run([*SPARKLP, "ties", Path(edges).absolute(), "-o", ties := self.folder / "ties", "--overwrite"], 3600)
         links = pd.read_parquet(ties)
-        ends = np.split(pd.factorize(pd.concat([links.src, links.dst]))[0], 2)
+        ends = np.split(pd.factorize(pd.concat([links.src, links.dst]), sort=True)[0].astype(np.int32), 2)
         return saved(self.folder / f"{Path(edges).name.split('.')[0]}.parquet", *ends)
 
-    def once(self, case: tuple) -> measure.Cost:
+    @cache  # noqa: B019
+    def faster_peer(self, edges: Path) -> str:
+        """Run the peers in turn. One that takes longer than the best so far is stopped."""
+        best, limit = PEERS[0], self.limit
+        for peer in PEERS:
+            cost = self.costs[edges, f"peer:{peer}"] = self.once((edges, f"peer:{peer}"), limit)
+            if cost.seconds and cost.seconds < limit:
+                best, limit = peer, cost.seconds
+        return best
+
+    def once(self, case: tuple, limit: float | None = None) -> measure.Cost:
         edges, program, *flags = case
         if case in self.outputs:
             shutil.rmtree(self.outputs[case].parent)
         out = self.outputs[case] = Path(tempfile.mkdtemp(dir=self.folder)) / "out"
         way, _, name = program.rpartition(":")
         if way == "peer":
-            return measure.run([sys.executable, ROOT / "benchmarks" / "peers.py", name, edges, out], self.limit)
+            return measure.run(
+                [sys.executable, ROOT / "benchmarks" / "peers.py", name, edges, out], limit or self.limit
+            )
         command, environment = [*SPARKLP, name, edges, *flags, "-o", out], {}
         if way == "submit":
             submit = [Path(sys.executable).with_name("spark-submit"), "--master", f"local[{core_count()}]"]
@@ -90,8 +85,6 @@ class Bench:
             environment = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
         elif way == "cold":
             environment = {"SPARKLP_CACHE": out.with_name("cache")}
-        elif way in RELEASES:
-            environment = {"PYTHONPATH": release(way)}
         if "--engine" in flags or way == "submit":
             return measure.run(command, self.limit, **environment)
         if not self.logs_events:

@@ -36,7 +36,8 @@ def parts(nodes: int, seed: int) -> Iterator[np.ndarray]:
         inside = rng.random(len(drawn)) < INSIDE_COMMUNITY
         low, high = np.where(inside, bounds[community - 1], 0), np.where(inside, bounds[community], len(tickets))
         src, dst = tickets[drawn].astype(np.int64), tickets[rng.integers(low, high)].astype(np.int64)
-        keys = np.unique((np.minimum(src, dst) * nodes + np.maximum(src, dst))[src != dst])
+        keys = np.sort((np.minimum(src, dst) * nodes + np.maximum(src, dst))[src != dst])
+        keys = keys[np.append(True, keys[1:] != keys[:-1])]  # np.unique hashes, and takes ten times as long
         yield ids[np.column_stack(np.divmod(rng.permutation(keys), nodes))]
 
 

@@ -1,8 +1,8 @@
 """Whole processes side by side: time, ratio and peak memory.
 
-python benchmarks/speed.py                  # every case but `huge`; about half an hour on two cores
+python benchmarks/speed.py                  # every case but `huge`; about an hour on two cores
 python benchmarks/speed.py --only native    # some cases
-python benchmarks/speed.py --only laptop real peers --edges blogcatalog.txt.gz twitter.csv.gz
+python benchmarks/speed.py --only real shuffled peers --edges blogcatalog.txt.gz twitter.csv.gz
 
 A case runs on the embedded Spark, unless it names an engine.
 """
@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
-from bench import FR, ROOT, Bench, generated, graph
+from bench import FR, ROOT, Bench, generated, graph, saved
 from rmat_graph import rmat_graph
 
 MILLION = 1_000_000
@@ -38,47 +38,80 @@ def peers(bench: Bench, edges: Path) -> None:
         bench.require_same_scores(rival, ours)
 
 
-def against_peer(bench: Bench, label: str, edges: Path, *flags: str) -> None:
-    bench.compare(f"{label} / sparse_dot_topn", (edges, *FR, *flags), (edges, "peer:sparse_dot_topn"))
+IN_PROCESS = ("--engine", "in-process")
 
 
-def submitted(bench: Bench, label: str, edges: Path) -> None:
-    case = (edges, "submit:recommend", *FR[1:])
-    bench.compare(f"{label}, plain spark-submit / sparse_dot_topn", case, (edges, "peer:sparse_dot_topn"))
+def against_peer(bench: Bench, label: str, edges: Path, *flags: str, program: str = "recommend") -> None:
+    peer = bench.faster_peer(edges)
+    bench.compare(f"{label} / {peer}", (edges, program, *FR[1:], *flags), (edges, f"peer:{peer}"))
 
 
-def laptop(bench: Bench, edges: Path) -> None:
-    against_peer(bench, f"{edges.stem}, in process", edges, "--engine", "auto")
+def on_both_engines(bench: Bench, label: str, edges: Path) -> None:
+    against_peer(bench, f"{label}, in process", edges, *IN_PROCESS)
+    against_peer(bench, f"{label}, on Spark", edges)
+    bench.require_same_scores((edges, *FR, *IN_PROCESS), (edges, *FR))
 
 
 def real(bench: Bench, edges: Path) -> None:
-    against_peer(bench, edges.stem, edges)
+    on_both_engines(bench, edges.stem, edges)
+
+
+def shuffled(bench: Bench, edges: Path) -> None:
+    """The same graph with ids that say nothing of its communities."""
+    ends = [column.to_numpy() for column in pq.read_table(edges).columns]
+    ids = np.random.default_rng(0).permutation(max(map(np.max, ends)) + 1).astype(ends[0].dtype)
+    edges = saved(bench.folder / f"{edges.stem} with shuffled ids.parquet", *(ids[end] for end in ends))
+    against_peer(bench, f"{edges.stem}, in process", edges, *IN_PROCESS)
 
 
 def native(bench: Bench) -> None:
-    against_peer(bench, "9.8 M links", graph(MILLION))
-    submitted(bench, "9.8 M links", graph(MILLION))
-    against_peer(bench, "9.8 M links, in process", graph(MILLION), "--engine", "auto")
-    against_peer(bench, "2.9 M links, in process", graph(300_000), "--engine", "auto")
+    on_both_engines(bench, "9.8 M links", graph(MILLION))
+    against_peer(bench, "9.8 M links, plain spark-submit", graph(MILLION), program="submit:recommend")
 
 
 def large(bench: Bench) -> None:
-    against_peer(bench, "29 M links", edges := graph(3 * MILLION))
-    submitted(bench, "29 M links", edges)
-    planned = (edges, *FR, "--conf", "spark.default.parallelism=64")
-    bench.compare("29 M links, planned for 64 cores / for these", planned, (edges, *FR))
-    bench.require_same_scores(planned, (edges, *FR))
-    bench.compare("29 M links, one core / all", (edges, *FR, "--master", "local[1]"), (edges, *FR))
+    against_peer(bench, "29 M links, on Spark", graph(3 * MILLION))
+
+
+def more_cores(bench: Bench) -> None:
+    plain = (graph(3 * MILLION), *FR)
+    planned = (*plain, "--conf", "spark.default.parallelism=64")
+    bench.compare("29 M links, planned for 64 cores / for these", planned, plain)
+    bench.require_same_scores(planned, plain)
 
 
 def huge(bench: Bench) -> None:
-    against_peer(bench, "98 M links", edges := graph(10 * MILLION))
-    against_peer(bench, "98 M links, in process", edges, "--engine", "in-process")
+    against_peer(bench, "98 M links, on Spark", graph(10 * MILLION))
 
 
 def rmat(bench: Bench) -> None:
-    for scale in (18, 20):
-        against_peer(bench, f"R-MAT {scale}", generated(f"rmat-{scale}", partial(rmat_graph, scale)))
+    against_peer(bench, "R-MAT 18, in process", generated("rmat-18", partial(rmat_graph, 18)), *IN_PROCESS)
+
+
+def shared_hubs(bench: Bench) -> None:
+    """50,000 users each follow 10 of 50 hubs."""
+
+    def links() -> np.ndarray:
+        hubs = np.argsort(np.random.default_rng(0).random((50_000, 50)))[:, :10]
+        return np.column_stack([np.repeat(np.arange(50, 50_050), 10), hubs.ravel()])
+
+    against_peer(bench, "Hubs that share their followers, in process", generated("shared-hubs", links), *IN_PROCESS)
+
+
+def commands(bench: Bench) -> None:
+    edges, small = graph(MILLION), graph(30_000)
+    top = (edges, "top", "--index", "fr", "-n", "100000", *IN_PROCESS)
+    bench.compare("9.8 M links, `top -n 100000` / `recommend`", top, (edges, *FR, *IN_PROCESS))
+    with_hub = (graph(MILLION, hub=500_000), *FR, *IN_PROCESS)
+    bench.compare("9.8 M links and a hub of 500,000 friends / without it", with_hub, (edges, *FR, *IN_PROCESS))
+    plain = (small, "recommend", *IN_PROCESS)
+    bench.compare("0.3 M links, `report` / `recommend`", (small, "report", *IN_PROCESS), plain)
+    l3 = (*plain, "--index", "l3", "--task-memory", "200m")
+    bench.compare("0.3 M links, `l3` with `--task-memory 200m` / `mfr`", l3, plain)
+    star = (generated("star", lambda: np.column_stack([np.zeros(7000, int), np.arange(1, 7001)])), *plain[1:])
+    bench.compare(
+        "A star of 7,000 links, `--fill --max-exposure 10` / without", (*star, "--fill", "--max-exposure", "10"), star
+    )
 
 
 def small(bench: Bench) -> None:
@@ -192,27 +225,11 @@ def far(bench: Bench) -> None:
 
 
 def learned(bench: Bench) -> None:
-    edges = graph(300_000)
-    bench.once((graph(500), "0.2.0:recommend"))  # it has kernels of its own to compile
-    bench.compare("2.9 M links, `train` / release 0.2.0", (edges, "train"), (edges, "0.2.0:train"))
-    flags = ("--model", bench.outputs[edges, "0.2.0:train"])
-    ours, theirs = (edges, "recommend", *flags), (edges, "0.2.0:recommend", *flags)
-    bench.compare("2.9 M links, a model of release 0.2.0 / that release", ours, theirs)
-    bench.require_same_scores(ours, theirs)
-    newer_model(bench, "2.9 M links", edges)
-
-
-def newer_model(bench: Bench, name: str, edges: Path) -> None:
-    runs = ((edges, "recommend", "--model", bench.outputs[edges, way]) for way in ("train", "0.2.0:train"))
-    bench.compare(f"{name}, a new model / one of release 0.2.0", *runs)
-
-
-def learned_small(bench: Bench) -> None:
     """A small graph is split more often for training, and its users get more candidates."""
-    edges = graph(30_000)
-    bench.once((graph(500), "0.2.0:recommend"))
-    bench.compare("0.3 M links, `train` / release 0.2.0", (edges, "train"), (edges, "0.2.0:train"))
-    newer_model(bench, "0.3 M links", edges)
+    for label, edges in (("0.3 M links", graph(30_000)), ("2.9 M links", graph(300_000))):
+        bench.compare(f"{label}, `train` / `fr`", (edges, "train"), (edges, *FR))
+        with_model = (edges, "recommend", "--model", bench.outputs[edges, "train"])
+        bench.compare(f"{label}, a model / `fr`", with_model, (edges, *FR))
 
 
 def first_run(bench: Bench) -> None:
@@ -241,15 +258,17 @@ _GENERATED = (
     evaluate,
     far,
     learned,
-    learned_small,
     packed,
     first_run,
     rmat,
     large,
+    more_cores,
+    shared_hubs,
+    commands,
     small,
 )
 CASES = {case.__name__: case for case in (*_GENERATED, huge)}
-ON_GIVEN_EDGES = {case.__name__: case for case in (laptop, real, peers)}
+ON_GIVEN_EDGES = {case.__name__: case for case in (real, shuffled, peers)}
 
 
 def main() -> None:
@@ -258,7 +277,7 @@ def main() -> None:
         [*CASES, *ON_GIVEN_EDGES],
     )
     parser.add_argument("--only", nargs="+", choices=names, default=[name for name in names if name != "huge"])
-    parser.add_argument("--edges", nargs="+", default=[], help="for laptop, real and peers; by default 30,000 nodes")
+    parser.add_argument("--edges", nargs="+", default=[], help="for real, shuffled and peers; by default 30,000 nodes")
     parser.add_argument("--limit", type=float, default=900, help="seconds that one process may take")
     parser.add_argument("--repeats", type=int, default=1, help="runs of each, of which the median counts")
     parser.add_argument("--shuffled", action="store_true", help="also the bytes shuffled, from Spark's event log")

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.arrays import Array, distinct, indptr_of
 from sparklp._util.tables import numbers, regrouped, to_numpy
+from sparklp._util.tasks import most_senders
 from sparklp._util.types import Dropped, LinkOptions
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.history import simplified
@@ -119,9 +120,11 @@ def _blocks_of(
 
 
 def _shared_blocks(half_links: int, budget: Budget) -> int:
-    block = np.clip(math.ceil(half_links / (_BLOCKS_PER_CORE * budget.cores)), _LEAST_BLOCK, _MOST_BLOCK)
+    least = min(max(_LEAST_BLOCK, half_links // most_senders(half_links // 2)), _MOST_BLOCK)
+    block = np.clip(math.ceil(half_links / (_BLOCKS_PER_CORE * budget.cores)), least, _MOST_BLOCK)
     block = min(max(block, half_links // _MANY_BLOCKS), budget.capacity)
-    return budget._replace(capacity=block).tasks_for(half_links, half_links // _LEAST_BLOCK)
+    worth = math.ceil(half_links / least) if half_links >= 2 * least else 1
+    return budget._replace(capacity=block).tasks_for(half_links, worth)
 
 
 def _assembled(chunks: Flow, tallies: list[_Tally], splitters: pa.Array, budget: Budget, assemble: Assemble) -> Flow:

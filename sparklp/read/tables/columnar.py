@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.errors import InputError
 from sparklp._util.tables import regrouped
+from sparklp._util.tasks import most_senders
 from sparklp.engine import Runner
 from sparklp.frames.frame import ArrowFrame, Frame, is_list, is_text
 from sparklp.read.files import File, damage_errors
@@ -232,7 +233,7 @@ class Columnar:
         """Local files, read by the tasks themselves."""
         schema, pieces = self.schema_of(names), self._pieces()
         rows = sum(piece.rows for piece in pieces)
-        tasks = max(min(runner.cores, rows // _LEAST_TASK_ROWS), -(-rows // _MOST_TASK_ROWS))
+        tasks = max(min(runner.cores, rows // _LEAST_TASK_ROWS, most_senders(rows)), -(-rows // _MOST_TASK_ROWS))
         flow = runner.parallelize(pieces, int(np.clip(tasks, 1, max(len(pieces), 1))))
         return ArrowFrame(flow.expand(partial(_tables, self.codec, schema)), schema)
 
