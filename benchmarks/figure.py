@@ -10,45 +10,44 @@ DOCS = Path(__file__).absolute().parent.parent / "docs"
 
 #: What each graph's rows begin with, and its label.
 GRAPHS = {
-    "Facebook": "Facebook, 0.09 M links",
-    "AstroPh": "AstroPh, 0.2 M",
+    "Colleges": "Facebook's colleges, 15 M links",
+    "Colleges with shuffled ids": "The same, with shuffled ids",
+    "cnr-2000": "A web crawl, 2.7 M",
     "BlogCatalog": "BlogCatalog, 0.3 M",
-    "Epinions": "Epinions, 0.4 M",
-    "Twitter": "Twitter, 1.3 M",
+    "AstroPh": "AstroPh, 0.2 M",
+    "Facebook": "Facebook's circles, 0.09 M",
     "9.8 M links": "Generated, 9.8 M",
-    "29 M links": "Generated, 29 M",
+    "98 M links": "Generated, 98 M",
 }
 #: What follows the graph's name in a row, with that series' label, color and marker.
-SERIES = {
-    ", in process": ("In process", "#0072B2", "o"),
-    "": ("Embedded Spark", "#E69F00", "s"),
-    ", plain spark-submit": ("Plain spark-submit", "#CC79A7", "^"),
-}
+SERIES = {", in process": ("In process", "#0072B2", "o"), ", on Spark": ("On Spark", "#E69F00", "s")}
 
 
 def ratios() -> dict[str, float]:
     page = (DOCS / "performance.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| (.+) / sparse_dot_topn \| [\d.]+ \| [\d.]+ \| ([\d.]+) \|", page, re.MULTILINE)
+    rows = re.findall(
+        r"^\| (.+) / (?:similaripy|sparse_dot_topn) \| [\d.]+ \| [\d.]+ \| ([\d.]+) \|", page, re.MULTILINE
+    )
     return {case: float(ratio) for case, ratio in rows}
 
 
 def draw() -> Figure:
-    figure, measured = Figure((7.2, 3.2), layout="constrained"), ratios()
+    figure, measured = Figure((7.2, 3.5), layout="constrained"), ratios()
     axes = figure.subplots()
-    axes.axvspan(0.25, 1, color="#009E73", alpha=0.08, linewidth=0)
+    axes.axvspan(0.2, 1, color="#009E73", alpha=0.08, linewidth=0)
     axes.axvline(1, color="#5f6b7a", linewidth=1)
     for suffix, (label, color, marker) in SERIES.items():
         points = [(measured[name + suffix], place) for place, name in enumerate(GRAPHS) if name + suffix in measured]
         axes.plot(*zip(*points, strict=True), marker, color=color, label=label, markersize=7)
-    axes.set(xscale="log", xlim=(0.25, 10), ylim=(len(GRAPHS) - 0.5, -0.5))
+    axes.set(xscale="log", xlim=(0.2, 12), ylim=(len(GRAPHS) - 0.5, -0.5))
     axes.set_xticks([0.25, 0.5, 1, 2, 4, 8], ["¼", "½", "the same", "2 ×", "4 ×", "8 ×"])
     axes.set_yticks(range(len(GRAPHS)), GRAPHS.values())
     axes.minorticks_off()
     axes.grid(axis="y", color="#e4e7eb")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_xlabel("Time against sparse_dot_topn (C++), start-up included.\nLeft of the line, sparklp is faster.")
+    axes.set_xlabel("Time against the faster C++ library, start-up included.\nLeft of the line, sparklp is faster.")
     axes.set_title("Every user's ten best, on two cores", loc="left")
-    axes.legend(loc="lower right", framealpha=1)
+    axes.legend(loc="upper right", framealpha=1)
     return figure
 
 

@@ -10,6 +10,7 @@ from sparklp._util import lazy_exports
 __all__ = [
     "DRIVER",
     "SCORERS",
+    "Csr",
     "Flow",
     "Holdout",
     "InProcessRunner",
@@ -21,6 +22,7 @@ __all__ = [
     "Scorer",
     "SparkRunner",
     "Trees",
+    "by_community",
     "ship_kernels",
     "sum_of_trees",
     "two_hop_index",
@@ -29,6 +31,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from sparklp.engine.interface.packed_graph import Holdout, PackedGraph
+    from sparklp.engine.kernels.communities import by_community
+    from sparklp.engine.kernels.csr import Csr
     from sparklp.engine.kernels.jit import ship_kernels
     from sparklp.engine.kernels.trees import Trees, sum_of_trees
     from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner, union_of
@@ -43,6 +47,8 @@ else:
         __name__,
         {
             "interface.packed_graph": ["Holdout", "PackedGraph"],
+            "kernels.communities": ["by_community"],
+            "kernels.csr": ["Csr"],
             "kernels.jit": ["ship_kernels"],
             "kernels.trees": ["Trees", "sum_of_trees"],
             "runners.flow": ["DRIVER", "Flow", "Message", "Runner", "union_of"],
