@@ -9,7 +9,7 @@ import numpy as np
 
 from sparklp.engine.kernels.accumulator import least_total
 from sparklp.engine.kernels.jit import inlined
-from sparklp.engine.kernels.tile import Columns, Queue, Scoring, Source
+from sparklp.engine.kernels.tile import Queue, Scoring, Source
 
 #: A wedge in the hash table, with its share of the checks on the slots.
 HASHED = 7.0
@@ -64,20 +64,20 @@ def pruning_budget(queue: Queue, scoring: Scoring) -> float:
 
 
 @inlined
-def is_worth_walking(queue: Queue, turn: int, depth: int, columns: Columns, scoring: Scoring) -> bool:
+def is_worth_walking(queue: Queue, turn: int, depth: int, scoring: Scoring) -> bool:
     """A step of the walk searches every remaining list for a member of each: it suits few, long lists."""
-    return columns.introducer_degrees[queue.introducers[turn]] >= scoring.hub_degree * (depth - turn) ** 2
+    return queue.degrees[turn] >= scoring.hub_degree * (depth - turn) ** 2
 
 
 @inlined
-def is_worth_pruning(queue: Queue, floor: float, source: Source, columns: Columns, scoring: Scoring) -> bool:
+def is_worth_pruning(queue: Queue, floor: float, source: Source, scoring: Scoring) -> bool:
     """Judge whether pruning would beat the plain scan, if it went well."""
     budget, turn = pruning_budget(queue, scoring), 0
     if HASHED * queue.wedges[0] <= budget:
         return True
     hoped = max(least_total(floor, source.degree, scoring), _HOPED_SHARE * queue.rest[0])
     while queue.rest[turn] > hoped:
-        if is_worth_walking(queue, turn, source.depth, columns, scoring):
+        if is_worth_walking(queue, turn, source.depth, scoring):
             break
         turn += 1
     hashed = HASHED * (queue.wedges[0] - queue.wedges[turn])

@@ -12,6 +12,7 @@ from sparklp.engine.kernels.jit import inlined, kernel
 
 _LOOKAHEAD = 16
 _NO_NODE = 2**31
+_BUCKETS = 1 << 14
 
 
 class Csr(NamedTuple):
@@ -59,21 +60,24 @@ def find_ids(ordered: Array, ids: Array) -> Array:
 
 
 @kernel
-def _find_ranges(inner_cuts: Array, nodes: Array, out: Array) -> None:
+def _find_ranges(inner_cuts: Array, before_buckets: Array, shift: int, nodes: Array, out: Array) -> None:
     for item in range(len(nodes)):
-        below, left = 0, len(inner_cuts) + 1
-        while left > 1:  # as many steps for every node, so that no branch is missed
-            half = left >> 1
-            below += half & ((inner_cuts[np.uintp(below + half - 1)] - nodes[item] - 1) >> 63)
-            left -= half
-        out[item] = below
+        bucket = np.uintp(nodes[item] >> shift)
+        begin, end = before_buckets[bucket], before_buckets[bucket + np.uintp(1)]
+        out[item] = lower_bound(inner_cuts, begin, end, nodes[item] + 1)
 
 
 def range_of(nodes: Array, cuts: Array) -> Array:
-    """Which of the ranges between `cuts` each node is in."""
+    """Which of the ranges between `cuts` each node is in.
+
+    A binary search would miss a branch at every step. So the nodes fall into even buckets, and few of those hold a cut.
+    """
     out = np.zeros(len(nodes), np.int32)
-    if len(cuts) > 2:
-        _find_ranges(cuts[1:-1].astype(np.int64), np.require(nodes, np.int32, ["C", "W"]), out)
+    if len(cuts) > 2 and len(nodes):
+        inner_cuts, last = cuts[1:-1].astype(np.int64), int(nodes.max())
+        shift = (last // min(len(nodes), _BUCKETS)).bit_length()
+        before_buckets = np.searchsorted(inner_cuts, np.arange((last >> shift) + 2) << shift)
+        _find_ranges(inner_cuts, before_buckets, shift, np.require(nodes, np.int32, ["C", "W"]), out)
     return out
 
 

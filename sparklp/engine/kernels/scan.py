@@ -60,7 +60,7 @@ def _add_short_lists(
         if floor > enough:
             return used, turn, floor
         is_dear = HASHED * (queue.wedges[0] - queue.wedges[turn + 1]) > pruning_budget(queue, scoring)
-        if is_dear or is_worth_walking(queue, turn, source.depth, columns, scoring):
+        if is_dear or is_worth_walking(queue, turn, source.depth, scoring):
             break
         used, turn = add_list(sums, used, queue, turn, columns, scoring), turn + 1
     return used, turn, max(floor, kth_best(sums, used, floor, source, columns, scoring))
@@ -83,11 +83,11 @@ def _add_up(
     and a floor under the k-th best score.
     """
     turn, count, depth = 0, 0, source.depth
-    is_pruned = scoring.listed_only or (may_prune and is_worth_pruning(queue, floor, source, columns, scoring))
+    is_pruned = scoring.listed_only or (may_prune and is_worth_pruning(queue, floor, source, scoring))
     if is_pruned and not scoring.listed_only:
         used, turn, floor = _add_short_lists(sums, used, floor, queue, source, columns, scoring)
         if turn < depth and _could_reach(queue.rest[turn], floor, source, scoring):
-            is_pruned = is_worth_walking(queue, turn, depth, columns, scoring)
+            is_pruned = is_worth_walking(queue, turn, depth, scoring)
     if is_pruned:
         count = pick_contenders(sums, used, queue.rest[turn], floor, source, columns, scoring)
     if is_pruned and turn < depth and not scoring.listed_only:

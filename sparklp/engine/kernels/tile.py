@@ -38,6 +38,7 @@ class Rows(NamedTuple):
     degrees: Array
     #: Each source's introducers by rising degree, then id. Every sum is added in this order.
     introducers: Csr
+    introducer_degrees: Array
     weights: Array
     #: The nodes that each source must not be offered.
     excluded: Csr
@@ -86,7 +87,6 @@ class Columns(NamedTuple):
     groups: Array
     weights: Weights
     heaviest: Array
-    introducer_degrees: Array
     hubs: Hubs
 
 
@@ -128,6 +128,7 @@ class Queue(NamedTuple):
     """One source's introducers that reach this tile."""
 
     introducers: Array
+    degrees: Array
     begins: Array
     ends: Array
     parts: Array
@@ -178,6 +179,7 @@ def scratch_for(rows: Rows, columns: Columns, most_met: int, cells: Array) -> tu
     width = min(nodes, most_met + FIRST_SLOT)
     queue = Queue(
         introducers=np.empty(depth, np.int32),
+        degrees=np.empty(depth, np.int32),
         begins=np.empty(depth, np.int64),
         ends=np.empty(depth, np.int64),
         parts=np.empty(depth, np.int64),
@@ -272,7 +274,6 @@ def _look_ahead(introducers: Array, position: int, columns: Columns, scoring: Sc
     later = np.int64(introducers[np.uintp(position + 2 * _LOOKAHEAD)])
     prefetch(columns.lists.indptr, later)
     prefetch(columns.heaviest, later)
-    prefetch(columns.introducer_degrees, later)
     if scoring.plain_wedge_cost > _MOSTLY_PLAIN:
         _prefetch_lists(introducers[np.uintp(position + _LOOKAHEAD)], columns)
 
@@ -290,7 +291,8 @@ def fill_queue(queue: Queue, row: int, rows: Rows, columns: Columns, scoring: Sc
             end = lower_bound(columns.groups, begin, end, rows.groups[row] + 1)
         queue.introducers[turn], queue.weights[turn] = introducer, rows.weights[np.uintp(position)]
         queue.begins[turn], queue.ends[turn] = begin, end
-        queue.parts[turn] = _part_of(columns.weights, columns.introducer_degrees[introducer])
+        queue.degrees[turn] = rows.introducer_degrees[np.uintp(position)]
+        queue.parts[turn] = _part_of(columns.weights, queue.degrees[turn])
         queue.rest[turn] = combine(queue.weights[turn], columns.heaviest[introducer], scoring.product)
         depth += begin < end
     rest, wedges = queue.rest[depth], queue.wedges[depth] = 0.0, 0

@@ -153,7 +153,6 @@ class LookedUp:
                     groups=block.links.values.get("group", NO_GROUPS),
                     weights=weights,
                     heaviest=block.values[f"heaviest {hidden}"],
-                    introducer_degrees=block.values["degree"],
                     hubs=Hubs(hubs.indptr, hubs.indices, hubs.values["next"], hubs.values["by id"]),
                 )
             )
@@ -223,7 +222,7 @@ class _LookedUpStrip(Strip):
     ) -> None:
         self._scan, self._is_target, self._whole, self._columns = lists.scan, lists.is_target, whole, columns
         self.first, end, self.nodes = int(sources[0]), int(sources[-1]) + 1, len(whole)
-        self.column_order = lists.column_order()
+        self._prepared, self.column_order = lists.prepared, lists.column_order()
         self.degrees = self._scan.node_degrees(whole)[self.first : end]
         self._block = whole.between(0, self.first, end) if len(sources) == self.count else whole.only_of(sources)
         groups = self._scan.node_groups(whole)
@@ -239,13 +238,13 @@ class _LookedUpStrip(Strip):
             lists = self.computed_hops or block.lists[scan.first_hop]
         if len(self.column_order.nodes):
             lists = lists.take(self.order)
-        if self._columns is None:
+        if self._prepared is None:
             introducers, places = np.unique(lists.indices, return_inverse=True)
             self._introducers = self._whole.take(introducers)
             self._introducer_degrees = scan.introducer_degrees(self._introducers).astype(np.int32)
             places = places.astype(np.int32)
         else:
-            self._introducer_degrees = self._columns[0].introducer_degrees
+            self._introducer_degrees = self._prepared.arrays["values/degree"].whole()
             places = self.column_order.columns_of(lists.indices)
         degrees = gathered(self._introducer_degrees, places)
         order = lists.order_by(degrees)

@@ -68,6 +68,7 @@ class Scanner:
                 own=strip.columns[order],
                 degrees=strip.degrees[order],
                 introducers=hops.lists.csr,
+                introducer_degrees=hops.degrees,
                 weights=half_weights(scan.index, hops.degrees, hops.lists.values, hidden),
                 excluded=self._excluded(hops, followers_too=hidden < scan.passes[-1]),
                 listed=self._by_row(*strip.pairs("followers")).csr,

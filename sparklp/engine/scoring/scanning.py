@@ -126,7 +126,7 @@ class Scan:
         hub_degrees = degrees * ((degrees >= self.scoring.hub_degree) & (not hidden))
         groups = lists.values.get("group", NO_GROUPS)
         hubs = order_by_promise(lists.csr, groups, weights, hub_degrees, node_degrees, self.scoring.divisor)
-        return Columns(first, node_degrees, BY_ID.nodes, lists.csr, groups, weights, heaviest, degrees, hubs)
+        return Columns(first, node_degrees, BY_ID.nodes, lists.csr, groups, weights, heaviest, hubs)
 
 
 def by_group(lists: Adjacency, node_groups: Array | None) -> Adjacency:
