@@ -11,6 +11,7 @@ import numpy as np
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.csr import Csr
 from sparklp.engine.kernels.heap import SLACK
+from sparklp.engine.kernels.intrinsics import keep_apart
 from sparklp.engine.kernels.jit import inlined
 from sparklp.engine.kernels.tile import (
     FIRST_SLOT,
@@ -165,25 +166,29 @@ def settle(sums: Accumulator, used: int) -> None:
 
 
 @inlined
-def _add_until_collision(sums: Accumulator, used: int, members: Array, begin: int) -> tuple[int, int]:
-    """Add the members' `terms`. Returns the slots now in use, and the first member not added.
+def _add_terms(
+    table: Array, places: Array, columns: Array, totals: Array, commons: Array, used: int, members: Array, terms: Array
+) -> int:
+    """Add a term for each member. `table` is the part in use. Returns the slots now in use.
 
     Whether a candidate is new cannot be foreseen, so that is arithmetic, and only a collision is a branch.
     """
-    mask = np.uintp(sums.table_size[0] - 1)
-    for member in range(np.uintp(begin), np.uintp(len(members))):
-        column, term = np.uint32(members[member]), sums.terms[member]
-        place, sums.columns[0] = column & mask, column
-        known = sums.table[place]
-        if sums.columns[known] != column:
-            return used, int(np.int64(member))
+    keep_apart()
+    mask = np.uintp(len(table) - 1)
+    for member in range(np.uintp(len(members))):
+        column = np.uint32(members[member])
+        place = column & mask
+        known = table[place]
+        while np.uint64(columns[known] ^ column) * np.uint64(known):
+            place = (place + np.uintp(_STRIDE)) & mask
+            known = table[place]
         is_new = (np.int64(known) - 1) >> 63  # all bits, or none
         slot = np.uintp(known | (used & is_new))
         used -= int(is_new)
-        total, common = sums.totals[slot] + term, sums.commons[slot] + 1
-        sums.table[place], sums.places[slot] = slot, place
-        sums.columns[slot], sums.totals[slot], sums.commons[slot] = column, total, common
-    return used, len(members)
+        total, common = totals[slot] + terms[member], commons[slot] + 1
+        table[place], places[slot] = slot, place
+        columns[slot], totals[slot], commons[slot] = column, total, common
+    return used
 
 
 @inlined
@@ -194,14 +199,5 @@ def add_list(sums: Accumulator, used: int, queue: Queue, turn: int, columns: Col
     make_room(sums, used, len(members))
     for offset in range(np.uintp(len(members))):
         sums.terms[offset] = combine(near, weight_at(columns.weights, part, begin + offset), scoring.product)
-    used, member = _add_until_collision(sums, used, members, 0)
-    while member < len(members):
-        place = place_of(sums, members[member])
-        slot = sums.table[place]
-        if slot:
-            sums.totals[slot] += sums.terms[member]
-            sums.commons[slot] += 1
-        else:
-            used = open_slot(sums, used, place, members[member], sums.terms[member])
-        used, member = _add_until_collision(sums, used, members, member + 1)
-    return used
+    table = sums.table[: sums.table_size[0]]
+    return _add_terms(table, sums.places, sums.columns, sums.totals, sums.commons, used, members, sums.terms)
