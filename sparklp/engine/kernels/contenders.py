@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from sparklp._util.arrays import Array
-from sparklp.engine.kernels.accumulator import place_of, slot_score
+from sparklp.engine.kernels.accumulator import least_total, place_of, slot_score
 from sparklp.engine.kernels.costs import SIFTED_PER_SEARCH
 from sparklp.engine.kernels.heap import SLACK
-from sparklp.engine.kernels.intrinsics import prefetch, trailing_zeros
+from sparklp.engine.kernels.intrinsics import LANES, at_least, prefetch, trailing_zeros
 from sparklp.engine.kernels.jit import inlined
 from sparklp.engine.kernels.tile import (
     FILTER_WORDS,
@@ -55,23 +55,15 @@ def kth_largest(values: Array, count: int, k: int) -> float:
 
 
 @inlined
-def _note_leader(sums: Accumulator, leaders: int, slot: int, score: float, above: float, scoring: Scoring) -> int:
-    sums.leaders[np.uintp(leaders)] = score
-    return leaders + ((score > above) & (sums.commons[slot] >= scoring.min_common))
-
-
-@inlined
-def kth_best(sums: Accumulator, used: int, above: float, source: Source, columns: Columns, scoring: Scoring) -> float:
-    """The k-th best score so far if it exceeds `above`, else 0. Sums only grow, so it is a floor."""
-    k = source.k
-    if used - FIRST_SLOT < k or (not scoring.divided and _count_above(sums.totals, FIRST_SLOT, used, above) < k):
-        return 0.0
-    leaders = 0
-    for slot in range(np.uintp(FIRST_SLOT), np.uintp(used)):
-        leaders = _note_leader(
-            sums, leaders, slot, slot_score(sums, slot, 0.0, source, columns, scoring), above, scoring
-        )
-    return kth_largest(sums.leaders, leaders, k) if leaders >= k else 0.0
+def _list_slots(sums: Accumulator, used: int, least: float) -> int:
+    """List as contenders the slots whose sums are at least so much, and return how many there are."""
+    count = 0
+    for first in range(FIRST_SLOT, used, LANES):
+        reached = at_least(sums.totals, first, least, least) & ((1 << min(used - first, LANES)) - 1)
+        while reached:
+            sums.contenders[np.uintp(count)] = first + trailing_zeros(reached)
+            count, reached = count + 1, reached & (reached - 1)
+    return count
 
 
 @inlined
@@ -80,22 +72,17 @@ def _raised(sums: Accumulator, count: int, floor: float, source: Source, columns
     leaders = 0
     for contender in range(np.uintp(count)):
         slot = sums.contenders[contender]
-        leaders = _note_leader(
-            sums, leaders, slot, slot_score(sums, slot, 0.0, source, columns, scoring), floor, scoring
-        )
+        score = sums.leaders[np.uintp(leaders)] = slot_score(sums, slot, 0.0, source, columns, scoring)
+        leaders += (score > floor) & (sums.commons[slot] >= scoring.min_common)
     return kth_largest(sums.leaders, leaders, source.k) if leaders >= source.k else floor
 
 
 @inlined
-def pick_contenders(
-    sums: Accumulator, used: int, rest: float, floor: float, source: Source, columns: Columns, scoring: Scoring
-) -> int:
-    """List the candidates that `rest` more could lift to `floor`, and return how many there are."""
-    count = 0
-    for slot in range(np.uintp(FIRST_SLOT), np.uintp(used)):
-        sums.contenders[np.uintp(count)] = slot
-        count += slot_score(sums, slot, rest, source, columns, scoring) * SLACK >= floor
-    return count
+def kth_best(sums: Accumulator, used: int, above: float, source: Source, columns: Columns, scoring: Scoring) -> float:
+    """The k-th best score so far if it exceeds `above`, else 0. Sums only grow, so it is a floor."""
+    count = _list_slots(sums, used, least_total(above, source.degree, scoring)) if used > source.k else 0
+    best = _raised(sums, count, above, source, columns, scoring) if count >= source.k else above
+    return best if best > above else 0.0
 
 
 @inlined
@@ -107,6 +94,18 @@ def _still_contending(
         slot = sums.contenders[np.uintp(kept)] = sums.contenders[contender]
         kept += slot_score(sums, slot, rest, source, columns, scoring) * SLACK >= floor
     return kept
+
+
+@inlined
+def pick_contenders(
+    sums: Accumulator, used: int, rest: float, floor: float, source: Source, columns: Columns, scoring: Scoring
+) -> int:
+    """List the candidates that `rest` more could lift to `floor`, and return how many there are."""
+    needed = least_total(floor, source.degree, scoring)
+    count = _list_slots(sums, used, needed - rest if needed > rest else 0.0)
+    if scoring.divided or scoring.has_factors:
+        return _still_contending(sums, count, rest, floor, source, columns, scoring)
+    return count
 
 
 @inlined

@@ -14,7 +14,7 @@ import numpy as np
 from sparklp import indices
 from sparklp._util.arrays import Array
 from sparklp.engine.kernels.csr import Csr, lower_bound
-from sparklp.engine.kernels.intrinsics import prefetch
+from sparklp.engine.kernels.intrinsics import LANES, prefetch
 from sparklp.engine.kernels.jit import inlined, kernel
 from sparklp.indices import Divisor
 
@@ -194,7 +194,7 @@ def scratch_for(rows: Rows, columns: Columns, most_met: int, cells: Array) -> tu
         table_size=np.zeros(1, np.int64),
         places=np.zeros(width, np.uint32),
         columns=np.zeros(width, np.uint32),
-        totals=np.zeros(width),
+        totals=np.zeros(width + LANES),
         commons=np.zeros(width, np.int32),
         factors=np.ones(width if len(rows.factors) else 0),
         contenders=np.empty(width, np.uint32),
