@@ -94,15 +94,19 @@ def test_each_community_stands_in_one_piece():
 
 
 def test_the_plain_scan_is_the_dearer_one_only_where_it_would_miss_the_cache():
-    assert max(plain_wedge_cost(10**7, 1.0), plain_wedge_cost(10**4, 0.0)) < HASHED < plain_wedge_cost(10**7, 0.0)
+    near, narrow, far = (
+        plain_wedge_cost(columns, 10**8, share) for columns, share in ((10**7, 1), (10**4, 0), (10**7, 0))
+    )
+    assert max(near, narrow) < HASHED < far < plain_wedge_cost(10**7, 1000, 1)
 
 
 def test_cells_that_would_not_fit_the_task_are_not_made(monkeypatch):
     made, real = [], scanner.empty_cells
     monkeypatch.setattr(scanner, "empty_cells", lambda columns: made.append(columns) or real(columns))
     links = social_links(300)
-    same_rows(rows(sparklp.recommend(graph_of(links, 200), 2, "ra")), Oracle(links).recommend("ra", 2))
-    assert max(made) <= 200
+    for capacity, expected in ((200, set()), (10**6, {300})):
+        same_rows(rows(sparklp.recommend(graph_of(links, capacity), 2, "ra")), Oracle(links).recommend("ra", 2))
+        assert set(made) == expected
 
 
 def test_a_floor_that_was_guessed_too_high_loses_no_pair(monkeypatch):

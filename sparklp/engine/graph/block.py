@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -79,9 +80,9 @@ class Adjacency:
         packed = np.repeat((np.arange(len(sizes)) << key_bits + place_bits) - self.indptr[:-1], sizes)
         packed += np.arange(len(keys))
         packed += keys.astype(np.int64) << place_bits
-        cuts = self.indptr[np.searchsorted(self.indptr, np.arange(_SORTED_AT_ONCE, len(keys), _SORTED_AT_ONCE))]
-        for some_rows in np.split(packed, cuts):
-            some_rows.sort()
+        cuts = self.indptr[self.indptr.searchsorted(np.arange(0, len(keys), _SORTED_AT_ONCE))].tolist()
+        for begin, end in pairwise([*cuts, len(keys)]):
+            packed[begin:end].sort()
         packed &= (1 << place_bits) - 1
         packed += np.repeat(self.indptr[:-1], sizes)
         return packed

@@ -31,8 +31,10 @@ _HOPED_SHARE, _HOPED_CONTENDERS = 0.25, 30
 _STAKE = 0.4
 
 
-def plain_wedge_cost(columns: int, near_share: float) -> float:
-    """Give the cost of a wedge in the plain scan, in a tile where this share of the links have their ends near."""
+def plain_wedge_cost(columns: int, wedges: int, near_share: float) -> float:
+    """Give the cost of a wedge in the plain scan of a tile, which goes by the share of links whose ends are near."""
+    if wedges < columns:  # for so few, it does not pay to make the cells
+        return np.inf
     far_share = 1 - near_share**2
     return _NEAR_WEDGE + far_share * (float(np.interp(columns, _COLUMNS, _FAR_WEDGE)) - _NEAR_WEDGE)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sparklp._util.arrays import Array, indptr_of, pair_keys
+from sparklp._util.arrays import Array, batches, indptr_of, pair_keys
 from sparklp.engine.kernels.accumulator import make_room, open_slot, place_of, score_of
 from sparklp.engine.kernels.costs import SEARCHED, pruning_budget
 from sparklp.engine.kernels.csr import Csr, find, slices
@@ -29,6 +29,9 @@ from sparklp.engine.kernels.tile import (
 )
 from sparklp.indices import UNDIVIDED, Divisor
 
+#: Ordering takes about a hundred bytes for each member, so it is done for this many at a time.
+_ORDERED_AT_ONCE = 1 << 17
+
 
 def order_by_promise(
     lists: Csr, groups: Array, weights: Weights, hub_degrees: Array, degrees: Array, divisor: Divisor
@@ -39,7 +42,20 @@ def order_by_promise(
     a list is ordered by itself.
     Where a sum is divided by the ends' degrees, a list's weights are all equal and low degree is promising.
     """
-    hubs = np.flatnonzero(is_hub := hub_degrees > 0)
+    indptr, hubs = indptr_of(np.diff(lists.indptr) * (hub_degrees > 0)), np.flatnonzero(hub_degrees)
+    ordered = Hubs(indptr, np.empty(indptr[-1], np.int32), np.empty(indptr[-1]), np.empty(indptr[-1], np.int32))
+    for batch in batches(hub_degrees[hubs], _ORDERED_AT_ONCE):
+        some = hubs[batch]
+        part = slice(indptr[some[0]], indptr[some[-1] + 1])
+        found = _orders_of(some, lists, groups, weights, hub_degrees, degrees, divisor)
+        ordered.promising[part], ordered.next_weights[part], ordered.by_id[part] = found
+    return ordered
+
+
+def _orders_of(
+    hubs: Array, lists: Csr, groups: Array, weights: Weights, hub_degrees: Array, degrees: Array, divisor: Divisor
+) -> tuple[Array, Array, Array]:
+    """Give some hubs' parts of the last three arrays of `Hubs`."""
     begins, ends = lists.indptr[hubs], lists.indptr[hubs + 1]
     is_undivided = divisor == UNDIVIDED
     if len(weights.parts):
@@ -63,12 +79,7 @@ def order_by_promise(
     if not is_undivided:  # under `overlap`, a higher degree may score the same
         lesser = halves[order] * (1.0 if divisor.smaller else lesser / promise)
     has_lesser = (following > 0) & (run_of[following] == run_of)
-    return Hubs(
-        indptr=indptr_of(np.diff(lists.indptr) * is_hub),
-        promising=(order - heads).astype(np.int32),
-        next_weights=np.where(has_lesser, lesser, -1.0),
-        by_id=(by_id - heads).astype(np.int32),
-    )
+    return order - heads, np.where(has_lesser, lesser, -1.0), by_id - heads
 
 
 @inlined

@@ -33,8 +33,9 @@ from sparklp.engine.scoring.weights import coded_weights, codes_needed, listed_w
 
 #: A task scores this many half-links and kept candidates at a time, which stay in cache.
 BATCH = 1 << 19
-#: Under an order by community it takes more, so that many sources of a batch read the same lists.
-_ORDERED_BATCH = 1 << 21
+#: Under an order by community it takes more, so that many sources of a batch read the same lists. That is up to
+#: so many, and up to a share of the graph.
+_ORDERED_BATCH, _ORDERED_BATCHES = 1 << 21, 16
 
 #: Sources gather their lists if those are at most this share of all.
 GATHERED_SHARE = 0.2
@@ -109,6 +110,10 @@ class LookedUp:
             first_hops = sources.degrees.sum() + len(sources.nodes) * scan.first_hop_width
             gathers |= first_hops * (1 + 2 * size.wedges / max(halves, 1)) <= GATHERED_SHARE * halves
         prepared, order = None, find_order(graph) if scan.follows_links and not gathers else None
+        if order is not None:
+            batch_cost = max(
+                batch_cost, min(halves // _ORDERED_BATCHES, _ORDERED_BATCH, graph.layout.budget.capacity // 2)
+            )
         codes: list[tuple[Array, Array]] = []
         if not gathers:
             blocks, known = (graph.flow, shared.arrays) if order is None else (_blocks_by_column(graph, order), {})
@@ -122,7 +127,7 @@ class LookedUp:
             few_sources=sources.nodes if isinstance(sources, FewNodes) else None,
             is_sent_sources=isinstance(sources, Flow),
             source_cost=source_cost,
-            batch_cost=min(_ORDERED_BATCH, graph.layout.budget.capacity // 2) if order else batch_cost,
+            batch_cost=batch_cost,
             threads=graph.flow.runner.threads,
             capacity=graph.layout.budget.capacity,
             order=order,

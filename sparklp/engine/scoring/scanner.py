@@ -39,10 +39,10 @@ class Cells(threading.local):
 
     def __init__(self, most_columns: int) -> None:
         #: A thread has room for so many. They take a quarter of the memory that as many half-links may.
-        self.most_columns, self._columns, self._cells = most_columns, 0, empty_cells(0)
+        self.most_columns, self._columns, self._cells = most_columns, 0, np.empty(0)
 
     def for_columns(self, columns: int) -> Array:
-        if self._columns < columns <= self.most_columns:
+        if self._columns < columns:
             self._columns, self._cells = columns, empty_cells(columns)
         return self._cells
 
@@ -84,6 +84,8 @@ class Scanner:
         return self._grouped(self.row_of[src], self.strip.column_order.columns_of(dst), values)
 
     def _grouped(self, rows: Array, columns: Array, values: dict[str, Array]) -> Adjacency:
+        if not len(rows):
+            return Adjacency(np.zeros(self.strip.count + 1, np.int64), columns, values)
         indptr = group_indptr(rows, self.strip.count)
         values = {name: grouped(rows, indptr, column) for name, column in values.items()}
         return Adjacency(indptr, grouped(rows, indptr, columns), values)
@@ -98,6 +100,13 @@ class Scanner:
         rows = np.append(self.row_of[src], hops.lists.rows())
         return self._grouped(rows, np.append(self.strip.column_order.columns_of(dst), hops.columns), {}).csr
 
+    def _for_plain_scan(self, columns: int) -> tuple[float, Array]:
+        """Give the cost of a wedge in a tile of so many columns, and their cells unless that cost is infinite."""
+        cost = plain_wedge_cost(columns, int(self.wedges.sum()), self._near_share)
+        if cost == np.inf or columns > self._cells.most_columns:
+            return np.inf, np.empty(0)
+        return cost, self._cells.for_columns(columns)
+
     def run(self, kernel: Callable[..., None], *state: Any, top: TopK | None = None, **changes: Any) -> None:
         """Run a kernel on each tile, in each pass. `changes` are made to the scan's `Scoring`."""
         first = self._passes[0]
@@ -107,10 +116,9 @@ class Scanner:
         for columns_in in self.strip.tiles(top):
             for hidden, rows in enumerate(self._passes):
                 columns = columns_in(hidden)
-                width = len(columns.degrees)
-                cost = plain_wedge_cost(width, self._near_share) if width <= self._cells.most_columns else np.inf
+                cost, cells = self._for_plain_scan(len(columns.degrees))
                 tile = rows, columns, scoring._replace(listed_only=bool(hidden), plain_wedge_cost=cost)
-                scratch = scratch_for(rows, columns, int(met.max(initial=0)), self._cells.for_columns(width))
+                scratch = scratch_for(rows, columns, int(met.max(initial=0)), cells)
                 for sources in self._calls:
                     stop_if_abandoned()
                     kernel(*state, sources.start, sources.stop, *tile, *scratch)
@@ -144,11 +152,11 @@ def best_per_source(k: int, scanner: Scanner) -> Iterator[pa.Table]:
     """Each source's k best, in order."""
     strip, top = scanner.strip, _heaps_of_sources(k, scanner)
     sort_heaps(top)
-    followers = _pairs_by_source(*strip.pairs("followers"), strip.count)
     for heaps in batches(top.sizes, _RESULT_ROWS):
         ranked = _ranked(top, heaps)
         if len(ranked["src"]):
             if scanner.scan.has_followers:
+                followers = _pairs_by_source(*strip.pairs("followers"), strip.count)
                 ranked["follows_you"] = locate(followers, ranked["src"] - strip.first, ranked["dst"]) >= 0
             yield pa.table(ranked | strip.named(ranked["src"], ranked["dst"]))
 
