@@ -10,6 +10,7 @@ from oracle import TWO_HOP, Oracle
 
 import sparklp
 from sparklp._util.threads import in_threads
+from sparklp._util.types import Filters
 from sparklp.engine.graph.block import Adjacency
 from sparklp.engine.kernels.communities import by_community
 from sparklp.engine.kernels.costs import HASHED, plain_wedge_cost
@@ -146,3 +147,13 @@ def test_a_scan_in_a_thread_ends_at_its_next_call_once_nobody_waits_for_it(monke
     with pytest.raises(KeyboardInterrupt):
         list(in_threads(work, [False, True], 2))
     assert 0 < len(calls) < 300
+
+
+def test_long_lists_are_streamed_a_few_tasks_at_a_time(monkeypatch):
+    monkeypatch.setattr("sparklp.engine.scoring.grid._LONGEST_RANGE", 10**9)
+    monkeypatch.setattr("sparklp.engine.scoring.grid._LEAST_ROWS", 1)
+    tiles, scanned, real = graph_of(social_links(300), 4000)._prepared.tiles, [], scanner.sort_heaps
+    monkeypatch.setattr(scanner, "sort_heaps", lambda top: scanned.append(len(top.sizes)) or real(top))
+    tables = tiles.recommend(tiles.scorer("ra"), 1000, Filters()).stream()
+    assert len(next(tables)) > 0
+    assert 0 < sum(scanned) < 150

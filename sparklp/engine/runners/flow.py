@@ -162,9 +162,9 @@ class Flow(ABC):
     def collect(self) -> list[Any]:
         """Every payload, task by task. For summaries only."""
 
+    @abstractmethod
     def stream(self) -> Iterator[Any]:
-        """Yield the items in order, as `collect` gives them, but hold only a task or two at a time."""
-        return iter(self.collect())
+        """Yield the items in order, as `collect` gives them, but hold only a few tasks' at a time."""
 
 
 def union_of(flows: Iterable[Flow]) -> Flow:

@@ -10,7 +10,7 @@ from itertools import chain, pairwise
 from typing import Any
 
 from sparklp._util.machine import core_count, local_task_memory, memory_in_use
-from sparklp._util.threads import stop_if_abandoned, thread_pool
+from sparklp._util.threads import in_threads, stop_if_abandoned, thread_pool
 from sparklp.engine.runners.flow import DRIVER, NO_SCRATCH, Flow, Message, Runner, Step, in_delivery_order
 from sparklp.engine.sharing.stores import ArrayStore, MemoryStore
 
@@ -105,3 +105,11 @@ class InProcessFlow(Flow):
 
     def collect(self) -> list[Any]:
         return [message.payload for messages in self.runner.run(self.tasks()) for message in messages]
+
+    def stream(self) -> Iterator[Any]:
+        """The memory is not watched here: once rows have gone out, the run cannot start over."""
+
+        def payloads(task: Task) -> list[Any]:
+            return [message.payload for message in task()]
+
+        return chain.from_iterable(in_threads(payloads, self.tasks(), self.runner.cores))

@@ -33,6 +33,8 @@ _EVEN_TURNS, _WEDGES_PER_TURN = 4, 100_000_000
 _LAST_SHARE = 0.15
 #: In half-links. A longer task would be dear to lose.
 _LONGEST_RANGE = 16_000_000
+#: A task's rows are all held at once if they are printed. It gets half as many as it may hold half-links, or this many.
+_LEAST_ROWS = 1_000_000
 
 
 class Grid(NamedTuple):
@@ -132,15 +134,18 @@ def two_hop_grid(graph: PartitionedGraph, kept_per_node: int, sources: tuple[Arr
     return scoring_grid(graph, kept_per_node, sources, entry_cost=cost)
 
 
-def shared_ranges(graph: PartitionedGraph, sources: tuple[Array, Array] | None, first_hop_width: int = 0) -> Array:
+def shared_ranges(
+    graph: PartitionedGraph, kept_per_node: int, sources: tuple[Array, Array] | None, first_hop_width: int = 0
+) -> Array:
     """Where to cut the sources if machines share the graph: into ranges by their work, several for each core."""
-    size, cores = graph.size, graph.flow.runner.cores
-    halves = graph.half_links.sum() if sources is None else sources[1].sum()
-    further_paths = heap_entries(graph, first_hop_width) * graph.half_links.sum()
-    wedges = (size.wedges + further_paths) * halves / max(graph.half_links.sum(), 1)
+    size, cores, all_halves = graph.size, graph.flow.runner.cores, graph.half_links.sum()
+    halves = all_halves if sources is None else sources[1].sum()
+    wedges = (size.wedges + heap_entries(graph, first_hop_width) * all_halves) * halves / max(all_halves, 1)
+    rows = heap_entries(graph, kept_per_node) * (size.nodes if sources is None else len(sources[0]))
     side_by_side = int(np.clip(wedges // _WEDGES_PER_CORE, 1, cores))
     turns = int(np.clip(wedges / side_by_side // _WEDGES_PER_TURN, 1, _EVEN_TURNS))
-    count = side_by_side * max(turns, int(np.ceil(halves / side_by_side / _LONGEST_RANGE)))
+    needed = max(halves / _LONGEST_RANGE, rows / max(graph.layout.budget.capacity // 2, _LEAST_ROWS))
+    count = side_by_side * max(turns, int(np.ceil(needed / side_by_side)))
     if count == 1:
         return np.array([0, size.nodes])
     nodes, _, work = _work(graph, sources)

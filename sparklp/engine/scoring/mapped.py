@@ -31,7 +31,7 @@ class MappedLists(ListAccess):
     chains_scans = True
 
     def scan(self, request: ScanRequest, work: Work, by_id: bool = False) -> Flow:
-        rows = shared_ranges(self.graph, request.few_sources, request.scan.first_hop_width)
+        rows = shared_ranges(self.graph, request.kept_per_node, request.few_sources, request.scan.first_hop_width)
         lists, count, flows = LookedUp.of(self.graph, request), len(rows) - 1, request.pair_messages(rows)
 
         def scan_range(number: int, held: Iterable[Message] = ()) -> Iterator[Message]:
@@ -87,7 +87,8 @@ class MappedLists(ListAccess):
 
     def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:
         runner = self.graph.flow.runner
-        facts = {"tiles": [len(shared_ranges(self.graph, sources)) - 1, 1], "cores": runner.cores, "lists": "shared"}
+        ranges = len(shared_ranges(self.graph, kept_per_node, sources)) - 1
+        facts = {"tiles": [ranges, 1], "cores": runner.cores, "lists": "shared"}
         if runner.has_spark:
             say("Scoring from one copy of the graph on each machine.", **facts)
         else:
