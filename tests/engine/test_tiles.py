@@ -5,6 +5,7 @@ from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
 from helpers import (
     CARRIED,
@@ -27,6 +28,8 @@ from hypothesis import strategies as st
 from oracle import TWO_HOP, WEIGHABLE, Oracle
 
 import sparklp
+from sparklp._util.types import LinkOptions
+from sparklp.engine import InProcessRunner, PackedGraph
 from sparklp.engine.graph import order_statistics, packing
 from sparklp.engine.interface.statistics import Statistics
 from sparklp.engine.scoring import near_ties, node_sets, results, scanning
@@ -315,3 +318,12 @@ def test_coded_weights_widen_the_columns_and_change_no_row(monkeypatch):
 def test_strips_are_balanced_by_work_not_by_nodes():
     clique = [(i, j) for i in range(60) for j in range(i)]
     assert scoring_grid(packed(clique + [(100 + n, 101 + n) for n in range(1770)], 5000)._graph, 1).rows[1] < 60
+
+
+def test_close_integers_are_numbered_in_one_shuffle_however_many_chunks_a_task_has(monkeypatch):
+    monkeypatch.setattr(packing, "BITS_PER_ROW", 3)
+    monkeypatch.delattr(packing, "in_two_shuffles")
+    links = pa.table({"src": np.arange(3000), "dst": (np.arange(3000) + 1) % 3000})
+    tables = [links.slice(begin, 1024) for begin in (0, 1024, 2048)] * 4
+    graph = PackedGraph.build(InProcessRunner(cores=1).parallelize(tables), links.schema, LinkOptions(), 64 * 4096)
+    assert graph.size.links == 3000

@@ -39,6 +39,9 @@ ROWS_PER_CORE = 400_000
 #: many half-links. They grow once there are this many, since each sends a message to every other.
 _BLOCKS_PER_CORE, _LEAST_BLOCK, _MOST_BLOCK, _MANY_BLOCKS = 3, 1_000_000, 4_000_000, 256
 
+#: The rows that are routed at a time. Each chunk sends a message to every block, which is dear only on Spark.
+_CHUNK_IN_PROCESS, _CHUNK_ON_SPARK = 1_000_000, 4_000_000
+
 #: What the arrays of a graph take for each input row, and for each further column.
 _BYTES_PER_ROW, _BYTES_PER_CARRIED = 15, 32
 
@@ -54,6 +57,8 @@ class _Tally(NamedTuple):
     #: The least and the greatest id, where they are integers that lie close together.
     extremes: tuple[int, int] | None
     of_links: bool
+    #: Whether it tells of its task's first chunk.
+    is_first: bool = False
 
 
 def capacity_for(task_memory: int, carried: int) -> int:
@@ -66,11 +71,11 @@ def pack(
 ) -> tuple[PartitionedGraph, Dropped]:
     """Pack tables of `src, dst` and perhaps `weight, time`, and tables of `id` for nodes that count without a link."""
     carried = {name: numbers(schema.empty_table(), name).dtype for name in schema.names[2:]}
-    chunk_rows = int(np.clip(capacity // 4, 1024, 1_000_000))
+    chunk_rows = int(np.clip(capacity // 4, 1024, _CHUNK_ON_SPARK if links.runner.has_spark else _CHUNK_IN_PROCESS))
     chunks = links.fold(lambda tables: regrouped(tables, chunk_rows, 32 * chunk_rows)).flat_map(_chunk_links)
     if nodes is not None:
         chunks = chunks.union(nodes.flat_map(partial(_chunk_nodes, carried)))
-    chunks, tallies = chunks.persist()
+    chunks, tallies = chunks.map_partitions(_with_first_marked).persist()
     try:
         graph, one_way = _blocks_of(chunks, tallies, schema, Budget(capacity, links.runner.cores), options)
     finally:
@@ -129,11 +134,12 @@ def _shared_blocks(half_links: int, budget: Budget) -> int:
 
 def _assembled(chunks: Flow, tallies: list[_Tally], splitters: pa.Array, budget: Budget, assemble: Assemble) -> Flow:
     (least, span), blocks = _span_of(tallies), len(splitters) + 1
+    senders = sum(tally.is_first for tally in tallies)  # each task sends one bitmap
     bitmaps_worth = BITS_PER_ROW * sum(tally.rows for tally in tallies) / span
-    if span > min(MAX_NODES, 8 * budget.capacity) or bitmaps_worth < len(tallies) + blocks - 1:
+    if span > min(MAX_NODES, 8 * budget.capacity) or bitmaps_worth < senders + blocks - 1:
         return in_two_shuffles(chunks, splitters, assemble)
     cuts = np.array([0, *(to_numpy(splitters) - least), span])
-    return in_one_shuffle(chunks, cuts, least, assemble, merges_bitmaps=bitmaps_worth < len(tallies) * blocks)
+    return in_one_shuffle(chunks, cuts, least, assemble, merges_bitmaps=bitmaps_worth < senders * blocks)
 
 
 def _span_of(tallies: list[_Tally]) -> tuple[int, int]:
@@ -175,6 +181,14 @@ def _with_tally(chunk: Chunk, null_ends: int, loops: int, of_links: bool) -> Ite
     yield Message(DRIVER, _Tally(rows, null_ends, loops, sample, extremes, of_links))
     if rows:
         yield Message(0, chunk)
+
+
+def _with_first_marked(messages: Iterator[Message]) -> Iterator[Message]:
+    is_first = True
+    for message in messages:
+        if is_first and message.partition == DRIVER and message.payload.rows:
+            message, is_first = message._replace(payload=message.payload._replace(is_first=True)), False
+        yield message
 
 
 def _chunk_links(table: pa.Table) -> Iterator[Message]:
