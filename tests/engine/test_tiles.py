@@ -33,7 +33,7 @@ from sparklp.engine import InProcessRunner, PackedGraph
 from sparklp.engine.graph import order_statistics, packing
 from sparklp.engine.interface.statistics import Statistics
 from sparklp.engine.scoring import near_ties, node_sets, results, scanning
-from sparklp.engine.scoring.grid import scoring_grid, two_hop_grid
+from sparklp.engine.scoring.grid import scoring_grid, shared_ranges, two_hop_grid
 
 indices = st.sampled_from([*TWO_HOP, "l3", "pa"])
 alphas = st.sampled_from([1.0, 0.5, 0.0])
@@ -327,3 +327,12 @@ def test_close_integers_are_numbered_in_one_shuffle_however_many_chunks_a_task_h
     tables = [links.slice(begin, 1024) for begin in (0, 1024, 2048)] * 4
     graph = PackedGraph.build(InProcessRunner(cores=1).parallelize(tables), links.schema, LinkOptions(), 64 * 4096)
     assert graph.size.links == 3000
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_graph_of_a_billion_links_is_cut_into_ranges_for_every_core():
+    graph = packed(social_links(3000))._graph
+    (summary,) = graph.summaries
+    size = summary.size._replace(wedges=10**11)
+    graph.summaries, graph.flow.runner._cores = [summary._replace(size=size, half_links=2 * 10**9)], 200
+    assert len(shared_ranges(graph, 10, None)) > 400

@@ -138,7 +138,7 @@ def shared_ranges(
     graph: PartitionedGraph, kept_per_node: int, sources: tuple[Array, Array] | None, first_hop_width: int = 0
 ) -> Array:
     """Where to cut the sources if machines share the graph: into ranges by their work, several for each core."""
-    size, cores, all_halves = graph.size, graph.flow.runner.cores, graph.half_links.sum()
+    size, cores, all_halves = graph.size, graph.flow.runner.cores, float(graph.half_links.sum())
     halves = all_halves if sources is None else sources[1].sum()
     wedges = (size.wedges + heap_entries(graph, first_hop_width) * all_halves) * halves / max(all_halves, 1)
     rows = heap_entries(graph, kept_per_node) * (size.nodes if sources is None else len(sources[0]))
