@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, indptr_of, pair_keys, pairs_of, sum_runs
-from sparklp.engine.kernels.csr import Csr, advance, group_indptr, slices
+from sparklp.engine.kernels.csr import Csr, advance, group_indptr, grouped, slices
 
 #: The bits of a half-link's `direction`: its own node follows the far one, or is followed by it.
 OUT, IN = np.uint8(1), np.uint8(2)
@@ -33,6 +33,15 @@ class Adjacency:
         """Build the lists from the sorted `pair_keys` of each entry's row and index."""
         rows, indices = pairs_of(keys)
         return cls(group_indptr(rows, nodes), indices)
+
+    @classmethod
+    def from_entries(cls, rows: Array, indices: Array, nodes: int, **values: Array) -> Adjacency:
+        """Group entries by their rows. Within a row they keep their order."""
+        if not len(rows):
+            return cls(np.zeros(nodes + 1, np.int64), indices, values)
+        indptr = group_indptr(rows, nodes)
+        values = {name: grouped(rows, indptr, column) for name, column in values.items()}
+        return cls(indptr, grouped(rows, indptr, indices), values)
 
     @property
     def csr(self) -> Csr:

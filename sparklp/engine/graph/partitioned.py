@@ -14,7 +14,7 @@ from sparklp._util.types import Fading, LinkOptions, Size
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
-from sparklp.engine.kernels.costs import NEAR
+from sparklp.engine.kernels.costs import share_near
 from sparklp.engine.kernels.csr import range_of
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, Runner
 from sparklp.engine.sharing.stores import ArrayStore, SharedArray
@@ -73,9 +73,9 @@ def with_summary(block: Block) -> Iterator[Message]:
     size = Size(len(block), int(links), int(wedges), int(degrees.max(initial=0)))
     span = (times.min().item(), times.max().item()) if len(times) else ()
     isolated = int((degrees == 0).sum())
-    near = np.count_nonzero(np.abs(rows + block.first - indices[picks]) <= NEAR) / max(len(picks), 1)
+    near = share_near(rows + block.first, indices[picks])
     sample = indices[picks], degrees[rows]
-    yield Message(DRIVER, Summary(block.number, size, len(indices), isolated, *sample, span, float(near)))
+    yield Message(DRIVER, Summary(block.number, size, len(indices), isolated, *sample, span, near))
     yield stored(block)
 
 

@@ -14,10 +14,10 @@ from sparklp.engine.kernels.costs import SIFTED_PER_SEARCH
 from sparklp.engine.kernels.heap import SLACK
 from sparklp.engine.kernels.intrinsics import LANES, at_least, prefetch, trailing_zeros
 from sparklp.engine.kernels.jit import inlined
+from sparklp.engine.kernels.lining_up import PREFETCHED
 from sparklp.engine.kernels.tile import (
     FILTER_WORDS,
     FIRST_SLOT,
-    PREFETCHED,
     Accumulator,
     Columns,
     Queue,

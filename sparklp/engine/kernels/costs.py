@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparklp._util.arrays import Array
 from sparklp.engine.kernels.accumulator import least_total
 from sparklp.engine.kernels.jit import inlined
 from sparklp.engine.kernels.tile import Queue, Scoring, Source
@@ -29,6 +30,11 @@ _NEAR_WEDGE, _COLUMNS, _FAR_WEDGE = 1.5, (NEAR, 400_000, 1_000_000, 10_000_000),
 #: so many contenders are left.
 _HOPED_SHARE, _HOPED_CONTENDERS = 0.25, 30
 _STAKE = 0.4
+
+
+def share_near(ones: Array, others: Array) -> float:
+    """Give the share of some pairs of columns that are near each other. Of no pairs, all are."""
+    return float(np.mean(np.abs(ones - others) <= NEAR)) if len(ones) else 1.0
 
 
 def plain_wedge_cost(columns: int, wedges: int, near_share: float) -> float:

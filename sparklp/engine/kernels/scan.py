@@ -29,8 +29,9 @@ from sparklp.engine.kernels.csr import Csr, find, lower_bound
 from sparklp.engine.kernels.heap import SLACK, TopK, capacity, offer, rounded, threshold
 from sparklp.engine.kernels.hubs import walk_hubs
 from sparklp.engine.kernels.jit import inlined, kernel
+from sparklp.engine.kernels.lining_up import fill_queue
 from sparklp.engine.kernels.plain import add_plainly
-from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rows, Scoring, Source, fill_queue, node_at
+from sparklp.engine.kernels.tile import Accumulator, Columns, Queue, Rows, Scoring, Source, node_at
 
 #: Hashing stops when the rest could add this share of the score to beat. Any share under 1 is exact;
 #: a higher one stops sooner and leaves more contenders to finish.

@@ -18,7 +18,7 @@ from sparklp.engine.graph.partitioned import MappedGraph, stored
 from sparklp.engine.graph.storing import write_blocks
 from sparklp.engine.graph.whole import SharedGraph
 from sparklp.engine.kernels.communities import by_community
-from sparklp.engine.kernels.costs import NEAR
+from sparklp.engine.kernels.costs import NEAR, share_near
 from sparklp.engine.kernels.csr import Csr, gathered
 from sparklp.engine.runners.flow import DRIVER, Message
 from sparklp.engine.scoring.grid import work_of
@@ -66,12 +66,9 @@ _FOUND: WeakKeyDictionary[SharedArray, SharedOrder | None] = WeakKeyDictionary()
 
 def near_share(lists: Csr, own: Array | None = None, order: ColumnOrder = BY_ID) -> float:
     """Estimate the share of the entries that are near their row's node, or near the row's column in `own`."""
-    if not len(lists.indices):
-        return 1.0
     picks = np.arange(0, len(lists.indices), len(lists.indices) // _SAMPLE + 1)
     rows = (np.searchsorted(lists.indptr, picks, "right") - 1).astype(np.int32)
-    distances = (order.columns_of(rows) if own is None else own[rows]) - order.columns_of(lists.indices[picks])
-    return float(np.mean(np.abs(distances) <= NEAR))
+    return share_near(order.columns_of(rows) if own is None else own[rows], order.columns_of(lists.indices[picks]))
 
 
 def _find(shared: SharedGraph, block_size: int, least_gain: float, _: None) -> Iterator[Message]:

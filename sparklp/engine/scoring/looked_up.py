@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,6 +73,14 @@ def _prepare(
     if scan.codes(lists):
         yield Message(DRIVER, codes_needed(lists, degrees))
     yield stored(Block(block.number, block.first, block.labels, links, hubs, values))
+
+
+class PreparedLists(NamedTuple):
+    """The result of `_prepare`, as a task's kernels read it."""
+
+    #: One for each pass.
+    columns: list[Columns]
+    introducer_degrees: Array
 
 
 @dataclass(frozen=True)
@@ -139,7 +147,7 @@ class LookedUp:
     def column_order(self) -> ColumnOrder:
         return BY_ID if self.order is None else self.order.whole()
 
-    def prepared_columns(self, whole: Block) -> list[Columns] | None:
+    def prepared_lists(self, whole: Block) -> PreparedLists | None:
         if self.prepared is None:
             return None
         block, passes = self.prepared.whole(), []
@@ -161,7 +169,7 @@ class LookedUp:
                     hubs=Hubs(hubs.indptr, hubs.indices, hubs.values["next"], hubs.values["by id"]),
                 )
             )
-        return passes
+        return PreparedLists(passes, block.values["degree"])
 
     def _batches(self, whole: Block, begin: int, end: int, pair_lists: list[PairList]) -> Iterator[Array]:
         """The sources of a range, some at a time."""
@@ -191,15 +199,15 @@ class LookedUp:
     ) -> Iterator[Any]:
         """`work` on the sources from `begin` up to `end`."""
         whole = self.shared.whole()
-        columns, given = self.prepared_columns(whole), _by_source(pair_lists)
-        earlier_columns = None if self.earlier is None else self.earlier.prepared_columns(whole)
+        prepared, given = self.prepared_lists(whole), _by_source(pair_lists)
+        prepared_earlier = None if self.earlier is None else self.earlier.prepared_lists(whole)
         cells = Cells(self.capacity // self.threads)
 
         def on_batch(nodes: Array) -> list[Any]:
-            strip = _LookedUpStrip(self, whole, columns, nodes, given)
+            strip = _LookedUpStrip(self, whole, prepared, nodes, given)
             if self.earlier is not None:
                 before = Scanner(
-                    self.earlier.scan, _LookedUpStrip(self.earlier, whole, earlier_columns, nodes, []), cells
+                    self.earlier.scan, _LookedUpStrip(self.earlier, whole, prepared_earlier, nodes, []), cells
                 )
                 strip.computed_hops = best_lists(self.scan.first_hop_width, before)
             return list(work(Scanner(self.scan, strip, cells)))
@@ -223,11 +231,11 @@ class _LookedUpStrip(Strip):
     computed_hops: Adjacency | None = None
 
     def __init__(
-        self, lists: LookedUp, whole: Block, columns: list[Columns] | None, sources: Array, given: list[PairList]
+        self, lists: LookedUp, whole: Block, prepared: PreparedLists | None, sources: Array, given: list[PairList]
     ) -> None:
-        self._scan, self._is_target, self._whole, self._columns = lists.scan, lists.is_target, whole, columns
+        self._scan, self._is_target, self._whole = lists.scan, lists.is_target, whole
         self.first, end, self.nodes = int(sources[0]), int(sources[-1]) + 1, len(whole)
-        self._prepared, self.column_order = lists.prepared, lists.column_order()
+        self._prepared, self.column_order = prepared, lists.column_order()
         self.degrees = self._scan.node_degrees(whole)[self.first : end]
         self._block = whole.between(0, self.first, end) if len(sources) == self.count else whole.only_of(sources)
         groups = self._scan.node_groups(whole)
@@ -249,18 +257,18 @@ class _LookedUpStrip(Strip):
             self._introducer_degrees = scan.introducer_degrees(self._introducers).astype(np.int32)
             places = places.astype(np.int32)
         else:
-            self._introducer_degrees = self._prepared.arrays["values/degree"].whole()
+            self._introducer_degrees = self._prepared.introducer_degrees
             places = self.column_order.columns_of(lists.indices)
         degrees = gathered(self._introducer_degrees, places)
         order = lists.order_by(degrees)
         values = {name: column[order] for name, column in lists.values.items()}
         places = places[order]
-        columns = places if self._columns else lists.indices[order]
+        columns = lists.indices[order] if self._prepared is None else places
         return FirstHops(Adjacency(lists.indptr, places, values), columns, degrees[order])
 
     def tiles(self, top: TopK | None) -> Iterator[Callable[[int], Columns]]:
-        if self._columns is not None:
-            yield self._columns.__getitem__
+        if self._prepared is not None:
+            yield self._prepared.columns.__getitem__
             return
         lists = self._scan.second_hop(self._introducers, self._is_target(self._introducers))
         lists = by_group(lists, self._scan.node_groups(self._whole))

@@ -13,7 +13,7 @@ from sparklp._util.arrays import Array, batches, indptr_of, pair_keys, pairs_of,
 from sparklp._util.threads import stop_if_abandoned
 from sparklp.engine.graph.block import Adjacency
 from sparklp.engine.kernels.costs import plain_wedge_cost
-from sparklp.engine.kernels.csr import Csr, group_indptr, grouped, locate, slices
+from sparklp.engine.kernels.csr import Csr, locate, slices
 from sparklp.engine.kernels.heap import TopK, empty_heaps, sort_heaps
 from sparklp.engine.kernels.plain import empty_cells
 from sparklp.engine.kernels.scan import Tally, keep_best, tally
@@ -62,6 +62,7 @@ class Scanner:
         self._near_share = near_share(Csr(hops.lists.indptr, hops.columns), strip.columns[order])
         factors = [part.factors for part in strip.pair_lists if part.factors is not None]
         shown = self._by_row(*strip.pairs("shown"), factor=np.concatenate([np.empty(0), *factors]))
+        followers = self._by_row(*strip.pairs("followers"))
         self._passes = [
             Rows(
                 nodes=order + np.int32(strip.first),
@@ -71,7 +72,7 @@ class Scanner:
                 introducer_degrees=hops.degrees,
                 weights=half_weights(scan.index, hops.degrees, hops.lists.values, hidden),
                 excluded=self._excluded(hops, followers_too=hidden < scan.passes[-1]),
-                listed=self._by_row(*strip.pairs("followers")).csr,
+                listed=followers.csr,
                 shown=shown.csr,
                 factors=shown.values["factor"],
                 groups=NO_GROUPS if strip.groups is None else within.sought(strip.groups)[order],
@@ -81,14 +82,8 @@ class Scanner:
 
     def _by_row(self, src: Array, dst: Array, **values: Array) -> Adjacency:
         """List the columns of some pairs' far ends, for each row."""
-        return self._grouped(self.row_of[src], self.strip.column_order.columns_of(dst), values)
-
-    def _grouped(self, rows: Array, columns: Array, values: dict[str, Array]) -> Adjacency:
-        if not len(rows):
-            return Adjacency(np.zeros(self.strip.count + 1, np.int64), columns, values)
-        indptr = group_indptr(rows, self.strip.count)
-        values = {name: grouped(rows, indptr, column) for name, column in values.items()}
-        return Adjacency(indptr, grouped(rows, indptr, columns), values)
+        columns = self.strip.column_order.columns_of(dst)
+        return Adjacency.from_entries(self.row_of[src], columns, self.strip.count, **values)
 
     def _excluded(self, hops: FirstHops, followers_too: bool) -> Csr:
         kinds = ("excluded", "followers") if followers_too else ("excluded",)
@@ -98,7 +93,8 @@ class Scanner:
         if not len(src):
             return Csr(hops.lists.indptr, hops.columns)
         rows = np.append(self.row_of[src], hops.lists.rows())
-        return self._grouped(rows, np.append(self.strip.column_order.columns_of(dst), hops.columns), {}).csr
+        columns = np.append(self.strip.column_order.columns_of(dst), hops.columns)
+        return Adjacency.from_entries(rows, columns, self.strip.count).csr
 
     def _for_plain_scan(self, columns: int) -> tuple[float, Array]:
         """Give the cost of a wedge in a tile of so many columns, and their cells unless that cost is infinite."""
@@ -152,11 +148,11 @@ def best_per_source(k: int, scanner: Scanner) -> Iterator[pa.Table]:
     """Each source's k best, in order."""
     strip, top = scanner.strip, _heaps_of_sources(k, scanner)
     sort_heaps(top)
+    followers = _pairs_by_source(*strip.pairs("followers"), strip.count) if scanner.scan.has_followers else None
     for heaps in batches(top.sizes, _RESULT_ROWS):
         ranked = _ranked(top, heaps)
         if len(ranked["src"]):
-            if scanner.scan.has_followers:
-                followers = _pairs_by_source(*strip.pairs("followers"), strip.count)
+            if followers is not None:
                 ranked["follows_you"] = locate(followers, ranked["src"] - strip.first, ranked["dst"]) >= 0
             yield pa.table(ranked | strip.named(ranked["src"], ranked["dst"]))
 

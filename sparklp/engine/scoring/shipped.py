@@ -18,7 +18,7 @@ from sparklp.engine.graph.ids import joined
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
 from sparklp.engine.graph.routing import at_owners, to_owners, with_far_values
 from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
-from sparklp.engine.kernels.csr import Csr, gathered, group_indptr, grouped
+from sparklp.engine.kernels.csr import Csr, gathered, group_indptr
 from sparklp.engine.kernels.heap import TopK
 from sparklp.engine.kernels.tile import Columns
 from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
@@ -38,12 +38,10 @@ def weighted_lists(block: Block, tables: Iterable[pa.Table], row: str, index: st
     rows, indices, weights = map(np.concatenate, zip(*parts, strict=True))
     del parts
     rows -= np.int32(block.first)
-    indptr = group_indptr(rows, len(block))
     is_sorted = ((rows[1:] > rows[:-1]) | ((rows[1:] == rows[:-1]) & (indices[1:] > indices[:-1]))).all()
     if is_sorted:
-        return Adjacency(indptr, indices, {"weight": weights})
-    lists = Adjacency(indptr, grouped(rows, indptr, indices), {"weight": grouped(rows, indptr, weights)})
-    return lists.sorted_by_index()
+        return Adjacency(group_indptr(rows, len(block)), indices, {"weight": weights})
+    return Adjacency.from_entries(rows, indices, len(block), weight=weights).sorted_by_index()
 
 
 def as_table(first: int, lists: Adjacency) -> pa.Table:
