@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import CARRIED, Shipped, events, graph_of, rows, social_links
+from helpers import CARRIED, Shipped, events, graph_of, links_of, packed, rows, social_links, table_of
 
 import sparklp
 from sparklp._util.errors import RunError
-from sparklp.engine import InProcessRunner
+from sparklp._util.types import LinkOptions
+from sparklp.engine import InProcessRunner, PackedGraph
 from sparklp.engine.graph import numbering, packing
 from sparklp.engine.graph.block import Adjacency
 from sparklp.engine.graph.whole import SharedGraph
@@ -119,17 +120,17 @@ def test_lists_that_lie_past_two_billion_half_links(monkeypatch, tmp_path):
     assert everything(graph_of(named_events(), 400)) == expected
 
 
-def test_bitmaps_of_the_ids_that_are_merged_first_number_alike(monkeypatch):
-    links, merges = [(5 * a, 5 * b) for a, b in social_links(1200)], []
-    expected, merged = rows(sparklp.recommend(graph_of(links), 2, "cn")), numbering._merged_bitmaps
+@pytest.mark.parametrize(("affordable", "expected_merges"), [(100, 0), (30, 1)])
+def test_bitmaps_of_the_ids_that_are_merged_first_number_alike(monkeypatch, affordable, expected_merges):
+    """Eight tasks send eight blocks 64 bitmaps, or 15 if those are merged first."""
+    links, merges, merged = [(5 * a, 5 * b) for a, b in social_links(1200)], [], numbering._merged_bitmaps
     monkeypatch.setattr(numbering, "_merged_bitmaps", lambda *given: merges.append(given) or merged(*given))
-    monkeypatch.setattr(packing, "BITS_PER_ROW", 25)
-    monkeypatch.setattr("sparklp.engine.graph.packing.regrouped", lambda tables, *_: halves(tables))
-    assert (rows(sparklp.recommend(graph_of(links, 1000), 2, "cn")), len(merges)) == (expected, 1)
-
-
-def halves(tables):
-    return (part for table in tables for part in (table[: len(table) // 2], table[len(table) // 2 :]))
+    monkeypatch.setattr(packing, "BITS_PER_ROW", affordable * 6000 / len(links))
+    monkeypatch.setattr(packing, "_shared_blocks", lambda *_: 8)
+    monkeypatch.delattr(packing, "in_two_shuffles")
+    tables = [table_of(links[task::8], "src", "dst") for task in range(8)]
+    graph = PackedGraph.build(InProcessRunner().parallelize(tables, 8), tables[0].schema, LinkOptions(), MB)
+    assert (links_of(graph), len(merges)) == (links_of(packed(links)), expected_merges)
 
 
 def cut(path):
