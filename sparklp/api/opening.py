@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say
-from sparklp._util.types import Privacy, Size
+from sparklp._util.types import Privacy
 from sparklp.api.graph import Graph
 from sparklp.api.prepared import Prepared
 from sparklp.api.types import EdgesLike, GraphOptions
@@ -62,8 +62,8 @@ def _can_be_read_again(given: Any) -> bool:
     return given is None or isinstance(given, Sized | Number)
 
 
-def _has_no_room(inside: Prepared, rows_of: Callable[[Size], int]) -> bool:
-    return not inside.runner.has_spark and not result_fits_in_process(rows_of(inside.tiles.size))
+def _has_no_room(inside: Prepared, rows_of: Callable[[Prepared], int]) -> bool:
+    return not inside.runner.has_spark and not result_fits_in_process(rows_of(inside))
 
 
 @contextmanager
@@ -71,7 +71,7 @@ def prepared_for_result(
     graph: GraphLike,
     options: Mapping[str, Any],
     needs_spark: bool = False,
-    rows_of: Callable[[Size], int] | None = None,
+    rows_of: Callable[[Prepared], int] | None = None,
 ) -> Iterator[Prepared]:
     """Prepare a graph for a lazy result. Its cache is freed once no DataFrame reads it, or if the call fails.
 
@@ -79,9 +79,9 @@ def prepared_for_result(
     """
     own = _graph_of(graph, options, needs_spark)
     inputs = [graph, *map(options.get, ("nodes", *Privacy._fields))]
-    may_choose = options.get("engine") in (None, "auto") and _can_be_read_again(inputs)
+    may_choose = options.get("engine") in (None, "auto") and not isinstance(graph, Graph)
     try:
-        if rows_of is not None and may_choose and _has_no_room(own._prepared, rows_of):
+        if rows_of is not None and may_choose and _has_no_room(own._prepared, rows_of) and _can_be_read_again(inputs):
             say("The result may not fit in this process, so this runs on Spark, and results are Spark DataFrames.")
             own.close()
             own = _graph_of(graph, options, needs_spark=True)

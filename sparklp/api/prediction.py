@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Sized
+from numbers import Number
 from typing import Any, Unpack, cast
 
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say
-from sparklp._util.types import FATIGUE, SUGGESTIONS, Filters, Size
+from sparklp._util.types import FATIGUE, SUGGESTIONS, Filters
 from sparklp.api.arguments import check_arguments
 from sparklp.api.id_tables import judge, nodes_in, pair_columns, pairs_in, written_ids
 from sparklp.api.opening import GraphLike, prepared_for_result
 from sparklp.api.plans import ListRequest, Plan, plan_named
+from sparklp.api.prepared import Prepared
 from sparklp.api.rules import RuleArguments
 from sparklp.api.types import (
     GraphOptions,
@@ -50,6 +52,15 @@ def _with_tables(
         targets=nodes_in(plan, tables.node_tables(targets, "targets"), "targets", other_side),
         exclude=pairs_in(plan, tables.pair_tables(exclude, "exclude"), "exclude"),
     )
+
+
+def _most_users(sources: NodeTables | None) -> int:
+    """Bound the number of users in `sources`, without reading a file or a stream."""
+    if isinstance(sources, str | Number):
+        return 1
+    if isinstance(sources, list | tuple):  # it may be a list of tables
+        return sum(map(_most_users, sources))
+    return len(sources) if isinstance(sources, Sized) and not isinstance(sources, Mapping) else _MOST_ROWS
 
 
 @gives_table
@@ -146,11 +157,11 @@ def recommend(
     kind = plan_named(plan)
     kind.require_rules(rules.given)
 
-    def rows_of(size: Size) -> int:
-        if sources is not None:
-            return 0
-        candidates = 2 * size.wedges if method.name in (*INDICES, "mfr") and not fill else size.nodes**2
-        return min(size.nodes * k, candidates)
+    def rows_of(inside: Prepared) -> int:
+        size = inside.tiles.size
+        is_two_hop = method.name in INDICES or (method.name == "mfr" and not inside.is_bipartite)
+        rows = min(_most_users(sources), size.nodes) * min(k, size.nodes)
+        return min(rows, 2 * size.wedges) if is_two_hop and not fill else rows
 
     with prepared_for_result(graph, options, kind.needs_spark, rows_of) as inside:
         if side is not None and not inside.is_bipartite:
@@ -205,7 +216,7 @@ def top_links(
     method = one_method(index, alpha, width, model)
     check_arguments(n=n, seed=seed)
     n, kind = min(int(n), _MOST_ROWS), plan_named(plan)
-    with prepared_for_result(graph, options, kind.needs_spark, lambda size: min(n, size.nodes**2)) as inside:
+    with prepared_for_result(graph, options, kind.needs_spark, lambda own: min(n, own.tiles.size.nodes**2)) as inside:
         return inside.result(inside.plan(kind).top_links(method, n, seed))
 
 

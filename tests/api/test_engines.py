@@ -107,3 +107,29 @@ def test_networkx_graphs_carry_weights_and_directions_only_when_asked(said):
     assert rows(sparklp.top_links(both_ways, index="cn")) == [(1, 3, 1, 4.0, 1, False), (3, 1, 2, 4.0, 1, False)]
     one_way = sparklp.Graph(nx.DiGraph([(3, 2), (2, 1)]), engine="in-process", directed=True)
     assert rows(sparklp.top_links(one_way, index="cn")) == [(3, 1, 1, 1.0, 1, False)]
+
+
+STAR = [(0, leaf) for leaf in range(1, 41)]
+#: It has few wedges, and many paths of three links.
+LADDER = [(left, (left + step) % 20) for left in range(20) for step in (0, 1, 3, 7, 12)]
+
+
+@pytest.mark.parametrize(
+    ("links", "options", "fits"),
+    [
+        (STAR, {"k": 5}, True),
+        (STAR, {"k": 30}, False),
+        (STAR, {"k": 30, "sources": [1, 2]}, True),
+        (STAR, {"k": 30, "sources": list(range(41))}, False),
+        (STAR, {"k": 30, "sources": [pd.DataFrame({"id": range(41)})]}, False),
+        (STAR[:1] + [(2 * n, 2 * n + 1) for n in range(1, 30)], {"k": 30}, True),
+        (STAR[:1] + [(2 * n, 2 * n + 1) for n in range(1, 30)], {"k": 30, "fill": True}, False),
+        (LADDER, {"k": 30, "bipartite": True}, False),
+    ],
+)
+def test_spark_takes_over_where_the_result_may_not_fit(spark, monkeypatch, links, options, fits):
+    monkeypatch.setattr("sparklp.api.opening.result_fits_in_process", lambda count: count < 1000)
+    monkeypatch.setattr("sparklp.api.graph_input.has_session", lambda: False)
+    found = sparklp.recommend(links, **options)
+    assert isinstance(found, pd.DataFrame) == fits
+    assert rows(found) == rows(sparklp.recommend(links, engine="in-process", **options))
