@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xxhash
 
-from sparklp._util.arrays import Array
+from sparklp._util.arrays import Array, narrowed
 from sparklp._util.tables import numbers, to_numpy
 from sparklp._util.types import SUGGESTIONS
 from sparklp.frames.frame import is_text
@@ -39,7 +40,7 @@ def in_data_frame(frame: Any, is_per_user: bool) -> Counter[int]:
 def _added_up(nodes: pa.ChunkedArray, times: Array | None = None) -> pa.Table:
     """`node, times`, with each node once."""
     if pa.types.is_integer(nodes.type) and len(nodes):
-        ids = to_numpy(nodes)
+        ids = to_numpy(nodes).astype(np.int64, copy=False)
         least, most = int(ids.min()), int(ids.max())
         if most - least < 2 * len(ids):  # ids that lie close together are their own places, which beats hashing
             sums = np.bincount(ids - least, times).astype(np.int64)
@@ -50,7 +51,7 @@ def _added_up(nodes: pa.ChunkedArray, times: Array | None = None) -> pa.Table:
 
 
 def _merged(counts: list[pa.Table]) -> pa.Table:
-    table = pa.concat_tables(counts)
+    table = pa.concat_tables(counts, promote_options="permissive")
     return table if len(counts) == 1 else _added_up(table["node"], numbers(table, "times"))
 
 
@@ -78,19 +79,35 @@ class ExposureCounter:
         self._uncounted = []
 
     def shares(self, count: int) -> Iterator[tuple[int, pa.Table]]:
-        """The counts, dealt out by node to this many tasks."""
+        """Deal the counts out by node to this many tasks. All are kept until the run ends, so they are made small."""
         for table in self._counts:
             if count == 1:
-                yield 0, table
+                yield 0, _narrowed(table["node"], numbers(table, "times"))
                 continue
-            nodes = table["node"]
-            if is_text(nodes.type):
-                hashes = np.array([xxhash.xxh32_intdigest(text) for text in nodes.cast(pa.large_binary()).to_pylist()])
-            else:
-                hashes = to_numpy(nodes).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
-            tasks = (hashes % count).astype(np.int16)
+            tasks, names = _dealt(table["node"], count)
+            table = _narrowed(names, numbers(table, "times"))
             order, cuts = np.argsort(tasks, kind="stable"), np.cumsum(np.bincount(tasks, minlength=count))
             yield from ((task, table.take(rows)) for task, rows in enumerate(np.split(order, cuts[:-1])) if len(rows))
+
+
+def _dealt(nodes: pa.ChunkedArray, count: int) -> tuple[Array, pa.ChunkedArray]:
+    """Give each node's task, and a name that no other node of that task has.
+
+    An integer's name is its quotient by `count`, so close ids stay close. A hash of the name shifts the remainder,
+    which spreads even ids that all have the same one.
+    """
+    if is_text(nodes.type):
+        hashes = np.array([xxhash.xxh32_intdigest(text) for text in nodes.cast(pa.large_binary()).to_pylist()])
+        return (hashes % count).astype(np.int16), nodes
+    names, remainders = np.divmod(to_numpy(nodes), count)
+    shifts = (names.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)).view(np.int64)
+    return ((remainders + shifts) % count).astype(np.int16), pa.chunked_array([names])
+
+
+def _narrowed(nodes: pa.ChunkedArray, times: Array) -> pa.Table:
+    with suppress(pa.ArrowInvalid):  # some id does not fit
+        nodes = nodes if is_text(nodes.type) else nodes.cast(pa.int32())
+    return pa.table({"node": nodes, "times": narrowed(times)})
 
 
 def histogram_of(counts: Iterator[pa.Table]) -> Counter[int]:
