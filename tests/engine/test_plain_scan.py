@@ -74,10 +74,10 @@ def test_a_packed_graph_is_ordered_by_community_once(tmp_path):
 
 
 @pytest.mark.essential
-def test_columns_are_ordered_by_community_on_spark(spark):
+def test_columns_are_ordered_by_community_on_spark(spark, tmp_path):
     links = social_links(300)
     with tuned(by_community=True, sampled=2):
-        graph = sparklp.Graph(spark.createDataFrame(links, "src long, dst long"))
+        graph = sparklp.Graph(spark.createDataFrame(links, "src long, dst long"), scratch=str(tmp_path))
         same_rows(sparklp.recommend(graph, 3, "fr").collect(), Oracle(links).recommend("fr", 3))
         same_rows(sparklp.top_links(graph, 40, "fr").collect(), Oracle(links).top("fr", 40))
         assert find_order(graph._prepared.tiles._graph) is not None
