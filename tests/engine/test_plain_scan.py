@@ -77,7 +77,9 @@ def test_a_packed_graph_is_ordered_by_community_once(tmp_path):
 def test_columns_are_ordered_by_community_on_spark(spark, tmp_path):
     links = social_links(300)
     with tuned(by_community=True, sampled=2):
-        graph = sparklp.Graph(spark.createDataFrame(links, "src long, dst long"), scratch=str(tmp_path))
+        # Under Connect, only a graph of several blocks with a scratch folder is shared.
+        edges = spark.createDataFrame(links, "src long, dst long")
+        graph = sparklp.Graph(edges, scratch=str(tmp_path), task_memory="64k")
         same_rows(sparklp.recommend(graph, 3, "fr").collect(), Oracle(links).recommend("fr", 3))
         same_rows(sparklp.top_links(graph, 40, "fr").collect(), Oracle(links).top("fr", 40))
         assert find_order(graph._prepared.tiles._graph) is not None
