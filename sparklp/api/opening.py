@@ -21,6 +21,7 @@ from sparklp.storage.pipes import is_pipe
 
 GraphLike: TypeAlias = "Graph | EdgesLike"
 
+#: A longer list holds rows and not tables, so only so many of its items are looked at.
 _MOST_TABLES = 100
 
 
