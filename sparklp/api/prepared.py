@@ -67,7 +67,7 @@ class Prepared:
             if len(self._plans_to_close) == 1:
                 self._require_no_placeholder(plan)
                 say_summary(plan)
-        if self.links.node_table is not None and plan.has_linked_and_unlinked_nodes:
+        if self.links.node_table is not None and plan.has_linked_and_isolated_nodes:
             judge(plan, self.links.node_table.ids(), "nodes")
         return plan
 

@@ -138,7 +138,7 @@ def _examples_of_split(
 ) -> dict[str, Examples]:
     # That a node without a link is a node at all gives its held-out links away. Trees may learn that only where the
     # graph that they will score has such nodes too, and never from a node that has yet to join.
-    keeps_unlinked = graph.has_unlinked_nodes and kind != "time"
+    keeps_unlinked = graph.has_isolated_nodes and kind != "time"
     turn, seed = numbered_seed
     with _split(graph, kind, turn, seed) as (whole, (train, test, _)):
         sampler = _Sampler(sampling, whole, train, test, seed, keeps_unlinked)

@@ -75,7 +75,7 @@ def test_polars_text_as_edges_and_as_every_second_input(kind):
     assert sparklp.top_links(as_views, 1, "cn").to_pylist() == sparklp.top_links(friends, 1, "cn").to_dicts()
 
 
-def test_a_matrix_has_its_unlinked_nodes_weights_directions_and_sides():
+def test_a_matrix_has_its_isolated_nodes_weights_directions_and_sides():
     matrix = sparse.coo_array(([3.0, 2.0, 3.0, 0.0], ([0, 1, 1, 3], [1, 2, 2, 0])), shape=(5, 5))
     assert sparklp.Graph(matrix).size[:2] == (5, 2)
     assert rows(sparklp.top_links(matrix, index="cn", weight="weight", directed=True)) == [(0, 2, 1, 4.0, 1, False)]

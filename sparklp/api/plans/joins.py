@@ -60,7 +60,7 @@ class JoinsPlan(Plan):
         return self.privacy.with_tables(lambda frame: frame.native())
 
     @property
-    def has_linked_and_unlinked_nodes(self) -> bool:
+    def has_linked_and_isolated_nodes(self) -> bool:
         """This plan does not count the unlinked nodes, since that would take a join of its own."""
         return self.graph.size.links > 0
 

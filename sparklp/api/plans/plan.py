@@ -77,7 +77,7 @@ class Plan(ABC):
 
     @property
     @abstractmethod
-    def has_linked_and_unlinked_nodes(self) -> bool:
+    def has_linked_and_isolated_nodes(self) -> bool:
         """False only if a node table cannot be at odds with the edges."""
 
     @abstractmethod

@@ -72,8 +72,8 @@ class TilesPlan(Plan):
         self.privacy, self.privacy_rows = privacy_frames(self.graph.privacy, self.links.ids), self.graph.privacy_rows
 
     @property
-    def has_linked_and_unlinked_nodes(self) -> bool:
-        return self.graph.has_unlinked_nodes and self.graph.size.links > 0
+    def has_linked_and_isolated_nodes(self) -> bool:
+        return self.graph.has_isolated_nodes and self.graph.size.links > 0
 
     def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:
         return self.graph.ids.match_ids(ids.tables().map(partial(_as_one_column, self.links.ids.inner)), lists_users)

@@ -183,7 +183,7 @@ class PartitionedGraph:
         return self.layout.options.directed
 
     @property
-    def unlinked_nodes(self) -> int:
+    def isolated_nodes(self) -> int:
         return sum(summary.isolated for summary in self.summaries)
 
     @property

@@ -20,10 +20,10 @@ from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.forest import spanning_forest
 from sparklp.engine.graph.history import births, nth_newest_birth, subgraph
+from sparklp.engine.graph.isolated import LinkedRanks
 from sparklp.engine.graph.order_statistics import nth_largest
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.graph.routing import by_owner, with_far_values
-from sparklp.engine.graph.unlinked import LinkedRanks
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 PerEntry = Callable[[Block], Array]
@@ -68,7 +68,7 @@ def _shuffled(graph: PartitionedGraph, seed: int) -> tuple[PartitionedGraph, Per
     Keys go by rank among the linked nodes, so isolated nodes change nothing.
     """
     rows = graph.history or graph
-    if not rows.unlinked_nodes:
+    if not rows.isolated_nodes:
         return rows, lambda block: scrambled(block.link_keys(), seed)
     ranks = LinkedRanks(rows)
 

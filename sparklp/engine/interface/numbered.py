@@ -59,7 +59,7 @@ class NumberedGraph:
         """How many of the test links have an end that does not exist in this graph."""
         if not self._newcomers:
             return 0
-        counts = visit_pairs(self._graph, test.numbered_links(), lambda pairs: int(pairs.has_unlinked_end.sum()))
+        counts = visit_pairs(self._graph, test.numbered_links(), lambda pairs: int(pairs.has_isolated_end.sum()))
         return sum(counts.fold(lambda held: [sum(held)]).collect())
 
     def non_links(self, serials: Array | None = None) -> Flow:

@@ -26,10 +26,10 @@ from sparklp._util.types import (
     Size,
 )
 from sparklp.engine.graph import repeats, saved
+from sparklp.engine.graph.isolated import without_isolated
 from sparklp.engine.graph.packing import capacity_for, pack, repacked
 from sparklp.engine.graph.partitioned import Budget, PartitionedGraph
 from sparklp.engine.graph.routing import counted_rows, encode
-from sparklp.engine.graph.unlinked import without_unlinked
 from sparklp.engine.interface.ids import NodeIds
 from sparklp.engine.interface.numbered import NumberedGraph
 from sparklp.engine.interface.scorers import ModelScorers
@@ -77,7 +77,7 @@ class PackedGraph:
     ) -> None:
         """In a graph that `is_past`, the nodes without a link are newcomers: they do not exist yet."""
         self._graph, self.dropped, self.privacy = graph, dropped or Dropped(0, 0, 0, 0), privacy
-        self._newcomers = graph.unlinked_nodes if is_past else 0
+        self._newcomers = graph.isolated_nodes if is_past else 0
         #: The rows in the tables of `privacy`, as `with_privacy` counted them.
         self.privacy_rows: dict[str, int] = {}
         #: What is stored for `privacy`, and what the last call stored. An earlier call's is freed once its result is.
@@ -172,8 +172,8 @@ class PackedGraph:
         return self._graph.layout.left_nodes is not None
 
     @property
-    def has_unlinked_nodes(self) -> bool:
-        return self._graph.unlinked_nodes > 0
+    def has_isolated_nodes(self) -> bool:
+        return self._graph.isolated_nodes > 0
 
     @property
     def _known_size(self) -> Size:
@@ -324,7 +324,7 @@ class PackedGraph:
         if not self._newcomers:
             yield PackedGraph(self._graph)
             return
-        with closing(without_unlinked(self._graph)) as known:
+        with closing(without_isolated(self._graph)) as known:
             yield PackedGraph(known)
 
     def repeat(self, experiment: Callable[[PackedGraph, Any], Outcome], items: Sequence[Any]) -> list[Outcome]:

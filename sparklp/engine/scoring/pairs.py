@@ -88,7 +88,7 @@ class Pairs:
         return numbers(self.table, "src") < (self.left_nodes or 0)
 
     @property
-    def has_unlinked_end(self) -> Array:
+    def has_isolated_end(self) -> Array:
         return (self.src.degrees == 0) | (self.dst.degrees == 0)
 
     @property

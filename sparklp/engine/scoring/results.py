@@ -57,7 +57,7 @@ def with_excluded(pairs: Pairs, scores: Scores) -> Scores:
 
 def as_delivered(has_newcomers: bool, pairs: Pairs, scores: Scores) -> Scores:
     """Set the score of an excluded pair to 0, for an evaluation. With `has_newcomers`, also that of a newcomer."""
-    is_lost = pairs.is_barred | pairs.has_unlinked_end if has_newcomers else pairs.is_barred
+    is_lost = pairs.is_barred | pairs.has_isolated_end if has_newcomers else pairs.is_barred
     return {name: np.where(is_lost, 0.0, values) for name, values in scores.items()}
 
 

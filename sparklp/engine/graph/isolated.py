@@ -26,7 +26,7 @@ class LinkedRanks:
         return self.firsts[block.number] + indptr_of(block.degrees > 0)[:-1]
 
 
-def without_unlinked(graph: PartitionedGraph) -> PartitionedGraph:
+def without_isolated(graph: PartitionedGraph) -> PartitionedGraph:
     """The graph that packing this one's rows would give. Its nodes have other numbers."""
     rows, ranks = graph.history or graph, LinkedRanks(graph)
 
