@@ -215,6 +215,22 @@ def rules(bench: Bench) -> None:
     assert found["dst"].value_counts().max() == 10
 
 
+def cleaning(bench: Bench) -> None:
+    """An event log in which a twentieth of the links end. A fiftieth of the users go, and the last 1 % is unseen."""
+    links, rng, folder = pd.read_parquet(graph(MILLION)), np.random.default_rng(0), bench.folder
+    links["time"] = 16 * 10**8 + rng.integers(10**8, size=len(links))
+    ends = links.sample(frac=0.05, random_state=0)
+    ends["time"] = rng.integers(ends["time"], 17 * 10**8)
+    log = pd.concat([links.assign(action="friend"), ends.assign(action="unfriend")])
+    log.to_parquet(edges := folder / "log.parquet", index=False, row_group_size=1 << 19)
+    pd.DataFrame({"id": (gone := np.arange(7, MILLION, 50))}).to_parquet(folder / "gone.parquet")
+    options = ("--unlinked", "action=unfriend", "--removed", folder / "gone.parquet", "--as-of", str(1699 * 10**6))
+    for label, engine in (("on Spark", ()), ("in process", IN_PROCESS)):
+        plain = (edges, *FR, "--time", "time", *engine)
+        bench.compare(f"`as_of`, `removed` and `unlinked`, {label}", (*plain, *options), plain)
+        assert not bench.scores((*plain, *options))["dst"].isin(gone).any()
+
+
 def evaluate(bench: Bench) -> None:
     against_fr(bench, "`evaluate` of `ra` and `fr`", "evaluate", "--index", "ra,fr")
 
@@ -255,6 +271,7 @@ _GENERATED = (
     hub_commands,
     sources,
     rules,
+    cleaning,
     evaluate,
     far,
     learned,

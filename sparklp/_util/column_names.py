@@ -18,6 +18,7 @@ _SIDES = [
         ("node", "neighbors"),
         ("user", "contact"),
         ("user", "blocked"),
+        ("blocker", "blocked"),
         ("citing", "cited"),
     ),
 ]
@@ -42,6 +43,15 @@ _ITEMS = (
 )
 _WEIGHTS = r"weights?|strength|value|amount"
 _TIMES = r"(created|event|unix)?(time|timestamp|date|datetime|ts|since|at|on)(at)?|created|year|day"
+#: What has happened to a row of each second table at its time, as in `blocked_at`.
+_DELETED = "deleted|removed|deactivated|closed"
+_EVENTS = {
+    "nodes": "created|joined|registered|signedup|signup",
+    "removed": _DELETED,
+    "exclude": "created|blocked",
+    "dismissed": "created|dismissed",
+    "shown": "created|shown|seen|impression",
+}
 
 
 def _plain(name: str) -> str:
@@ -93,6 +103,28 @@ def is_weight_name(name: str) -> bool:
 
 def is_time_name(name: str) -> bool:
     return re.fullmatch(_TIMES, _plain(name.partition(":")[0])) is not None
+
+
+def is_event_time_name(name: str, table: str) -> bool:
+    """Whether a column's name plainly says that it holds the time at which a row of this second table came to be."""
+    when = "(at|on|time|date|ts)"
+    return bool(
+        re.fullmatch(
+            rf"(event)?(time|timestamp|date|datetime|ts)|({_EVENTS.get(table, 'created')}){when}", _plain(name)
+        )
+    )
+
+
+def may_be_time_name(name: str) -> bool:
+    return is_time_name(name) or re.search(r"(?i:[\W_](at|on|time|date|ts))$|[a-z](At|Time|Date)$", name) is not None
+
+
+def is_deletion_name(name: str) -> bool:
+    return re.fullmatch(rf"(is)?({_DELETED})(at|on|time|date|ts)?", _plain(name)) is not None
+
+
+def is_label_name(name: str) -> bool:
+    return _plain(name.partition(":")[0]) in ("label", "sign")
 
 
 def is_direction_name(name: str) -> bool:

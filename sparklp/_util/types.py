@@ -11,12 +11,15 @@ OWN_READER_OPTIONS = ("sheet", "variable", "decimal")
 
 #: The keys by which a second input says where it is, and how it is to be read.
 TABLE_KEYS = (
-    *("path", "table", "src", "dst", "id", "format", "sep", "header", "encoding", "comments", "skip"),
-    *("on_bad_rows", "missing", "as_written", *OWN_READER_OPTIONS),
+    *("path", "table", "src", "dst", "id", "time", "time_format", "format", "sep", "header", "encoding", "comments"),
+    *("skip", "on_bad_rows", "missing", "as_written", *OWN_READER_OPTIONS),
 )
 
 #: The columns of a result that hold ids, or lists of them.
 ID_COLUMNS = ("src", "dst", "introducer", "introducers")
+
+#: In rows of links: the time at which a row ends its pair's link, or null if it does not.
+UNTIL = "until"
 
 #: The file that makes a folder a packed graph.
 GRAPH_MANIFEST = "_sparklp_graph.json"
@@ -30,6 +33,9 @@ NULLS = ("random", "degree")
 PREFIXES = {"left": "L", "right": "R"}
 
 TEST_SHARE = 0.1
+
+#: Ranks and counts have 32 bits, so a larger k or n is taken for this.
+MOST_ROWS = 2**31 - 1
 
 #: What a scorer is chosen or trained for: to rank any pairs of the graph, or each user's candidates.
 FOR_PAIRS, FOR_USERS = PURPOSES = ("pairs", "users")
@@ -87,9 +93,11 @@ class Goal(NamedTuple):
     side: str = "left"
 
     @classmethod
-    def of_lists(cls, k: int, seed: int) -> Goal:
+    def of_lists(cls, k: int, seed: int, filters: Filters | None = None) -> Goal:
         """Give the goal for lists of any length. What is learned for a hundred suggestions serves for more."""
-        return cls(k=min(k, 100), seed=seed)
+        filters = filters or Filters()
+        two_hop_only = bool(filters.min_common or filters.max_introducer_degree)
+        return cls(k=min(k, 100), seed=seed, two_hop_only=two_hop_only, side=filters.side or "left")
 
 
 class RankerSettings(NamedTuple):

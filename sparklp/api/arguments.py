@@ -38,6 +38,8 @@ def check_arguments(**given: Any) -> None:
         raise InputError("Given test links take the place of a split. Leave out test, or split and cutoff.")
     for name in ("half_life", "time_format"):
         if given.get(name) is not None and given.get("time") is None:
-            raise InputError(
-                Option(**{name: ...}), " needs ", Option(time=...), ": the column that holds each row's time."
-            )
+            raise needs_time(name)
+
+
+def needs_time(name: str) -> InputError:
+    return InputError(Option(**{name: ...}), " needs ", Option(time=...), ": the column that holds each row's time.")

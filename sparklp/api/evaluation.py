@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -13,13 +13,35 @@ import pyarrow as pa
 
 from sparklp._util.messages import counted, say, stage, warn
 from sparklp._util.tables import with_columns
-from sparklp._util.types import TEST_SHARE, Goal
+from sparklp._util.types import FATIGUE, TEST_SHARE, Goal
 from sparklp.api.arguments import check_arguments
-from sparklp.api.opening import GraphLike
-from sparklp.api.splitting import SplitContext, split_context
-from sparklp.api.types import Cutoff, GraphOptions, PairsLike, Table, UntimedOptions, gives_table
+from sparklp.api.comparing import breakdown_of, check_names, job_of, lists_in
+from sparklp.api.filters import FilterArguments
+from sparklp.api.opening import GraphLike, prepared
+from sparklp.api.rules import RuleArguments
+from sparklp.api.second_inputs import needs_spark
+from sparklp.api.splitting import SplitContext, split_context, splitter_of
+from sparklp.api.types import (
+    Cutoff,
+    GraphOptions,
+    NodeTables,
+    PairsLike,
+    PairTables,
+    Table,
+    UntimedOptions,
+    gives_table,
+)
 from sparklp.evaluation.ranking_metrics import MetricOptions
-from sparklp.evaluation.trials import ALPHAS, Comparison, Trial, chosen_in, evaluation_table, sweep_methods, sweep_table
+from sparklp.evaluation.trials import (
+    ALPHAS,
+    Comparison,
+    Trial,
+    averaged,
+    chosen_in,
+    evaluation_table,
+    sweep_methods,
+    sweep_table,
+)
 from sparklp.methods.choice import Indices, ModelLike, listed, methods_of
 
 if TYPE_CHECKING:
@@ -57,6 +79,12 @@ def _say_choices(trials: list[Trial]) -> None:
             say(f"The candidates of {name} reach {share:.0%} of the test links.", candidate_recall=share)
 
 
+def _say_differences(trials: list[Trial], baseline: str, k: int) -> None:
+    for name in (name for name in trials[0].results if name != baseline):
+        own, lead = (averaged(trials, name, metric) for metric in ("recall", "recall_diff"))
+        say(f"{name} has a recall@{k} of {own.mean:.4f}: {lead.mean:+.4f} ± {lead.error:.4f} against {baseline}.")
+
+
 def _marked(is_test: bool, links: pa.Table) -> pa.Table:
     return with_columns(links, test=np.full(len(links), is_test))
 
@@ -79,9 +107,28 @@ def evaluate(
     alpha: float = 1.0,
     width: int | None = None,
     model: ModelLike | None = None,
+    sources: NodeTables | None = None,
+    targets: NodeTables | None = None,
+    min_common_neighbors: int | None = None,
+    min_score: float | None = None,
+    max_introducer_degree: int | None = None,
+    side: str | None = None,
+    within: str | Sequence[str] | None = None,
+    dismissed: PairTables | None = None,
+    shown: PairTables | None = None,
+    shown_window: str | float | None = None,
+    fatigue: float = FATIGUE,
+    max_exposure: int | None = None,
+    fill: bool = False,
+    lists: Mapping[str, PairsLike] | None = None,
+    by: str | None = None,
+    baseline: str | None = None,
     **options: Unpack[UntimedOptions],
 ) -> pd.DataFrame:
     """Hide some links and measure how well each index finds them again.
+
+    The arguments from `sources` to `fill` are the filters and rules of `recommend`. With any of them, the figures are
+    those of the rows that `recommend` gives on the training graph, and there is no AUC or Precision.
 
     Args:
         graph: A `Graph`, or anything that one is made from.
@@ -100,13 +147,30 @@ def evaluate(
         alpha: The strength of PWCS in `gfr` and `sfr`, from 0 to 1.
         width: As in `recommend`.
         model: A trained ranker, or its file, which adds a row. It is refused if it was trained on the test links.
+        sources: Recommend only to these users. The others count too, with a score of 0.
+        targets: Suggest only these.
+        min_common_neighbors: Suggest only with this many mutual friends.
+        min_score: Suggest only from this score up.
+        max_introducer_degree: Ignore the introducers who have more friends than this.
+        side: In a bipartite graph, the side whose lists count. By default "left".
+        within: The columns of `nodes` in which a user and a suggestion must be equal.
+        dismissed: Pairs whose `src` is never shown `dst` again.
+        shown: Pairs, with a row for each time that `src` was shown `dst`.
+        shown_window: Count only the impressions that are this recent. Under a split by time, it ends at the cut.
+        fatigue: What each impression multiplies the pair's score by.
+        max_exposure: Suggest no node more often than this.
+        fill: Give users with fewer than k rows further ones.
+        lists: Other systems' suggestions, each under a name: a table of `src, dst`, and `rank` or `score`.
+        by: "degree", or a column of `nodes`. It adds a row for each method and segment of the users.
+        baseline: The name of an index or of a table of lists, with which the others are compared user by user.
         **options: Keywords of `Graph`, such as `engine` or `directed`.
 
     Returns:
         A pandas table with a row for each index: `auc`, `precision`, the per-user `recall`, `hit_rate`, `ndcg`
         and `mrr` at k, and `reachable`, each with its standard error in `..._se`; `chosen`, what `mfr` or `auto`
         stood for on the training links; the `coverage` and `concentration` of the suggestions; and `newcomers`,
-        the share of test links with an end that did not exist yet.
+        the share of test links with an end that did not exist yet. `by` adds `segment` and `users`, and `baseline`
+        adds `recall_diff` and the like.
 
     Examples:
         >>> import networkx as nx, sparklp
@@ -118,9 +182,36 @@ def evaluate(
     """
     methods = methods_of(DEFAULT_INDICES if indices is None else indices, alpha, width, model)
     metrics = _metric_options(auc, samples, top, k)
-    with split_context(graph, options, split, test=test, time=time, cutoff=cutoff, share=test_share) as context:
-        trials = _trials(context, Comparison({method.name: method for method in methods}, metrics), repeats, seed)
+    filters = FilterArguments(
+        sources=sources,
+        targets=targets,
+        min_common_neighbors=min_common_neighbors,
+        min_score=min_score,
+        max_introducer_degree=max_introducer_degree,
+        side=side,
+    )
+    rules = RuleArguments(
+        within=within,
+        dismissed=dismissed,
+        shown=shown,
+        shown_window=shown_window,
+        fatigue=fatigue,
+        max_exposure=max_exposure,
+        fill=fill,
+    )
+    named, lists = {method.name: method for method in methods}, {} if lists is None else lists
+    check_names(list(named), lists, baseline)
+    on_spark = needs_spark(test, sources, targets, dismissed, shown, *lists.values())
+    with split_context(
+        graph, options, split, test=test, time=time, cutoff=cutoff, share=test_share, needs_spark=on_spark
+    ) as context:
+        plan = context.plan_for_tables() if filters.are_any or rules.given or lists else context.graph.default_plan
+        tables = [(name, lists_in(plan, name, table)) for name, table in lists.items()]
+        job, breakdown = job_of(plan, filters, rules, width), breakdown_of(plan, by, baseline)
+        trials = _trials(context, Comparison(named, metrics, job, tables, breakdown), repeats, seed)
     _say_choices(trials)
+    if baseline is not None:
+        _say_differences(trials, baseline, k)
     return evaluation_table(trials)
 
 
@@ -253,9 +344,10 @@ def train(
     from sparklp.learning.ranker import train_ranker
     from sparklp.learning.training_links import TrainingLinks
 
-    check_arguments(k=k, seed=seed)
+    check_arguments(k=k, seed=seed, split=split)
     methods_of(["ranker"], 1.0, width, None)
-    with split_context(graph, options, split) as (inside, _):
+    with prepared(graph, options) as inside:
+        splitter_of(inside, split)  # it refuses a split by time without times
         tiles = inside.tiles
         with stage("Training"):
             done = train_ranker(tiles, Goal(k, seed=seed, split=split), width)

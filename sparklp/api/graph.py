@@ -18,7 +18,8 @@ from sparklp.api.graph_input import EdgesRequest, GraphInput, input_of
 from sparklp.api.node_table import with_id_column
 from sparklp.api.plans import plan_named
 from sparklp.api.prepared import Prepared
-from sparklp.api.types import EdgesLike, NodeTableLike, NodeTables, PairTables, Path
+from sparklp.api.second_inputs import needs_spark
+from sparklp.api.types import Cutoff, EdgesLike, NodeTableLike, NodeTables, PairTables, Path
 from sparklp.read.options import ReadOptions
 
 
@@ -58,6 +59,10 @@ class Graph:
         exclude: Pairs that are never suggested, in either direction: a list of pairs, a DataFrame, a path, or a list
             of such tables. Every function obeys `private` and `exclude`, and `save` keeps them. A function that is
             given its own adds them for that call.
+        unlinked: Which rows say that their pair is not linked: "COLUMN=VALUE", "COLUMN<NUMBER", or "COLUMN" for a
+            cell that is set. With times, a pair's latest row decides. A pair that ends up so is never suggested.
+        removed: Users who count as if they had never existed, such as deleted accounts, in the forms of `private`.
+        as_of: Leave out the rows after this time, in the edges and in every other table that has times.
         format: The file's format, from docs/input.md. This and the next six are for a path, and are worked out from
             the file where they are not given.
         options: `sheet`, `variable` or `decimal`, or options for Spark's reader.
@@ -98,6 +103,9 @@ class Graph:
         nodes: NodeTableLike | None = None,
         private: NodeTables | None = None,
         exclude: PairTables | None = None,
+        unlinked: str | None = None,
+        removed: NodeTables | None = None,
+        as_of: Cutoff | None = None,
         format: str | None = None,
         options: Mapping[str, str] | None = None,
         sep: str | None = None,
@@ -113,12 +121,15 @@ class Graph:
         check_arguments(engine=engine, time=time, half_life=half_life, time_format=time_format)
         columns = {"src": src, "dst": dst, "weight": weight, "time": time, "time_format": time_format, "mutual": mutual}
         links = {"directed": bool(directed), "bipartite": None if bipartite is None else bool(bipartite)}
+        cleaning = {"unlinked": unlinked, "as_of": as_of}
         file = {"format": format, "options": options, "sep": sep, "header": header, "encoding": encoding, "skip": skip}
         rows = {"comments": comments, "on_bad_rows": on_bad_rows, "missing": missing, "as_written": as_written}
-        reading: dict[str, Any] = {**columns, **links, **file, **rows}
+        reading: dict[str, Any] = {**columns, **links, **cleaning, **file, **rows}
         folder = None if scratch is None else os.fspath(scratch)
+        if engine in (None, "auto") and needs_spark(nodes, private, exclude, removed):
+            engine = "spark"
         given = input_of(edges, EdgesRequest(ReadOptions.of(**reading), half_life, engine or "auto", folder))
-        self._open(given, task_memory, folder, nodes, private, exclude)
+        self._open(given, task_memory, folder, nodes, private, exclude, removed)
         self._keywords = reading | {"half_life": half_life, "task_memory": task_memory, "scratch": scratch}
 
     @classmethod
@@ -137,12 +148,14 @@ class Graph:
         nodes: NodeTableLike | None = None,
         private: NodeTables | None = None,
         exclude: PairTables | None = None,
+        removed: NodeTables | None = None,
     ) -> None:
         runner, tables = given.source.runner, given.second_inputs
         if scratch is not None:
             runner.scratch = scratch
         if nodes is not None:
             given = replace(given, node_rows=with_id_column(tables.nodes(nodes, "nodes", text_is_path=True)))
+        given = replace(given, removed=tuple(tables.node_tables(removed, "removed")))
         memory = runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
         self._prepared = Prepared(replace(given, privacy=tables.privacy(private, exclude)), memory)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from sparklp import engine as engines
-from sparklp._util.errors import InputError, NeedsSpark
+from sparklp._util.errors import InputError, MissingColumn, NeedsSpark
 from sparklp._util.messages import say
 from sparklp._util.options import Option
 from sparklp._util.types import NO_PRIVACY, Privacy
@@ -19,6 +19,8 @@ from sparklp.frames.adapters import from_spark, is_graphframe, is_path, is_spark
 from sparklp.frames.frame import Frame, whole
 from sparklp.frames.time_scale import SESSION_ZONE
 from sparklp.read import checks
+from sparklp.read.checks.labels import require_no_labels
+from sparklp.read.condition import Condition
 from sparklp.read.hints import hint_at_unused
 from sparklp.read.options import ReadOptions
 from sparklp.read.reading import Declared
@@ -45,15 +47,24 @@ class LinkColumns(NamedTuple):
     #: None leaves it to the source.
     bipartite: bool | None = None
     mutual: bool = False
+    unlinked: Condition | None = None
 
     @classmethod
     def of(cls, options: ReadOptions, half_life: Any) -> LinkColumns:
-        directed, format = bool(options.directed), options.time_format
-        return cls(options.weight, options.time, half_life, directed, format, options.bipartite, options.mutual)
+        return cls(
+            weight=options.weight,
+            time=options.time,
+            half_life=half_life,
+            directed=bool(options.directed),
+            time_format=options.time_format,
+            bipartite=options.bipartite,
+            mutual=options.mutual,
+            unlinked=options.unlinked,
+        )
 
     def as_read(self) -> LinkColumns:
         """Give what is left to do once the rows have been read, and their columns are named `weight` and `time`."""
-        return self._replace(weight=self.weight and "weight", time=self.time and "time", mutual=False)
+        return self._replace(weight=self.weight and "weight", time=self.time and "time")
 
 
 @dataclass(frozen=True)
@@ -67,6 +78,12 @@ class GraphInput:
     vertices: Frame | None = None
     #: The table that the user gave as `nodes`.
     node_rows: Frame | None = None
+    #: The tables given as `removed`.
+    removed: tuple[Frame, ...] = ()
+    #: A moment in the times' unit, which takes the place of the option `as_of`.
+    as_of: float | None = None
+    #: Whether the source holds the links of another graph, so that nothing is left to take out of it.
+    is_clean: bool = False
     #: The tables given as `private` and `exclude`: a list of frames for each.
     privacy: Privacy = NO_PRIVACY
     #: The tables of a graph that this one is made from: a frame for each, which has been judged and has its prefixes.
@@ -90,7 +107,21 @@ class EdgesRequest(NamedTuple):
     scratch: str | None
 
 
+def reading_edges(read: Callable[[ReadOptions], GraphInput], options: ReadOptions) -> GraphInput:
+    """Call `read` with the options. If `unlinked` may be meant for the test links, the edges may lack its column."""
+    try:
+        return read(options)
+    except MissingColumn:
+        if options.unlinked is None or not options.unlinked.is_optional:
+            raise
+    return read(replace(options, unlinked=None))
+
+
 def input_of(edges: Any, asked: EdgesRequest) -> GraphInput:
+    return reading_edges(lambda options: _input_of(edges, asked._replace(options=options)), asked.options)
+
+
+def _input_of(edges: Any, asked: EdgesRequest) -> GraphInput:
     if is_path(edges):
         return _from_path(os.fspath(edges), asked)
     for name in _OF_FILES:
@@ -123,6 +154,7 @@ def _checked(links: Frame, columns: TypedColumns, asked: EdgesRequest) -> GraphI
     is_directed = links.is_directed or (False if links.is_undirected else None)
     evidence = replace(evidence_of(columns, options, "the edges"), declared=Declared(is_directed))
     checks.judge(evidence, options, "the edges", is_graph=True)
+    require_no_labels(evidence, options, "the edges", lambda column: links.select({column: column}))
     hint_at_unused(evidence, options)
     links.has_checked_ids, (src, dst) = evidence.has_all_rows, evidence.columns.end_names
     return GraphInput(links, (src, dst), LinkColumns.of(asked.options, asked.half_life), asked.options)

@@ -3,65 +3,66 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
-import pyarrow as pa
-
-from sparklp._util.column_names import find_single
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say, stage, warn
+from sparklp._util.options import Advice, Option
 from sparklp._util.types import NAMED_IDS, IdMatches, Privacy
+from sparklp.api.id_lists import FIRST_ROWS, id_name, require_only_listed_users
 from sparklp.api.plans import Plan
-from sparklp.engine import union_of
-from sparklp.frames.frame import ArrowFrame, Frame, is_text
-from sparklp.frames.ids import IdType
+from sparklp.frames.frame import Frame, is_text
+from sparklp.frames.ids import as_one_frame, written_ids
 from sparklp.frames.sides import SIDES_OF_ENDS, as_node_ids
 from sparklp.read.columns.choice import choose_columns
 from sparklp.read.options import ReadOptions
-
-#: Where the first rows of a table can settle a question, it is asked of so many.
-_FIRST_ROWS = 10_000
+from sparklp.read.packed import PackedFrame
 
 #: The tables whose ids are asked for one by one. Those that name no node are told.
 _ASKED_FOR = ("sources", "targets")
 
-_NO = re.compile(r"(?i)false|f|no|n|0(\.0)?|public")
-
 
 def nodes_in(plan: Plan, frames: Sequence[Frame], name: str, side: str, may_be_new: bool = False) -> Frame | None:
     """All these tables as one column `id`. In a bipartite graph, ids without a prefix are on this side."""
-    tables = []
-    for frame in frames:
-        if name == "targets" and len(frame.names) > 1:
+    tables = [id_column(plan, frame, name, side) for frame in frames]
+    for table, columns in tables:
+        if name == "targets" and len(table.names) > 1:
             say("Of targets, only the ids are read. To suggest inside groups, use nodes and within.")
-        ids = written_ids(*id_column(plan, frame, name, side))
-        judge(plan, ids, name, _origin(frame), may_be_new)
-        tables.append(ids)
-    return _as_one(plan, tables)
+        judge(plan, written_ids(table, columns), name, table.origin, may_be_new)
+    nodes = _as_one(plan, tables, name)
+    # Other tables need not lose the removed users, since only nodes are looked up in them.
+    return plan.links.cleaning.without_removed(nodes, "id") if nodes is not None and may_be_new else nodes
 
 
-def pairs_in(plan: Plan, frames: Sequence[Frame], name: str) -> Frame | None:
-    """All these tables as one of `src, dst`."""
-    tables = []
-    for frame in frames:
-        ids = written_ids(*pair_columns(plan, frame, name))
-        judge(plan, ids, name, _origin(frame))
-        _require_both_ends(ids, name + _origin(frame))
-        tables.append(ids)
-    return _as_one(plan, tables)
+def pairs_in(plan: Plan, frames: Sequence[Frame], name: str, window: Any = None) -> Frame | None:
+    """All these tables as one of `src, dst`. With a `window`, only the recent rows are kept."""
+    tables = [pair_columns(plan, frame, name) for frame in frames]
+    for table, columns in tables:
+        judge(plan, ids := written_ids(table, columns), name, table.origin)
+        _require_both_ends(ids, name + table.origin)
+    return _as_one(plan, tables, name, window)
 
 
 def privacy_in(plan: Plan, given: Privacy) -> Privacy:
     """Turn the list of frames that each privacy rule was given into one frame."""
     for frame in given.private or ():
-        _require_only_private_users(frame)
+        require_only_listed_users(frame, "private")
     private = nodes_in(plan, given.private or (), "private", "left")
     return Privacy(private, pairs_in(plan, given.exclude or (), "exclude"))
 
 
+def judge_removed(plan: Plan) -> None:
+    """Check the ids of `removed`. A packed graph may have lost all these users already."""
+    links = plan.links
+    has_matched = links.cleaning.has_found_removed and len(links.given.removed) == 1
+    for ids, origin in () if links.given.options.as_written else links.cleaning.removed_as_written:
+        judge(plan, ids, "removed", origin, has_matched or isinstance(links.given.source, PackedFrame))
+
+
 def id_column(plan: Plan, frame: Frame, name: str, side: str) -> tuple[Frame, dict[str, str]]:
     """The table with any prefixes, and the name of the column that is its `id`."""
-    column = _id_name(frame, name)
+    column = id_name(frame, name)
     return _with_prefixes(plan, frame, {column: side}), {"id": column}
 
 
@@ -77,11 +78,6 @@ def pair_columns(plan: Plan, frame: Frame, name: str) -> tuple[Frame, dict[str, 
     return _with_prefixes(plan, frame, sides), dict(zip(SIDES_OF_ENDS, ends, strict=True))
 
 
-def written_ids(frame: Frame, columns: Mapping[str, str]) -> Frame:
-    """Select and rename the columns of ids. They become integers if all of them are, and otherwise text."""
-    return IdType.of(*((frame, column) for column in columns.values())).matching(frame, columns)
-
-
 def judge(plan: Plan, ids: Frame, name: str, origin: str = "", may_be_new: bool = False) -> None:
     """Stop at a table of `written_ids` that was probably meant to name other nodes than it does.
 
@@ -91,9 +87,15 @@ def judge(plan: Plan, ids: Frame, name: str, origin: str = "", may_be_new: bool 
     with stage("Checking the ids"):
         # An integer cannot be misspelled, so one match is enough.
         needs_all = has_text or name in _ASKED_FOR
-        if not needs_all and (may_be_new or plan.match_ids(ids.first_rows(_FIRST_ROWS), lists_users).has_known):
+        if not needs_all and (may_be_new or plan.match_ids(ids.first_rows(FIRST_ROWS), lists_users).has_known):
             return
         found = plan.match_ids(ids, lists_users)
+        is_doubted = found.misspelled is not None or (found.unknown and not found.has_known and not may_be_new)
+        if is_doubted and plan.links.cleaning.has_left_out and not lists_users:
+            # The table is right if it names users who were removed, or whose rows were all left out.
+            strangers, has_named_any = plan.links.cleaning.strangers(ids)
+            found = plan.match_ids(strangers, lists_users)
+            found = found._replace(has_known=found.has_known or has_named_any)
     if found.misspelled is not None:
         raise _misspelled(plan, name + origin, *found.misspelled)
     if name == "private" and not found.has_known and not found.unknown:
@@ -120,6 +122,9 @@ def _matches_no_node(plan: Plan, name: str, origin: str, found: IdMatches) -> In
     cure = "Check that it is the right table, and that it spells ids as the edges do."
     if name == "sources":
         cure = "Check the ids. Users without a link get suggestions only with fill, and with within only from nodes."
+    elif name == "removed":
+        found_none = f"removed{origin} matches no node: the edges lack {_in_words(plan, found.unknown)}. {cure}"
+        return InputError(found_none, Advice(" If the edges have lost these users, pass {}.", Option(as_written=True)))
     elif name != "nodes":
         cure += " If none of these users has a link yet, list them in nodes."
     if not origin and isinstance(found.unknown[0], str) and re.search(r"\.(csv|txt|parquet)$", found.unknown[0]):
@@ -137,48 +142,22 @@ def _in_words(plan: Plan, unknown: Sequence[int | str]) -> str:
 
 def _require_both_ends(pairs: Frame, table: str) -> None:
     """A row with an empty end names no pair. If all rows are such, the export has lost a column."""
-    rows = pairs.first_rows(_FIRST_ROWS).head(_FIRST_ROWS)
+    rows = pairs.first_rows(FIRST_ROWS).head(FIRST_ROWS)
     if len(rows) and not len(rows.drop_null()):
         raise InputError(f"{table} names no pair: one end is empty in its rows. Check the export that made it.")
 
 
-def _require_only_private_users(frame: Frame) -> None:
-    """Every id counts as private, and no other cell does. Some further columns show that this was not meant."""
-    others = [column for column in frame.names if column != _id_name(frame, "private")]
-    if not others:
-        return
-    if any(re.fullmatch(r"column_\d+", column) for column in others):
-        raise InputError(
-            f"private{_origin(frame)} has several cells in a row, and no header that says which is the id. "
-            "Write one id in each row, or name its column id."
-        )
-    plain = {column: column for column in others if not pa.types.is_nested(frame.kind(column))}
-    rows = frame.select(plain).first_rows(_FIRST_ROWS).head(_FIRST_ROWS) if plain else pa.table({})
-    for column in rows.column_names:
-        values = [str(value) for value in rows[column].drop_null().unique().to_pylist()]
-        if len(values) == 2 and any(map(_NO.fullmatch, values)):
-            raise InputError(
-                f"private{_origin(frame)} has a column {column!r} of {' and '.join(sorted(values))}, and every id in "
-                "it would count as private. Keep only the rows of private users, and only their ids."
-            )
-
-
-def _id_name(frame: Frame, name: str) -> str:
-    place = 0 if len(frame.names) == 1 else find_single(frame.names)
-    return frame.existing("id", f"the id column of {name}") if place is None else frame.names[place]
-
-
-def _origin(frame: Frame) -> str:
-    """Name the file that a table was read from, for a message."""
-    return f" ({frame.arguments[0]})" if frame.arguments else ""
-
-
 def _with_prefixes(plan: Plan, frame: Frame, sides: dict[str, str]) -> Frame:
-    return as_node_ids(frame, sides, plan.graph.count_nodes) if plan.links.is_bipartite else frame
+    return as_node_ids(frame, sides, plan.graph.count_nodes).like(frame) if plan.links.is_bipartite else frame
 
 
-def _as_one(plan: Plan, tables: Sequence[Frame]) -> Frame | None:
-    frames = [plan.links.ids.matching(table, {name: name for name in table.names}) for table in tables]
-    if len(frames) > 1:
-        return ArrowFrame(union_of(frame.tables() for frame in frames), frames[0].schema)
-    return frames[0] if frames else None
+def _as_one(plan: Plan, tables: Sequence[tuple[Frame, dict[str, str]]], name: str, window: Any = None) -> Frame | None:
+    """Join the columns of ids of several tables, as they were at the graph's moment."""
+    if not tables:
+        return None
+    frames, kept = [frame for frame, _ in tables], [columns.values() for _, columns in tables]
+    if window is None:
+        seen = plan.links.timeline.seen(frames, kept, name)
+    else:
+        seen = plan.links.timeline.recent(frames, kept, window, plan.graph.fading and plan.graph.fading.newest)
+    return as_one_frame(plan.links.ids, [written_ids(own, ids) for own, (_, ids) in zip(seen, tables, strict=True)])

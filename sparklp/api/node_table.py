@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from sparklp._util.column_names import find_name, find_single
 from sparklp._util.errors import InputError
 from sparklp._util.options import Advice, Option
+from sparklp.api.cleaning import Cleaning
 from sparklp.engine import Flow, Message
 from sparklp.frames.frame import Frame, is_text
 from sparklp.frames.ids import IdType
@@ -26,19 +27,22 @@ def with_id_column(frame: Frame) -> Frame:
     if place is None:
         raise InputError(f"nodes needs a column named id. It has: {', '.join(frame.names)}.")
     name = frame.names[place]
-    return frame.select({"id": name} | {other: other for other in frame.names if other != name})
+    return frame.select({"id": name} | {other: other for other in frame.names if other != name}).like(frame)
 
 
 class NodeTable:
-    def __init__(self, frame: Frame, ids: IdType, is_bipartite: bool, as_written: bool) -> None:
+    def __init__(self, frame: Frame, ids: IdType, is_bipartite: bool, as_written: bool, cleaning: Cleaning) -> None:
         """`frame` comes from `with_id_column`."""
         if is_bipartite:  # there is no graph to ask yet, so ids have their prefixes if all first ones look so
-            frame = as_node_ids(frame, {"id": "left"}, lambda _: 0)
+            frame = as_node_ids(frame, {"id": "left"}, lambda _: 0).like(frame)
         self._frame, self._ids = frame, ids
         #: The columns whose spelling is not in question.
         self._checked = set(frame.names) if as_written else set()
         if is_text(frame.kind("id")) and not is_text(ids.inner):
             self._require_integers()
+        if cleaning.is_in_use:
+            plain = {name: name for name in frame.names[1:] if not pa.types.is_nested(frame.kind(name))}
+            self._frame = cleaning.users(ids.matching(frame, {"id": "id"}, plain).like(frame), "nodes")
 
     def _require_integers(self) -> None:
         def misfits(table: pa.Table) -> list[str]:
@@ -51,12 +55,16 @@ class NodeTable:
                 "Check that it is the right table, or make the edges' ids text too."
             )
 
+    @property
+    def names(self) -> list[str]:
+        return self._frame.names
+
     def ids(self) -> Frame:
         return self._ids.matching(self._frame, {"id": "id"})
 
-    def groups(self, within: str | Sequence[str]) -> Flow:
+    def groups(self, within: str | Sequence[str], option: str = "within") -> Flow:
         """Tables of `id, key`. Keys are equal where all these columns are, and null where any of them is."""
-        columns = {f"column {place}": name for place, name in enumerate(self._columns(within))}
+        columns = {f"column {place}": name for place, name in enumerate(self._columns(within, option))}
         for name in columns.values():
             if is_text(self._frame.kind(name)) and name not in self._checked:
                 self._require_one_spelling(name)
@@ -74,7 +82,7 @@ class NodeTable:
             )
         self._checked.add(column)
 
-    def _columns(self, within: str | Sequence[str]) -> list[str]:
+    def _columns(self, within: str | Sequence[str], option: str) -> list[str]:
         names = self._frame.names
         given = [within] if isinstance(within, str) else list(within)
         asked = [part.strip() for name in given for part in ([name] if name in names else name.split(","))]
@@ -83,10 +91,10 @@ class NodeTable:
             if (place := find_name(names, name)) is None:
                 if len(names) == 1:
                     raise InputError(f"nodes has no column {name!r}. It is empty, or has only ids.")
-                raise InputError(f"nodes has no column {name!r}. Set within to some of: {', '.join(names[1:])}.")
+                raise InputError(f"nodes has no column {name!r}. Set {option} to some of: {', '.join(names[1:])}.")
             kind = self._frame.schema.types[place]
             if pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
-                raise InputError(f"within cannot compare the column {name!r}, which holds {kind}. Cast it to text.")
+                raise InputError(f"{option} cannot compare the column {name!r}, which holds {kind}. Cast it to text.")
             found.append(names[place])
         return found
 

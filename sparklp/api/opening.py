@@ -14,15 +14,13 @@ from sparklp._util.messages import say
 from sparklp._util.types import Privacy
 from sparklp.api.graph import Graph
 from sparklp.api.prepared import Prepared
+from sparklp.api.second_inputs import MOST_TABLES
 from sparklp.api.types import EdgesLike, GraphOptions
 from sparklp.frames.adapters import is_path
 from sparklp.runtime.engines import result_fits_in_process
 from sparklp.storage.pipes import is_pipe
 
 GraphLike: TypeAlias = "Graph | EdgesLike"
-
-#: A longer list holds rows and not tables, so only so many of its items are looked at.
-_MOST_TABLES = 100
 
 
 def _graph_of(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool) -> Graph:
@@ -59,7 +57,7 @@ def _can_be_read_again(given: Any) -> bool:
     if is_path(given):
         return not is_pipe(os.fspath(given))
     if isinstance(given, list | tuple):  # it may be a list of tables
-        return all(map(_can_be_read_again, given[:_MOST_TABLES]))
+        return all(map(_can_be_read_again, given[:MOST_TABLES]))
     return given is None or isinstance(given, Sized | Number)
 
 
@@ -79,7 +77,7 @@ def prepared_for_result(
     `rows_of` bounds the result's rows. If the engine is ours to choose and they would not fit, Spark takes over.
     """
     own = _graph_of(graph, options, needs_spark)
-    inputs = [graph, *map(options.get, ("nodes", *Privacy._fields))]
+    inputs = [graph, *map(options.get, ("nodes", "removed", *Privacy._fields))]
     may_choose = options.get("engine") in (None, "auto") and not isinstance(graph, Graph)
     try:
         if rows_of is not None and may_choose and _has_no_room(own._prepared, rows_of) and _can_be_read_again(inputs):

@@ -7,14 +7,15 @@ from numbers import Number
 from typing import Any, Unpack, cast
 
 from sparklp._util.errors import InputError
-from sparklp._util.messages import say
-from sparklp._util.types import FATIGUE, SUGGESTIONS, Filters
+from sparklp._util.types import FATIGUE, MOST_ROWS, SUGGESTIONS
 from sparklp.api.arguments import check_arguments
-from sparklp.api.id_tables import judge, nodes_in, pair_columns, pairs_in, written_ids
+from sparklp.api.filters import FilterArguments
+from sparklp.api.id_tables import judge, pair_columns
 from sparklp.api.opening import GraphLike, prepared_for_result
-from sparklp.api.plans import ListRequest, Plan, plan_named
+from sparklp.api.plans import ListRequest, plan_named
 from sparklp.api.prepared import Prepared
 from sparklp.api.rules import RuleArguments
+from sparklp.api.second_inputs import needs_spark
 from sparklp.api.types import (
     GraphOptions,
     NodeTables,
@@ -26,32 +27,12 @@ from sparklp.api.types import (
 )
 from sparklp.frames.adapters import is_pandas
 from sparklp.frames.engines import with_scores
+from sparklp.frames.ids import written_ids
 from sparklp.frames.pandas import beside_pairs
 from sparklp.frames.per_user import one_row_a_user
 from sparklp.indices import INDICES
 from sparklp.methods.choice import Indices, ModelLike, methods_of, one_method
 from sparklp.methods.custom_index import Index
-
-_MOST_ROWS = 2**31 - 1
-
-
-def _with_tables(
-    filters: Filters,
-    plan: Plan,
-    sources: NodeTables | None,
-    targets: NodeTables | None,
-    exclude: PairTables | None,
-    serves_new_users: bool,
-) -> Filters:
-    tables = plan.links.given.second_inputs
-    own_side, other_side = ("right", "left") if filters.side == "right" else ("left", "right")
-    return filters._replace(
-        sources=nodes_in(
-            plan, tables.node_tables(sources, "sources"), "sources", own_side, may_be_new=serves_new_users
-        ),
-        targets=nodes_in(plan, tables.node_tables(targets, "targets"), "targets", other_side),
-        exclude=pairs_in(plan, tables.pair_tables(exclude, "exclude"), "exclude"),
-    )
 
 
 def _most_users(sources: NodeTables | None) -> int:
@@ -60,7 +41,7 @@ def _most_users(sources: NodeTables | None) -> int:
         return 1
     if isinstance(sources, list | tuple):  # it may be a list of tables
         return sum(map(_most_users, sources))
-    return len(sources) if isinstance(sources, Sized) and not isinstance(sources, Mapping) else _MOST_ROWS
+    return len(sources) if isinstance(sources, Sized) and not isinstance(sources, Mapping) else MOST_ROWS
 
 
 @gives_table
@@ -85,6 +66,7 @@ def recommend(
     within: str | Sequence[str] | None = None,
     dismissed: PairTables | None = None,
     shown: PairTables | None = None,
+    shown_window: str | float | None = None,
     fatigue: float = FATIGUE,
     max_exposure: int | None = None,
     fill: bool = False,
@@ -120,6 +102,8 @@ def recommend(
         within: One or more columns of the graph's `nodes`, in which a user and a suggestion must be equal.
         dismissed: Pairs whose `src` is never shown `dst` again. The other direction stays.
         shown: Pairs, with a row for each time that `src` was shown `dst`. An earlier result will do.
+        shown_window: Count only the impressions that are this recent, such as "14d". It ends at the graph's `as_of`,
+            or else at the newest link or impression.
         fatigue: What each such time multiplies the pair's score by: above 0, and at most 1.
         max_exposure: Suggest no node more often than this.
         fill: Give users with fewer than k rows further ones, by `l3` and then by popularity, with a score of 0.
@@ -128,7 +112,7 @@ def recommend(
 
     Returns:
         A DataFrame, by `src` and `rank`, of `src, dst, rank, score, common_neighbors`; with directions also
-        `follows_you`, and with `fill` also `reason`. On Spark it is Spark's, and lazy. In process, Polars gives
+        `follows_you`, and with `fill` also `reason`. On Spark it is Spark's. In process, Polars gives
         Polars, Arrow gives Arrow, and any other input gives pandas.
 
     Examples:
@@ -140,16 +124,22 @@ def recommend(
         1    0   16     2  1.500000                 2      [5, 6]
     """
     method = one_method(index, alpha, width, model)
-    check_arguments(k=k, introducers=introducers, seed=seed, side=side, min_score=min_score)
-    check_arguments(min_common_neighbors=min_common_neighbors, max_introducer_degree=max_introducer_degree)
-    k, introducers, min_common = (min(int(count), _MOST_ROWS) for count in (k, introducers, min_common_neighbors or 0))
-    limits = Filters(
-        min_common=min_common, min_score=float(min_score or 0), max_introducer_degree=max_introducer_degree, side=side
+    check_arguments(k=k, introducers=introducers, seed=seed)
+    k, introducers = (min(int(count), MOST_ROWS) for count in (k, introducers))
+    filters = FilterArguments(
+        sources=sources,
+        targets=targets,
+        exclude=exclude,
+        min_common_neighbors=min_common_neighbors,
+        min_score=min_score,
+        max_introducer_degree=max_introducer_degree,
+        side=side,
     )
     rules = RuleArguments(
         within=within,
         dismissed=dismissed,
         shown=shown,
+        shown_window=shown_window,
         fatigue=fatigue,
         max_exposure=max_exposure,
         fill=fill,
@@ -163,14 +153,11 @@ def recommend(
         rows = min(_most_users(sources), size.nodes) * min(k, size.nodes)
         return min(rows, 2 * size.wedges) if is_two_hop and not fill else rows
 
-    with prepared_for_result(graph, options, kind.needs_spark, rows_of) as inside:
-        if side is not None and not inside.is_bipartite:
-            raise InputError("side is for a graph with two sides. Set bipartite, or leave out side.")
+    on_spark = kind.needs_spark or needs_spark(sources, targets, exclude, dismissed, shown)
+    with prepared_for_result(graph, options, on_spark, rows_of) as inside:
         chosen = inside.plan(kind)
-        filters = _with_tables(limits, chosen, sources, targets, exclude, rules.serves_new_users)
-        if max_introducer_degree is not None and max_introducer_degree < chosen.graph.size.largest_degree:
-            say(f"Scores are approximate: introducers with over {max_introducer_degree:,} friends are ignored.")
-        ranked = chosen.recommend(ListRequest(method, k, filters, rules.on(chosen, width), introducers, seed))
+        limits = filters.on(chosen, rules.serves_new_users)
+        ranked = chosen.recommend(ListRequest(method, k, limits, rules.on(chosen, width), introducers, seed))
         return inside.result(one_row_a_user(ranked) if per_user else ranked)
 
 
@@ -215,7 +202,7 @@ def top_links(
     """
     method = one_method(index, alpha, width, model)
     check_arguments(n=n, seed=seed)
-    n, kind = min(int(n), _MOST_ROWS), plan_named(plan)
+    n, kind = min(int(n), MOST_ROWS), plan_named(plan)
     with prepared_for_result(graph, options, kind.needs_spark, lambda own: min(n, own.tiles.size.nodes**2)) as inside:
         return inside.result(inside.plan(kind).top_links(method, n, seed))
 
@@ -268,7 +255,7 @@ def score(
     methods = {f"score{place}": method for place, method in enumerate(methods_of(indices, alpha, width, model))}
     kind = plan_named(plan)
     check_arguments(seed=seed)
-    with prepared_for_result(graph, options, kind.needs_spark) as inside:
+    with prepared_for_result(graph, options, kind.needs_spark or needs_spark(pairs)) as inside:
         chosen = inside.plan(kind)
         frame, ends = pair_columns(chosen, inside.given.second_inputs.pairs(pairs, "pairs"), "pairs")
         judge(chosen, written_ids(frame, ends), "pairs", may_be_new=True)

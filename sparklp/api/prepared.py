@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+import pyarrow as pa
+
 from sparklp._util.messages import stage
-from sparklp._util.types import PREFIXES, Privacy, Size
+from sparklp._util.types import NO_PRIVACY, PREFIXES, Privacy, Size
 from sparklp.api.graph_input import GraphInput
-from sparklp.api.id_tables import judge, privacy_in
+from sparklp.api.id_tables import judge, judge_removed, privacy_in
 from sparklp.api.link_rows import link_rows_of
 from sparklp.api.plans import Plan, TilesPlan
 from sparklp.api.summary import say_privacy, say_summary
-from sparklp.frames.frame import Frame, is_text
+from sparklp.frames.frame import ArrowFrame, Frame, is_text
 from sparklp.read.checks.ids import require_no_placeholder
 from sparklp.read.columns.ids import SURE_PLACEHOLDERS
 
 if TYPE_CHECKING:
-    from sparklp.engine import PackedGraph
+    from sparklp.engine import Flow, PackedGraph
     from sparklp.structure.explanations import Explanation
 
 SomePlan = TypeVar("SomePlan", bound=Plan)
@@ -29,7 +32,7 @@ class Prepared:
     """Every plan that it hands out obeys `private` and `exclude`, so no function has to remember them."""
 
     def __init__(self, given: GraphInput, task_memory: int) -> None:
-        self.links, self.task_memory = link_rows_of(given), task_memory
+        self.links, self.task_memory = link_rows_of(given, task_memory), task_memory
         self.given, self.runner = self.links.given, given.source.runner
         self.ids, self.options, self.is_bipartite = self.links.ids, self.links.options, self.links.is_bipartite
         #: The tables as the caller gave them: a list of frames for each rule.
@@ -50,6 +53,34 @@ class Prepared:
         view._plans, view._plans_to_close = {}, []
         return view
 
+    def remade(self, **changes: Any) -> Prepared:
+        """Make another graph of this one's input and tables. `changes` are fields of `GraphInput`."""
+        return Prepared(replace(self.given, privacy=self.all_privacy_given, **changes), self.task_memory)
+
+    def with_rows(self, rows: Flow, schema: pa.Schema) -> Prepared:
+        """Make a graph of other links, which need no cleaning, with this one's options and tables."""
+        links, source = self.links, ArrowFrame(rows, schema)
+        source.time_scale, source.has_sides, source.has_checked_ids = links.time_scale, self.is_bipartite, True
+        other = self.remade(
+            source=source,
+            ends=("src", "dst"),
+            columns=self.given.columns.as_read()._replace(time_format=None, bipartite=None),
+            vertices=links.vertices,
+            as_of=links.timeline.as_of,
+            is_clean=True,
+            inherited_privacy=links.privacy,
+        )
+        other.links.cleaning.continue_from(links.cleaning)
+        return other
+
+    @property
+    def all_privacy_given(self) -> Privacy:
+        """The lists of frames that the caller gave, to the `Graph` and to this call."""
+        earlier = NO_PRIVACY if self.base is None else self.base.all_privacy_given
+        return Privacy(
+            *((one or []) + (other or []) or None for one, other in zip(earlier, self.privacy_given, strict=True))
+        )
+
     def plan(self, kind: type[SomePlan]) -> SomePlan:
         if kind not in self._plans:
             plan = self._new_plan(kind) if self.base is None else self.base.plan(kind)
@@ -67,6 +98,8 @@ class Prepared:
             if len(self._plans_to_close) == 1:
                 self._require_no_placeholder(plan)
                 say_summary(plan)
+        if not self.given.is_clean:
+            judge_removed(plan)
         if self.links.node_table is not None and plan.has_linked_and_isolated_nodes:
             judge(plan, self.links.node_table.ids(), "nodes")
         return plan
@@ -101,6 +134,9 @@ class Prepared:
         while self._plans_to_close:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans_to_close.pop().graph.close()
+        if self.base is None:
+            with suppress(ConnectionError):
+                self.links.cleaning.close()
 
     def result(self, frame: Frame) -> Any:
         """Convert a result to the caller's kind of table."""

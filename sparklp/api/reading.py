@@ -11,6 +11,7 @@ import pyarrow as pa
 from sparklp import engine
 from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
+from sparklp.frames.engines import only_mutual
 from sparklp.read.options import ReadOptions
 from sparklp.read.packed import PackedFrame
 from sparklp.read.source import Source
@@ -44,6 +45,8 @@ def read_edges(
     as_written: bool = False,
 ) -> DataFrame:
     """Read a graph's links. What is not given is worked out from the file, and said in one line.
+
+    For `unlinked`, `removed` and `as_of`, give the path or the table's DataFrame to `Graph` itself.
 
     Args:
         spark: The session.
@@ -109,6 +112,7 @@ def read_edges(
             f"{frame.name} was packed with {' and '.join(frame.privacy.tables)}, which a DataFrame of its links would "
             'lose. Open it with sparklp.Graph(path, engine="spark").'
         )
+    frame = only_mutual(frame) if mutual else frame
     if frame.time_scale is not None and frame.time_scale.has_dates:
         dated = frame.map(lambda rows: with_columns(rows, time=rows["time"].cast(pa.timestamp("us", "UTC"))))
         dated.is_undirected, dated.has_sides, frame = frame.is_undirected, frame.has_sides, dated

@@ -7,13 +7,13 @@ from dataclasses import dataclass, fields
 from numbers import Real
 
 from sparklp._util.errors import InputError, require_at_least
-from sparklp._util.types import FATIGUE, Rules
+from sparklp._util.options import Option
+from sparklp._util.types import FATIGUE, MOST_ROWS, Rules
 from sparklp.api.id_tables import pairs_in
 from sparklp.api.plans import Plan
 from sparklp.api.types import PairTables
 from sparklp.engine import Flow
-
-_MOST_TIMES = 2**31 - 1
+from sparklp.frames.time_scale import amount_and_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +23,7 @@ class RuleArguments:
     within: str | Sequence[str] | None = None
     dismissed: PairTables | None = None
     shown: PairTables | None = None
+    shown_window: str | float | None = None
     fatigue: float = FATIGUE
     max_exposure: int | None = None
     fill: bool = False
@@ -32,6 +33,12 @@ class RuleArguments:
             raise InputError(f"fatigue must be above 0 and at most 1, not {self.fatigue!r}.")
         if self.max_exposure is not None:
             require_at_least("max_exposure", self.max_exposure, 1)
+        if self.shown_window is not None:
+            amount_and_unit(self.shown_window, "shown_window")
+            if self.shown is None:
+                raise InputError(
+                    Option(shown_window=...), " needs the impressions. Give them as ", Option(shown=...), "."
+                )
         if self.fill not in (True, False):
             raise InputError(f"fill must be True or False, not {self.fill!r}.")
         names = self.within if isinstance(self.within, list | tuple) else [self.within]
@@ -63,16 +70,16 @@ class RuleArguments:
                 raise InputError("within names columns of a node table, and there is none. Give one as nodes=table.")
             groups = node_table.groups(self.within)
 
-        def pairs(given: PairTables | None, name: str) -> Flow | None:
-            frame = pairs_in(plan, plan.links.given.second_inputs.pair_tables(given, name), name)
+        def pairs(given: PairTables | None, name: str, window: str | float | None = None) -> Flow | None:
+            frame = pairs_in(plan, plan.links.given.second_inputs.pair_tables(given, name), name, window)
             return None if frame is None else frame.tables()
 
         return Rules(
             groups=groups,
             dismissed=pairs(self.dismissed, "dismissed"),
-            shown=pairs(self.shown, "shown"),
+            shown=pairs(self.shown, "shown", self.shown_window),
             fatigue=float(self.fatigue),
-            max_exposure=None if self.max_exposure is None else min(int(self.max_exposure), _MOST_TIMES),
+            max_exposure=None if self.max_exposure is None else min(int(self.max_exposure), MOST_ROWS),
             fill=bool(self.fill),
             width=width,
         )

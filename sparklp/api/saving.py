@@ -18,14 +18,16 @@ def save(graph: Prepared, location: str, overwrite: bool, max_change: float | No
     check_arguments(max_change=max_change)
     output = PathOutput(graph.runner.storage, location, overwrite)
     guard = ChangeGuard(output, output.check(Inputs(graph.runner)), max_change, overwrite)
-    privacy_rows = graph.default_plan.privacy_rows
+    privacy_rows = graph.default_plan.guarded_rows
     guard.check_inputs(graph.tiles.size, privacy_rows)
     # With the counts of the diagnosis, `mfr` needs no pass over the graph when it is opened.
     beta, size = lower_median(graph.default_plan.common_histogram()), graph.tiles.size
+    columns = graph.given.columns
+    cleaned_by = {"unlinked": columns.unlinked and str(columns.unlinked), "as_of": graph.links.reaches_to}
 
     def write(folder: TaskFolder) -> tuple[bytes, dict[str, int]]:
         description, files = graph.tiles.save(folder, beta)
-        return manifest_of(description, graph.ids, graph.links.time_scale, graph.given.columns.half_life), files
+        return manifest_of(description, graph.ids, graph.links.time_scale, columns.half_life, cleaned_by), files
 
     with stage("Writing the packed graph"):
         facts = {"version": __version__, "command": "pack", "graph": size._asdict(), "privacy_rows": privacy_rows}

@@ -15,6 +15,7 @@ from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.harmless import harmless_argument
 from sparklp._util.options import Advice, Option, Words, as_settings
 from sparklp._util.types import OWN_READER_OPTIONS, TABLE_KEYS, Privacy
+from sparklp.api.timeline import columns_like_times
 from sparklp.engine import Runner
 from sparklp.frames.adapters import from_spark, is_path, is_spark_frame, is_table, local_nodes_of, local_pairs_of
 from sparklp.frames.engines import frame_of_table
@@ -22,8 +23,11 @@ from sparklp.frames.frame import Frame
 from sparklp.frames.per_user import one_row_a_pair
 from sparklp.read import checks
 from sparklp.read.options import ReadOptions
-from sparklp.read.source import Source
+from sparklp.read.source import Source, is_own_format
 from sparklp.read.tables.frames import TypedColumns, evidence_of
+
+#: A longer list holds rows and not tables, so only so many of its items are looked at.
+MOST_TABLES = 100
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,7 @@ class SecondInputs:
             with self._opened(given, name, "src", "dst") as (source, options):
                 given = _with_keys(source.pairs(options, self.of_edges.ends), given)
         frame = self._in_memory(given, name, lambda rows: local_pairs_of(rows, name), holds_pairs=True)
-        flat = one_row_a_pair(frame)
-        flat.arguments = frame.arguments
-        return flat
+        return one_row_a_pair(frame).like(frame)
 
     def node_tables(self, given: Any, name: str) -> list[Frame]:
         """Read None, one table of ids, or a list of them."""
@@ -96,6 +98,8 @@ class SecondInputs:
             require_one_of(
                 f"key of {name}", key, [own for own in TABLE_KEYS if own in ends or own not in ("src", "dst", "id")]
             )
+        if "time" in keys and name in ("pairs", "test"):
+            raise InputError(f"All rows of {name} count, so it takes no time. Leave that key out.")
         if ("path" in keys) == ("table" in keys):
             raise InputError(f"{name} needs either a path or a table.")
         keys |= {"path": os.fspath(keys["path"])} if "path" in keys else {}
@@ -114,6 +118,8 @@ class SecondInputs:
             "as_written": self.of_edges.as_written,
         }
         own = {key: value for key, value in keys.items() if key not in ("path", "table", *ends, *OWN_READER_OPTIONS)}
+        if _has_no_time(keys):
+            del own["time"]
         options = ReadOptions.of(
             options={key: keys[key] for key in OWN_READER_OPTIONS if key in keys},
             **(inherited | own),
@@ -128,9 +134,26 @@ class SecondInputs:
 
 def _with_keys(frame: Frame, given: Any) -> Frame:
     """A command that is to read the table again needs all of its keys."""
-    if isinstance(given, Mapping):
-        frame.arguments = (harmless_argument("exclude", as_settings(given)),)
+    if not isinstance(given, Mapping):
+        return frame
+    if _has_no_time(given):
+        frame = frame.select({name: name for name in frame.names if name not in columns_like_times(frame)})
+    frame.arguments, frame.time_format = (harmless_argument("exclude", as_settings(given)),), given.get("time_format")
     return frame
+
+
+def _has_no_time(keys: Mapping[str, Any]) -> bool:
+    """The key `time=none` says that the rows hold at all times, whatever columns they have."""
+    return "time" in keys and str(keys["time"]).lower() == "none"
+
+
+def needs_spark(*given: Any) -> bool:
+    """Whether one of these arguments is a table that only Spark reads, or a list with such a table."""
+    tables = [table for own in given for table in (own[:MOST_TABLES] if isinstance(own, list | tuple) else [own])]
+    keys = [table for table in tables if isinstance(table, Mapping)]
+    return any(map(is_spark_frame, tables)) or any(
+        "table" in own or not is_own_format(own.get("format")) for own in keys
+    )
 
 
 def _of_table(words: Words, name: str, keys: Mapping[str, Any]) -> Words:

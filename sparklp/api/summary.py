@@ -16,6 +16,8 @@ def say_summary(plan: Plan) -> None:
         graph=size._asdict(),
         dropped=dropped._asdict(),
     )
+    if links.given.is_clean:  # the rest was said of the graph that this one is made from
+        return
     causes = [
         (dropped.reversed, "reversed link", " (directions are ignored)"),
         (dropped.repeats, "repeat", ""),
@@ -35,6 +37,7 @@ def say_summary(plan: Plan) -> None:
 
 
 def say_privacy(plan: Plan) -> None:
-    if rows := plan.privacy_rows:
-        tables = " and ".join(f"{counted(count, 'row')} of {name}" for name, count in rows.items())
-        say(f"Obeying {tables}.", privacy_rows=rows)
+    if rows := plan.guarded_rows:
+        tables = [f"{counted(count, 'row')} of {name}" for name, count in rows.items()]
+        listed = " and ".join(filter(None, [", ".join(tables[:-1]), tables[-1]]))
+        say(f"Obeying {listed}.", privacy_rows=rows)

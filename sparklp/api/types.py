@@ -55,6 +55,9 @@ class _CommonOptions(TypedDict, total=False):
     bipartite: bool | None
     nodes: NodeTableLike | None
     private: NodeTables | None
+    unlinked: str | None
+    removed: NodeTables | None
+    as_of: Cutoff | None
     format: str | None
     options: Mapping[str, str] | None
     sep: str | None

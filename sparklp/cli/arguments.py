@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sparklp._util.errors import InputError
@@ -18,13 +19,13 @@ if TYPE_CHECKING:
     from sparklp.read.options import ReadOptions
 
 #: The second inputs that need not pass through the JVM.
-READ_BY_TASKS = ("nodes", "private", "exclude", "dismissed", "shown")
-TABLES = ("sources", "targets", "test", *READ_BY_TASKS)
+READ_BY_TASKS = ("nodes", "private", "exclude", "removed", "dismissed", "shown", "test", "lists")
+TABLES = ("sources", "targets", *READ_BY_TASKS)
 
 #: The flags that `ReadOptions.of` takes under their own names.
 _READING_FLAGS = (
     *("src", "dst", "weight", "time", "on_bad_rows", "format", "sep", "header", "encoding", "comments", "skip"),
-    *("bipartite", "mutual", "directed", "time_format", "missing", "as_written"),
+    *("bipartite", "mutual", "directed", "time_format", "missing", "as_written", "unlinked", "as_of"),
 )
 _KEY = "|".join(key.replace("_", "[-_]") for key in TABLE_KEYS)
 
@@ -41,6 +42,12 @@ def _keys_of(flag: str, text: str) -> str | dict[str, Any]:
         except (ValueError, KeyError):
             raise InputError(f"{key} of {flag} takes {'a number' if key == 'skip' else 'true or false'}.") from None
     return keys
+
+
+def _is_own_format(name: str | None) -> bool:
+    from sparklp.read.source import is_own_format  # it takes a while to load
+
+    return is_own_format(name)
 
 
 def settings_of(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -65,8 +72,25 @@ class Arguments:
 
     def tables(self, name: str) -> list[str | dict[str, Any]]:
         """List the second inputs of an argument, which may be repeated. Each is a path, or the keys of a table."""
+        if name == "lists":
+            return list(self.lists.values())
         given = self.get(name)
         return [_keys_of(name, text) for text in ([given] if isinstance(given, str) else given or ())]
+
+    @property
+    def lists(self) -> dict[str, str | dict[str, Any]]:
+        """Parse `--lists NAME=FILE`. As for any second input, keys may stand in place of the file."""
+        given = self.get("lists") or []
+        named = _split(given)
+        if any("=" not in own for own in given) or {"path", "table"} & set(named) or len(named) < len(given):
+            raise InputError("--lists takes NAME=FILE, with another name for each, such as current=lists.csv.")
+        return {name: _keys_of("lists", text) for name, text in named.items()}
+
+    @property
+    def catalog_tables(self) -> list[str]:
+        """The tables that the run reads."""
+        keys = [own for name in ("pairs", *TABLES) for own in self.tables(name) if isinstance(own, dict)]
+        return [table for table in (self.get("table"), *(own.get("table") for own in keys)) if table]
 
     def locations(self, name: str) -> list[str]:
         if name not in ("pairs", *TABLES):
@@ -81,7 +105,10 @@ class Arguments:
         from sparklp.read.options import ReadOptions
 
         flags = {name: self.get(name) for name in _READING_FLAGS}
-        return ReadOptions.of(options=self.get("option"), spelling=as_flags, **flags)
+        options = ReadOptions.of(options=self.get("option"), spelling=as_flags, **flags)
+        if options.unlinked is None or self.get("test") is None:
+            return options
+        return replace(options, unlinked=options.unlinked._replace(is_optional=True))
 
     def _given(self, *names: str) -> list[str]:
         return [location for name in names for location in self.locations(name) if location]
@@ -137,11 +164,10 @@ class Arguments:
     def work_for_spark(self) -> dict[str, object]:
         """What only Spark itself can do, with whether it is asked for."""
         is_sourced = self.get("format") and not self.get("edges")
-        has_second_table = any(
-            isinstance(own, dict) and "table" in own for n in ("pairs", *TABLES) for own in self.tables(n)
-        )
+        formats = [own.get("format") for n in ("pairs", *TABLES) for own in self.tables(n) if isinstance(own, dict)]
         return {
-            "a table": self.get("table") or self.get("output_table") or is_sourced or has_second_table,
+            "a table": self.catalog_tables or self.get("output_table") or is_sourced,
+            "a table's format": any(formats) and not all(map(_is_own_format, formats)),
             f"--plan {self.plan}": self.plan_needs_spark,
             "--option": set(self.get("option") or ()) - set(OWN_READER_OPTIONS),
             "a remote address": any(map(is_remote, [*self.inputs, *self.outputs, self.get("model") or ""])),

@@ -33,6 +33,8 @@ def _check_inputs(given: Arguments) -> None:
         raise InputError("Name the edges once: a file, a folder or --table.")
     if given.get("sources") and given.get("for"):
         raise InputError("--sources and --for both say whom to recommend to. Leave one out.")
+    if given.get("by") not in (None, "degree") and given.get("nodes") is None:
+        raise InputError("--by takes degree, or a column of a node table. Give one with --nodes FILE.")
     if given.get("within") and given.get("nodes") is None:
         raise InputError("--within names columns of a node table. Give one with --nodes FILE.")
     if given.inputs.count(STANDARD_INPUT) > 1:
@@ -67,10 +69,16 @@ def _check_call(given: Arguments) -> None:
         indices = [values["index"]] if "index" in values else listed(values.get("indices", "ranker"))
         named = [index for index in indices if index != "model" or given.get("model") is None]
         methods_of(named or ["mfr"], values.get("alpha", 1.0), given.get("width"), None)
-    if given.command == "recommend":
+    if given.command in ("recommend", "evaluate"):
         rules = {
             rule.name: values[rule.name] for rule in fields(RuleArguments) if values[rule.name] not in (None, [], ())
         }
         plan.require_rules(RuleArguments(**rules).given)
+    if given.command == "evaluate":
+        from sparklp.api.comparing import check_names
+        from sparklp.api.evaluation import DEFAULT_INDICES
+
+        names = [*map(str, listed(given.get("indices") or DEFAULT_INDICES)), *["model"] * bool(given.get("model"))]
+        check_names(names, given.lists, given.get("baseline"))
     if given.get("null") is not None:
         plan.require_null_networks()

@@ -7,7 +7,7 @@ import sparklp
 from sparklp._util.messages import say
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
-from sparklp.cli.options import EdgeFlags, OutputFlags, RuleFlags, SplitFlags, argument, numbers_in, option, tables
+from sparklp.cli.options import EdgeFlags, OutputFlags, RuleFlags, SplitFlags, argument, numbers_in, option
 from sparklp.cli.registry import app, command
 from sparklp.cli.results import show_estimates, show_explanation, show_facts, show_rows
 from sparklp.cli.run import Run
@@ -37,6 +37,11 @@ def pack(
     run.read_graph(checks_changes=False).save(output, overwrite=overwrite, max_change=max_change)
 
 
+def _with_tables(run: Run, rules: RuleFlags) -> dict[str, Any]:
+    nodes = {flag: run.read_nodes(flag) for flag in ("sources", "targets")}
+    return vars(rules) | nodes | {flag: run.read_pairs(flag) for flag in ("dismissed", "shown")}
+
+
 @command(EdgeFlags, OutputFlags)
 def recommend(
     run: Run,
@@ -45,48 +50,31 @@ def recommend(
     index: flags.Index = "mfr",
     alpha: flags.Alpha = 1.0,
     plan: flags.Plan = "tiles",
-    sources: Annotated[list[str] | None, tables("Recommend only to the users in this file.")] = None,
     for_: Annotated[
         list[str] | None, option("Recommend only to this user. May be repeated.", "--for", metavar="ID")
     ] = None,
-    targets: Annotated[list[str] | None, tables("Suggest only the users in this file.")] = None,
-    min_common_neighbors: Annotated[int | None, option("Suggest only with this many mutual friends.", min=0)] = None,
-    min_score: Annotated[float | None, option("Suggest only from this score up.", min=0)] = None,
     introducers: Annotated[int, option("List this many of the mutual friends who contributed most.", min=0)] = 0,
-    max_introducer_degree: Annotated[
-        int | None, option("Approximate: ignore introducers with more friends.", min=2)
-    ] = None,
     width: flags.Width = None,
     model: flags.ModelFile = None,
     seed: flags.Seed = 0,
-    side: Annotated[str | None, option("With --bipartite: suggest only to the left or the right side.")] = None,
     per_user: Annotated[bool, option("One row for each user, with an array of suggestions.", panel="Output")] = False,
 ) -> None:
     """Each user's best new friends."""
     ranker, graph = run.read_model(), run.read_graph()
+    how = _with_tables(run, rules)
+    how["sources"] = for_ or how["sources"]
     rows = sparklp.recommend(
         graph,
-        k=k,
-        index=index,
-        alpha=alpha,
-        plan=plan,
-        sources=for_ or run.read_nodes("sources"),
-        targets=run.read_nodes("targets"),
-        min_common_neighbors=min_common_neighbors,
-        min_score=min_score,
+        k,
+        index,
+        alpha,
+        plan,
         introducers=introducers,
-        max_introducer_degree=max_introducer_degree,
         width=width,
         model=ranker,
         seed=seed,
-        side=side,
-        within=rules.within,
-        dismissed=run.read_pairs("dismissed"),
-        shown=run.read_pairs("shown"),
-        fatigue=rules.fatigue,
-        max_exposure=rules.max_exposure,
-        fill=rules.fill,
         per_user=per_user,
+        **how,
     )
     show_rows(run, rows, nodes=graph.size.nodes)
 
@@ -184,21 +172,29 @@ def describe(run: Run, json: flags.Json = False) -> None:
 
 
 def _with_test_links(run: Run, splitting: SplitFlags) -> dict[str, Any]:
-    return vars(splitting) | {"test": next(iter(run.read_pairs("test") or ()), None)}
+    return vars(splitting) | run.test_links
 
 
 @command(EdgeFlags, OutputFlags)
 def evaluate(
     run: Run,
     splitting: SplitFlags,
+    rules: RuleFlags,
     indices: flags.Indices = None,
     k: flags.K = 10,
     alpha: flags.Alpha = 1.0,
     width: flags.Width = None,
     model: flags.ModelFile = None,
+    lists: Annotated[
+        list[str] | None,
+        option("Another system's src, dst and rank or score, to judge too. May be repeated.", metavar="NAME=FILE"),
+    ] = None,
+    by: flags.By = None,
+    baseline: Annotated[str | None, option("Compare with this index or these lists.", metavar="NAME")] = None,
 ) -> None:
     """Hide some links, and measure how well each index finds them again."""
     ranker, graph, how = run.read_model(), run.read_graph(), _with_test_links(run, splitting)
+    how |= _with_tables(run, rules) | {"lists": run.lists, "by": by, "baseline": baseline}
     show_estimates(run, sparklp.evaluate(graph, indices, k=k, alpha=alpha, width=width, model=ranker, **how))
 
 
@@ -239,12 +235,21 @@ def report(
     repeats: Annotated[int | None, option("Splits to average. By default 10, fewer on a large graph.", min=1)] = None,
     seed: flags.Seed = 0,
     model: flags.ModelFile = None,
+    by: flags.By = "degree",
     overwrite: flags.Overwrite = False,
 ) -> None:
     """One self-contained page: which index to use on this graph, and why."""
     ranker, graph = run.read_model(), run.read_graph(files=[output], has_result=False)
     sparklp.report.write_report(
-        graph, output, indices, title=run.input_name, split=split, repeats=repeats, seed=seed, model=ranker
+        graph,
+        output,
+        indices,
+        title=run.input_name,
+        split=split,
+        repeats=repeats,
+        seed=seed,
+        model=ranker,
+        by=by or "degree",
     )
     say(f"Wrote {output}.")
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def inputs_of(runner: Runner, arguments: Arguments) -> Inputs:
-    return Inputs(runner, arguments.inputs + arguments.option_paths, arguments.files, arguments.get("table"))
+    return Inputs(runner, arguments.inputs + arguments.option_paths, arguments.files, arguments.catalog_tables)
 
 
 def _output_of(runner: Runner, given: Arguments) -> PathOutput | TableOutput:

@@ -6,6 +6,7 @@ import datetime
 import difflib
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from sparklp._util.errors import InputError, require_one_of
@@ -13,6 +14,7 @@ from sparklp._util.options import as_settings
 from sparklp._util.redaction import redacted
 from sparklp._util.types import TABLE_KEYS
 from sparklp.cli.arguments import TABLES, settings_of
+from sparklp.cli.options import RuleFlags
 from sparklp.runtime.session import Session
 from sparklp.storage.addresses import is_remote
 from sparklp.storage.files import read_file
@@ -20,7 +22,7 @@ from sparklp.storage.files import read_file
 FORMAT_VERSION = 1
 
 #: A flag adds to these tables of the job. Were it to take their place, a blocked person would be shown.
-ADDED_TO = ("private", "exclude")
+ADDED_TO = ("private", "exclude", "removed")
 
 #: Where the job's own result goes. Another command must not put its rows there.
 _DESTINATION = ("output", "output_table", "partition", "overwrite", "plot")
@@ -33,11 +35,15 @@ def defaults_from(flags: dict[str, Any], command: str, commands: Mapping[str, Se
     own = _by_key(commands[command])
     taken = {own[_key(key)]: value for key, value in content.items() if _key(key) in own}
     defaults = {parameter.name: _as_flag(value, parameter) for parameter, value in taken.items()}
+    if isinstance(flags.get("table"), str):  # a flag wins, also where the job names its edges in the other way
+        defaults.pop("edges", None)
     if _is_job_of(command, set(map(_key, content)), set(own)):
         return defaults
     left_out = set(_DESTINATION)
     if not any(isinstance(flags.get(name), str) for name in ("output", "output_table")):
         left_out.add("max_change")
+    if command == "evaluate" and "model" in defaults and "indices" not in defaults:  # the job has no other method
+        defaults["indices"] = "model"
     if command == "sweep":  # it takes only gfr and sfr
         left_out.add("indices")
     return {name: value for name, value in defaults.items() if name not in left_out}
@@ -68,6 +74,8 @@ def _read(flags: dict[str, Any]) -> dict[str, Any]:
 
 def _is_job_of(command: str, keys: set[str], known: set[str]) -> bool:
     """Any job is that of `recommend`. It is another command's only if that knows all its keys."""
+    if command == "evaluate":  # it takes the rules to judge them, and not to replace their result
+        return keys <= known - {rule.name for rule in fields(RuleFlags)}
     if command == "explain":  # without a pair, it is asked about the rows of the job
         return keys <= known and "a" in keys
     return command == "recommend" or keys <= known
@@ -119,7 +127,9 @@ def _table(value: Any) -> str:
 
 def _as_flag(value: Any, parameter: Any) -> list[str] | str:
     """A value as it would be typed, so that it is checked as a flag is."""
-    if parameter.name in ("pairs", *TABLES):
+    if parameter.name == "lists" and isinstance(value, dict):
+        items = [f"{name}={_table(table)}" for name, table in value.items()]
+    elif parameter.name in ("pairs", *TABLES):
         items = list(map(_table, value if isinstance(value, list) else [value]))
     elif isinstance(value, dict):
         items = list(_settings(value))

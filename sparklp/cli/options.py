@@ -39,6 +39,7 @@ Seed = Annotated[int, option("Fixes everything random.", min=0)]
 K = Annotated[int, option("Recommendations for each user.", "-k", "--k", min=1)]
 Beta = Annotated[int | None, option("A link is strong above this many common neighbors. By default the median.", min=0)]
 Json = Annotated[bool, option("Print JSON.", "--json")]
+By = Annotated[str | None, option("Segments of the users: degree, or a column of --nodes.", metavar="COLUMN")]
 Top = Annotated[int, option("The L of Precision@L.", min=1)]
 Repeats = Annotated[int, option("Splits to average.", min=1)]
 Overwrite = Annotated[
@@ -124,6 +125,18 @@ class EdgeFlags:
     ] = None
     private: Annotated[list[str] | None, tables("The users in this file introduce nobody.", "Input")] = None
     exclude: Annotated[list[str] | None, tables("Never suggest the pairs in this file.", "Input")] = None
+    unlinked: Annotated[
+        str | None,
+        option(
+            "The rows that end or deny a link: COLUMN=VALUE, COLUMN<NUMBER, or COLUMN for a cell that is set.",
+            metavar="CONDITION",
+            panel="Input",
+        ),
+    ] = None
+    removed: Annotated[list[str] | None, tables("The users in this file never existed.", "Input")] = None
+    as_of: Annotated[
+        str | None, option("Leave out later rows, also of other tables with times.", metavar="TIME", panel="Input")
+    ] = None
     min_links: Annotated[int, option("Fail if the graph has fewer links.", min=0, panel="Input")] = 1
 
 
@@ -146,6 +159,18 @@ class OutputFlags:
 
 @dataclass
 class RuleFlags:
+    sources: Annotated[list[str] | None, tables("Recommend only to the users in this file.", "Rules")] = None
+    targets: Annotated[list[str] | None, tables("Suggest only the users in this file.", "Rules")] = None
+    min_common_neighbors: Annotated[
+        int | None, option("Suggest only with this many mutual friends.", min=0, panel="Rules")
+    ] = None
+    min_score: Annotated[float | None, option("Suggest only from this score up.", min=0, panel="Rules")] = None
+    max_introducer_degree: Annotated[
+        int | None, option("Approximate: ignore introducers with more friends.", min=2, panel="Rules")
+    ] = None
+    side: Annotated[
+        str | None, option("With --bipartite: suggest only to the left or the right side.", panel="Rules")
+    ] = None
     within: Annotated[
         list[str] | None,
         option(
@@ -155,6 +180,9 @@ class RuleFlags:
     dismissed: Annotated[list[str] | None, tables("Never show src the dst of these pairs again.", "Rules")] = None
     shown: Annotated[
         list[str] | None, tables("A row for each time that src was shown dst, such as earlier results.", "Rules")
+    ] = None
+    shown_window: Annotated[
+        str | None, option("Count only impressions this recent, such as 14d.", metavar="DURATION", panel="Rules")
     ] = None
     fatigue: Annotated[float, option("What each showing multiplies a score by.", panel="Rules")] = FATIGUE
     max_exposure: Annotated[int | None, option("Suggest nobody more often than this.", min=1, panel="Rules")] = None

@@ -32,6 +32,7 @@ def _run_all_kernels() -> None:
             sparklp.recommend(graph, private=[1], shown=edges, within="group", max_exposure=10, fill=True)
             sparklp.evaluate(graph, "fr", "connected", samples=100)
     sparklp.recommend(sparklp.Graph(edges[:20], engine="in-process"), index="ppr")
+    sparklp.recommend(edges.astype(str), engine="in-process", removed=["1"])
     # Only a large graph is ordered by community, or scored by a model.
     engine.by_community(engine.Csr(np.arange(3), np.array([1, 0], np.int32)))
     leaf = engine.Trees(

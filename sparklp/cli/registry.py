@@ -64,6 +64,8 @@ class _Command(TyperCommand):
         for name in _ONE_FILE:
             if [parameter.name for parameter in typed].count(name) > 1:
                 _fail(f"--{name} is given twice, and takes one file. Join the files, or leave one out.", 2)
+        if [parameter.name for parameter in typed].count("unlinked") > 1:
+            _fail("--unlinked is given twice, and takes one condition. Make one column that tells all such rows.", 2)
         job: dict[str, Any] = {}
         if isinstance(flags.get("config"), str):
             commands = {name: command.params for name, command in ctx.parent.command.commands.items()}

@@ -29,10 +29,13 @@ if TYPE_CHECKING:
     from sparklp.engine import Runner
     from sparklp.frames.frame import Frame
     from sparklp.read.inspection import Inspection
+    from sparklp.read.options import ReadOptions
     from sparklp.read.source import Source
 
 #: The second inputs whose further columns are used, or checked.
-_READ_WHOLE = ("pairs", "nodes", "private")
+_READ_WHOLE = ("pairs", "nodes", "private", "removed")
+#: The commands that may split by time, and then need the times of all second inputs.
+_SPLITTING = ("evaluate", "sweep", "report")
 
 
 def _only_ours(name: str, *details: Any, **more: Any) -> logging.LogRecord:
@@ -131,18 +134,22 @@ class Run:
 
         `checks_changes` is False where the function that writes the result compares it with the last one itself.
         """
-        from sparklp.api.graph_input import input_as_read
+        from sparklp.api.graph_input import GraphInput, input_as_read, reading_edges
 
         given = self._arguments
         self._check_places(files, has_result)
-        options = given.read_options()
+
+        def read(options: ReadOptions) -> GraphInput:
+            return input_as_read(self._edges().links(options), options, given.get("half_life"), gives_frames=True)
+
         graph = sparklp.Graph._of(
-            input_as_read(self._edges().links(options), options, given.get("half_life"), gives_frames=True),
+            reading_edges(read, given.read_options()),
             task_memory=given.get("task_memory"),
             scratch=given.get("scratch"),
             nodes=next(iter(self.read_nodes("nodes") or ()), None),
             private=self.read_nodes("private"),
             exclude=self.read_pairs("exclude"),
+            removed=self.read_nodes("removed"),
         )
         size = self._graphs.enter_context(graph).prepare(given.plan)
         if size.links < given.get("min_links"):
@@ -180,8 +187,20 @@ class Run:
     def _second_inputs(self, flag: str) -> SecondInputs:
         from sparklp.api.second_inputs import SecondInputs
 
-        prefers_spark = flag not in READ_BY_TASKS or self._arguments.plan_needs_spark
-        return SecondInputs(self.runner, self._arguments.read_options(), prefers_spark, flag in _READ_WHOLE)
+        given = self._arguments
+        prefers_spark = flag not in READ_BY_TASKS or given.plan_needs_spark
+        needs_times = given.get("as_of") or given.get("shown_window") or given.command in _SPLITTING
+        return SecondInputs(self.runner, given.read_options(), prefers_spark, flag in _READ_WHOLE or bool(needs_times))
+
+    @property
+    def test_links(self) -> dict[str, Any]:
+        """The keywords that name the test links, which the function reads itself."""
+        tables = self._arguments.tables("test")
+        return {"test": tables[0], "unlinked": self._arguments.get("unlinked")} if tables else {}
+
+    @property
+    def lists(self) -> dict[str, Any]:
+        return self._arguments.lists
 
     def read_model(self) -> sparklp.Model | None:
         location = self._arguments.get("model")

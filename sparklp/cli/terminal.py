@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -42,19 +43,20 @@ def print_table(names: Sequence[str], rows: Sequence[Sequence[Any]], title: str 
 
 def print_estimates(table: Any) -> None:
     """A pandas table, with each standard error beside its mean, in as many parts as the terminal needs."""
-    metrics = [name for name in table if f"{name}_se" in table]
-    rows = table.to_dict("records")
-    keys = [name for name in ("index", "alpha") if name in table]
-    for part in (metrics[begin : begin + 4] for begin in range(0, len(metrics), 4)):
-        cells = [
-            [*(str(row[key]) for key in keys), *(f"{row[m]:.3f} ± {row[f'{m}_se']:.3f}" for m in part)] for row in rows
-        ]
-        print_table([*keys, *part], cells)
-        print_lines([""])
-    if shares := [name for name in table if name not in (*keys, *metrics, "chosen") and not name.endswith("_se")]:
-        print_table(
-            [*keys, *shares], [[*(row[key] for key in keys), *(f"{row[s]:.3f}" for s in shares)] for row in rows]
-        )
+    table = table.dropna(axis="columns", how="all")
+    keys = [name for name in ("index", "alpha", "segment", "users") if name in table]
+    metrics, width = [name for name in table if f"{name}_se" in table], 3 if "segment" in table else 4
+    shares = [name for name in table if name not in (*keys, *metrics, "chosen") and not name.endswith("_se")]
+
+    def cell(row: dict[str, Any], name: str) -> str:
+        error = f" ± {row[f'{name}_se']:.3f}" if name in metrics else ""
+        return "" if math.isnan(row[name]) else f"{row[name]:.3f}{error}"
+
+    parts = [metrics[begin : begin + width] for begin in range(0, len(metrics), width)]
+    for part in filter(None, [*parts, shares]):
+        rows = table.dropna(subset=part, how="all").to_dict("records")
+        print_table([*keys, *part], [[*(str(row[key]) for key in keys), *(cell(row, n) for n in part)] for row in rows])
+        print_lines([""] if part is not shares else [])
 
 
 def print_lines(lines: Iterable[str]) -> None:

@@ -23,13 +23,18 @@ __all__ = [
     "SparkRunner",
     "Trees",
     "by_community",
+    "cleaned",
     "ship_kernels",
+    "stored_rows",
     "sum_of_trees",
     "two_hop_index",
     "union_of",
+    "without_ids",
 ]
 
 if TYPE_CHECKING:
+    from sparklp.engine.graph.cleaning import cleaned, without_ids
+    from sparklp.engine.graph.routing import stored_rows
     from sparklp.engine.interface.packed_graph import Holdout, PackedGraph
     from sparklp.engine.kernels.communities import by_community
     from sparklp.engine.kernels.csr import Csr
@@ -46,6 +51,8 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
+            "graph.cleaning": ["cleaned", "without_ids"],
+            "graph.routing": ["stored_rows"],
             "interface.packed_graph": ["Holdout", "PackedGraph"],
             "kernels.communities": ["by_community"],
             "kernels.csr": ["Csr"],

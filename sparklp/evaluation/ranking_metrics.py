@@ -1,9 +1,8 @@
-"""AUC, Precision and the per-user metrics of several scorers on one split."""
+"""AUC and Precision of several scorers on one split."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,32 +62,10 @@ def _ranking(holdout: Holdout, scorer: Scorer, options: MetricOptions) -> Rankin
     return Ranking(scores[order], hits[order] > 0)
 
 
-def _user_sums(k: int, wanted: Array, groups: pa.Table) -> tuple[Array, int, int]:
-    ties = metrics.TieGroups(*(numbers(groups, name) for name in ("src", "rank", "tied", "wanted")))
-    values = metrics.user_metrics(wanted, ties, k)
-    return np.array([(values**power).sum(axis=1) for power in range(3)]), int(ties.hits.sum()), int(wanted.sum())
-
-
-def per_user(holdout: Holdout, scorer: Scorer, k: int) -> dict[str, Estimate]:
-    """The `USER_METRICS`, `coverage` and `concentration`. For a model, also `candidate_recall`."""
-    parts, exposures = holdout.train.numbered.user_ranks(scorer, k, holdout.test.numbered, partial(_user_sums, k))
-    sums, found, wanted = map(sum, zip(*parts, strict=True))
-    results = {
-        name: metrics.estimate_from_sums(*column)
-        for name, column in zip(metrics.USER_METRICS, np.transpose(sums), strict=True)
-    }
-    nodes = holdout.train.numbered.known_nodes("right" if scorer.crosses_sides else "left")
-    results["coverage"] = Estimate(metrics.coverage(exposures, nodes), 0.0)
-    results["concentration"] = Estimate(metrics.concentration(exposures, nodes), 0.0)
-    if scorer.name == "model":
-        results["candidate_recall"] = metrics.share_of(found, wanted)
-    return results
-
-
 def over_all_pairs(
     whole: PackedGraph, holdout: Holdout, scorers: dict[str, Scorer], options: MetricOptions, seed: int
-) -> tuple[dict[str, dict[str, Estimate]], dict[str, Ranking]]:
-    """Each scorer's `precision`, `auc`, `reachable` and `newcomers`, and its best pairs."""
+) -> tuple[dict[str, dict[str, Estimate]], dict[str, Ranking], dict[str, Estimate]]:
+    """Give each scorer's `precision` and `auc`, its best pairs, and the split's own `reachable` and `newcomers`."""
     negatives, tests = whole.numbered.non_link_count, holdout.test.size.links
     _require_feasible(options, scorers, tests, negatives)
     rankings = {name: _ranking(holdout, scorer, options) for name, scorer in scorers.items()}
@@ -99,21 +76,21 @@ def over_all_pairs(
             [rng.integers(size, size=options.samples) for size in (tests, whole.numbered.ordered_non_links)]
         )
     links, others = _scored(whole, holdout, scorers, options, rankings, draws)
-    results, newcomers = {}, Estimate(holdout.train.numbered.links_with_newcomers(holdout.test.numbered) / tests, 0.0)
+    of_split = {
+        "reachable": metrics.share_of(int(links.histograms[_REACH].counts.sum()), tests),
+        "newcomers": Estimate(holdout.train.numbered.links_with_newcomers(holdout.test.numbered) / tests, 0.0),
+    }
+    results = {}
     for name, scorer in scorers.items():
         histogram = links.histograms[name]
-        results[name] = {
-            "precision": _precision(holdout, scorer, rankings[name], histogram, options),
-            "reachable": metrics.share_of(int(links.histograms[_REACH].counts.sum()), tests),
-            "newcomers": newcomers,
-        }
+        results[name] = {"precision": _precision(holdout, scorer, rankings[name], histogram, options)}
         if options.auc == "sampled":
             results[name]["auc"] = metrics.sampled_auc(
                 links.scores_of(name, draws[0]), others.scores_of(name, ~draws[1])
             )
         elif options.auc:
             results[name]["auc"] = _exact_auc(holdout, scorer, histogram, others.histograms[name], negatives)
-    return results, rankings
+    return results, rankings, of_split
 
 
 def _require_feasible(options: MetricOptions, scorers: dict[str, Scorer], tests: int, negatives: int) -> None:

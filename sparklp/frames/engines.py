@@ -40,6 +40,7 @@ def only_mutual(links: Frame) -> Frame:
     elif len(links.names) == 2:
         mutual = type(mutual)(mutual.runner, mutual.native().where("src < dst"))
     mutual.time_scale, mutual.is_undirected = links.time_scale, len(links.names) == 2
+    mutual.has_sides = links.has_sides
     return mutual
 
 

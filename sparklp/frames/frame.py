@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pyarrow as pa
@@ -52,10 +53,26 @@ class Frame(ABC):
     arguments: tuple[str, ...] = ()
     #: Set once `weight` and `time` have been checked, and `time` holds numbers.
     time_scale: TimeScale | None = None
+    #: In a second table: how the user said that its dates are written.
+    time_format: str | None = None
 
     @property
     def names(self) -> list[str]:
         return self.schema.names
+
+    @property
+    def origin(self) -> str:
+        """The file or the table that it was read from, in brackets, to follow its name in a message."""
+        places = [word for word in self.arguments if word != "--table"]
+        if not places:
+            return ""
+        keyed = re.search(r"(?:^|,)(?:path|table)=([^,]+)", places[0])
+        return f" ({keyed[1] if keyed else places[0]})"
+
+    def like(self, table: Frame) -> Self:
+        """Take over where a second table was read from, and how its dates are written."""
+        self.arguments, self.time_format = table.arguments, table.time_format
+        return self
 
     def kind(self, name: str) -> pa.DataType:
         return self.schema.types[self.names.index(name)]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from sparklp._util.errors import InputError
 from sparklp._util.types import Privacy
+from sparklp.engine import union_of
 from sparklp.frames.frame import EXACT_BELOW, ArrowFrame, Frame, is_text
 
 
@@ -47,6 +48,17 @@ class IdType(NamedTuple):
 
 
 TEXT_IDS = IdType(pa.string(), pa.string())
+
+
+def written_ids(frame: Frame, columns: Mapping[str, str]) -> Frame:
+    """Select and rename the columns of ids. They become integers if all of them are, and otherwise text."""
+    return IdType.of(*((frame, column) for column in columns.values())).matching(frame, columns)
+
+
+def as_one_frame(ids: IdType, tables: Sequence[Frame]) -> Frame:
+    """Join tables that have the same columns of ids, and bring those to one type."""
+    frames = [ids.matching(table, {name: name for name in table.names}) for table in tables]
+    return frames[0] if len(frames) == 1 else ArrowFrame(union_of(own.tables() for own in frames), frames[0].schema)
 
 
 def privacy_frames(flows: Privacy, ids: IdType) -> Privacy:

@@ -7,13 +7,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from sparklp._util.column_names import is_time_name, is_weight_name
+from sparklp._util.column_names import is_label_name, is_time_name, is_weight_name
 from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
 from sparklp._util.types import PREFIXES
 from sparklp.frames.lists import table_of_links, table_of_nodes
 from sparklp.frames.local_edges import LocalEdges
 from sparklp.frames.pandas import arrow_column
+
+#: An attribute with such a name is looked at even if it is not used.
+_TELLING = (is_weight_name, is_time_name, is_label_name)
 
 
 def _with_sides_in_ids(graph: Any) -> Any:
@@ -41,7 +44,7 @@ def from_networkx(graph: Any, wanted: Sequence[str], bipartite: bool) -> LocalEd
     for key in sorted(keys):
         # As in NetworkX, a link without a weight has the weight 1. An empty column lets a message name an attribute.
         values = (data.get(key, 1 if key == "weight" else None) for *_, data in rows)
-        is_read = key.lower() in map(str.lower, wanted) or is_weight_name(key) or is_time_name(key)
+        is_read = key.lower() in map(str.lower, wanted) or any(is_named(key) for is_named in _TELLING)
         carried[key] = arrow_column(list(values)) if is_read else pa.nulls(len(rows), pa.string())
     links = with_columns(table_of_links(rows, graph), **carried)
     return LocalEdges(links, table_of_nodes(graph), graph.is_directed())

@@ -44,17 +44,17 @@ class TimeScale(NamedTuple):
     def has_dates(self) -> bool:
         return self.reading not in (None, INTEGER, FRACTION)
 
-    def duration(self, given: Any) -> float:
-        """A half-life in the times' unit."""
-        amount, unit = _amount_and_unit(given)
+    def duration(self, given: Any, name: str = "half_life") -> float:
+        """Convert the option of this name to the times' unit."""
+        amount, unit = amount_and_unit(given, name)
         unit = unit or COMPACT_DATES.get(str(self.reading), "")
         if not unit:
             if self.has_dates:
-                raise InputError(f"The times are dates, so half_life needs a unit, such as {amount:g}d.")
+                raise InputError(f"The times are dates, so {name} needs a unit, such as {amount:g}d.")
             return amount
         if self.per_second is None:
             raise InputError(
-                "The times are numbers in an unknown unit, so half_life must be auto or a number in that unit, "
+                f"The times are numbers in an unknown unit, so {name} must be {_or_auto(name)}a number in that unit, "
                 f"not {given!r}."
             )
         return amount * _SECONDS[unit] * self.per_second
@@ -67,7 +67,12 @@ class TimeScale(NamedTuple):
         return duration if self.per_second is None else duration / self.per_second / _SECONDS["d"]
 
 
-def _amount_and_unit(given: Any) -> tuple[float, str]:
+def _or_auto(name: str) -> str:
+    return "auto or " if name == "half_life" else ""
+
+
+def amount_and_unit(given: Any, name: str) -> tuple[float, str]:
+    """Parse a duration such as 90d, which was given as the option of this name."""
     amount, unit = 0.0, ""
     written = re.fullmatch(r"(\+?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *([a-z]*)", str(given).strip().lower())
     if hasattr(given, "total_seconds"):
@@ -76,7 +81,7 @@ def _amount_and_unit(given: Any) -> tuple[float, str]:
         amount, unit = float(written[1]), _UNIT_NAMES.get(written[2].removesuffix("s"), written[2])
     if not 0 < amount < math.inf or (unit and unit not in _SECONDS):
         raise InputError(
-            f"half_life must be auto, a number above 0, or a duration in {', '.join(_SECONDS)} such as 90d; "
+            f"{name} must be {_or_auto(name)}a number above 0, or a duration in {', '.join(_SECONDS)} such as 90d; "
             f"not {given!r}."
         )
     return amount, unit

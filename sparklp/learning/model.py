@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from sparklp import engine
 from sparklp._util.arrays import Array, indptr_of
 from sparklp._util.display import html_table
 from sparklp._util.errors import InputError
-from sparklp._util.messages import counted
+from sparklp._util.messages import counted, note
 from sparklp._util.redaction import redacted
 from sparklp._util.types import LinkOptions, RankerSettings
 from sparklp.learning import model_file
@@ -172,6 +173,7 @@ class Model:
             True
         """
         stored, name = read_file(path, "the model"), redacted(os.fspath(path))
+        note(model_sha256=hashlib.sha256(stored).hexdigest())
         try:
             content = model_file.loads(stored, name)
             model = cls(

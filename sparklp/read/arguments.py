@@ -28,6 +28,8 @@ def arguments_for(address: Address, options: ReadOptions) -> tuple[str, ...]:
         "weight": options.weight,
         "time": options.time,
         "time-format": options.time_format,
+        "unlinked": options.unlinked and str(options.unlinked),
+        "as-of": options.as_of,
         "missing": ",".join(options.missing) or None,
     }
     for flag, value in values.items():

@@ -14,6 +14,8 @@ from sparklp._util.arrays import distinct, pair_keys
 from sparklp._util.errors import InputError
 from sparklp._util.messages import say
 from sparklp._util.tables import coded_ends, with_columns
+from sparklp._util.types import UNTIL
+from sparklp.frames.engines import only_mutual
 from sparklp.read.detect import detect
 from sparklp.read.files import File, head_of, in_memory
 from sparklp.read.options import ReadOptions
@@ -58,11 +60,13 @@ def inspect(source: Source, options: ReadOptions) -> Inspection:
     except InputError:
         _show_first_lines(files, options)
         raise
-    table, scale = reading.frame.head(SEEN_ROWS + 1), reading.frame.time_scale
+    rows = only_mutual(reading.frame) if options.mutual else reading.frame
+    table, scale = rows.head(SEEN_ROWS + 1), rows.time_scale
     lines = {_LINES.get(kind, kind): count for kind, count in reading.evidence.summary.lines.items() if count}
     first = table[:_SHOWN]
     if scale is not None and scale.has_dates:
-        first = with_columns(first, time=first["time"].cast(pa.timestamp("us")))
+        dated = {name: first[name].cast(pa.timestamp("us")) for name in ("time", UNTIL) if name in first.column_names}
+        first = with_columns(first, **dated)
     is_whole = excerpt is None and len(table) <= SEEN_ROWS
     return Inspection(reading.guesses, first, (lines if "lines" in lines else {}) | _link_counts(table), is_whole)
 

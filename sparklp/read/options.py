@@ -9,6 +9,7 @@ from typing import Any
 from sparklp._util.errors import require_at_least, require_one_of
 from sparklp._util.options import Spelling, as_keywords
 from sparklp._util.types import OWN_READER_OPTIONS
+from sparklp.read.condition import Condition
 
 #: The values of `format` that only say "this is text", and leave its shape to be found.
 ANY_TEXT = ("text", "csv", "tsv", "txt", "mtx")
@@ -23,6 +24,10 @@ class ReadOptions:
     weight: str | None = None
     time: str | None = None
     time_format: str | None = None
+    #: Which rows are no links.
+    unlinked: Condition | None = None
+    #: The moment after which rows are unseen, as the user gave it.
+    as_of: Any = None
     format: str | None = None
     sep: str | None = None
     header: bool | None = None
@@ -54,6 +59,7 @@ class ReadOptions:
         dst: str | int | None = None,
         weight: str | int | None = None,
         time: str | int | None = None,
+        unlinked: str | int | Condition | None = None,
         format: str | None = None,
         options: Mapping[str, str] | None = None,
         missing: str | int | Sequence[str | int] | None = None,
@@ -71,6 +77,7 @@ class ReadOptions:
             ends=(src, dst),
             weight=weight,
             time=time,
+            unlinked=None if unlinked is None else Condition.of(unlinked),
             format=format and format.lower(),
             skip=skip,
             missing=tuple(map(str, missing or ())),
@@ -93,8 +100,9 @@ class ReadOptions:
 
     @property
     def values(self) -> dict[str, str]:
-        """The columns that were named for `weight` and `time`."""
-        return {name: column for name, column in (("weight", self.weight), ("time", self.time)) if column is not None}
+        """The columns that were named for `weight`, `time` and `unlinked`."""
+        named = {"weight": self.weight, "time": self.time, "unlinked": self.unlinked and self.unlinked.column}
+        return {name: str(column) for name, column in named.items() if column is not None}
 
     @property
     def needs_directions(self) -> bool:

@@ -33,13 +33,19 @@ def _digest(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def manifest_of(graph: dict[str, Any], ids: IdType, time_scale: TimeScale | None, half_life: Any) -> bytes:
-    """`graph` is the engine's description, and `half_life` what the user gave."""
+def manifest_of(
+    graph: dict[str, Any], ids: IdType, time_scale: TimeScale | None, half_life: Any, cleaned_by: dict[str, Any]
+) -> bytes:
+    """`graph` is the engine's description, and `half_life` what the user gave.
+
+    `cleaned_by` holds `unlinked` and `as_of`.
+    """
     content = {
         "format_version": FORMAT_VERSION,
         "ids": [ids.outer.precision, ids.outer.scale] if pa.types.is_decimal(ids.outer) else str(ids.outer),
         "clock": time_scale and time_scale._asdict(),
         "half_life": None if half_life is None else half_life_as_text(half_life),
+        **cleaned_by,
         "graph": graph,
     }
     return json.dumps(content | {"digest": _digest(content)}).encode()
@@ -72,6 +78,8 @@ class PackedFrame(ArrowFrame):
     def __init__(self, runner: engine.Runner, place: Place) -> None:
         content = _read_manifest(place)
         self.name, self.half_life = place.name, content["half_life"]
+        #: The condition and the moment that the graph was packed with.
+        self.unlinked, self.as_of = content.get("unlinked"), content.get("as_of")
         with stage("Opening the packed graph"):
             folder = TaskFolder.at(place, is_lasting=True)
             self.graph = engine.PackedGraph.opened(runner, content["graph"], folder)
@@ -98,6 +106,10 @@ class PackedFrame(ArrowFrame):
     @property
     def nodes(self) -> ArrowFrame:
         return ArrowFrame.of(self.graph.nodes(), id=self.ids.inner)
+
+    @property
+    def isolated_nodes(self) -> ArrowFrame:
+        return ArrowFrame.of(self.graph.isolated_nodes(), id=self.ids.inner)
 
     def refuse(self, **asked: object) -> None:
         """Options that would have had to be given when the graph was packed."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,15 +18,17 @@ from sparklp._util.messages import note, say, stage
 from sparklp._util.options import Option, either
 from sparklp._util.tables import with_columns
 from sparklp.engine import Runner
-from sparklp.frames.engines import frame_of_table, only_mutual
+from sparklp.frames.engines import frame_of_table
 from sparklp.frames.frame import Frame
 from sparklp.frames.sides import with_sides
 from sparklp.frames.time_scale import SESSION_ZONE
 from sparklp.read import checks, workbooks
 from sparklp.read.arguments import arguments_for
-from sparklp.read.columns import directions
+from sparklp.read.checks.labels import require_no_labels
+from sparklp.read.columns import directions, unlinked
 from sparklp.read.columns.choice import Basis
 from sparklp.read.columns.values import with_numbers
+from sparklp.read.condition import Condition
 from sparklp.read.detect import by_signature, detect, formats_named
 from sparklp.read.errors import plain_errors
 from sparklp.read.files import File, input_files
@@ -56,7 +59,10 @@ class Source:
         self.name = self._address.name
 
     def links(self, options: ReadOptions, keeps_times: bool = False) -> Frame:
-        """Read a graph's links. With `keeps_times`, times stay as they were written, unless an option needs them."""
+        """Read a graph's rows. With `keeps_times`, times stay as they were written, unless an option needs them.
+
+        `as_of`, `unlinked` and `mutual` decide which of the rows are links, and are left to the caller.
+        """
         frame: Frame | None = (packed := self.packed(options))
         if packed is not None:
             packed.require(options.weight, options.time, bool(options.directed), options.bipartite)
@@ -70,6 +76,7 @@ class Source:
         with stage("Reading the edges"), self._plain_errors(options):
             if (reading := self._checked(self._read(options, excerpt), options, is_graph=True)) is None:
                 raise InputError(f"{self.name} is empty: it has no links. Check the export that made it.")
+            require_no_labels(reading.evidence, options, self.name, partial(self._one_column, options, excerpt))
             if reading.evidence.is_text:
                 note(lines=reading.evidence.summary.lines)
             hint_at_unused(reading.evidence, options)
@@ -105,8 +112,8 @@ class Source:
 
     def files(self, options: ReadOptions) -> list[File] | None:
         """List the files. Give None if the input is for one of Spark's sources to find."""
-        address, is_ours = self._address, formats_named(options.format) or options.format in workbooks.NAMES
-        if address.table is not None or address.location is None or not is_ours:
+        address = self._address
+        if address.table is not None or address.location is None or not is_own_format(options.format):
             return None
         with self._plain_errors(options):
             files = input_files(address.runner.storage, address.location, self.name)
@@ -128,6 +135,11 @@ class Source:
             if (found := detect(sample)) is not None:
                 return _read_as(found, Request(self._address, files[place:], options, found.title, sample))
         return None
+
+    def _one_column(self, options: ReadOptions, excerpt: File | None, column: str) -> Frame:
+        reading = self._read(replace(options, unlinked=Condition(column, None, None)), excerpt)
+        assert reading is not None
+        return reading.frame.select({column: unlinked.COLUMN})
 
     def _read_sheets(self, books: list[File], options: ReadOptions) -> Reading | None:
         sheets, options = workbooks.sheets_as_csv(books, options, self.name)
@@ -177,7 +189,6 @@ class Source:
         ):
             frame.time_scale = frame.time_scale._replace(zone=SESSION_ZONE)
         frame.is_undirected = is_undirected
-        frame = only_mutual(frame) if options.mutual else frame
         frame.has_sides, frame.has_checked_ids = (
             has_sides,
             reading.evidence.has_all_rows or reading.evidence.has_all_ids,
@@ -186,7 +197,7 @@ class Source:
 
     def _with_values(self, frame: Frame, options: ReadOptions, keeps_times: bool, skipped: int) -> Frame:
         if not keeps_times or options.time is None or options.mutual or options.time_format is not None:
-            return with_numbers(frame, self.name, options, skipped)
+            return unlinked.with_values(frame, self.name, options, skipped)
         if not options.skips_bad_rows and options.weight is None:
             return frame
         names = {name: name for name in frame.names}
@@ -195,6 +206,11 @@ class Source:
 
     def _plain_errors(self, options: ReadOptions) -> AbstractContextManager[None]:
         return plain_errors(self.name, self._address.location is not None, options.settings)
+
+
+def is_own_format(name: str | None) -> bool:
+    """Whether a value of `format` is left to sparklp's readers, and is not the name of one of Spark's sources."""
+    return bool(formats_named(name and name.lower())) or name in workbooks.NAMES
 
 
 def _read_as(found: Format, request: Request) -> Reading | None:

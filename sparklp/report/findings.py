@@ -13,8 +13,10 @@ from sparklp._util.errors import InputError
 from sparklp._util.messages import stage
 from sparklp._util.tables import numbers
 from sparklp._util.types import Goal
+from sparklp.api.comparing import breakdown_of
 from sparklp.api.prepared import Prepared
-from sparklp.api.splitting import SplitContext
+from sparklp.api.splitting import SplitContext, splitting
+from sparklp.evaluation.per_user import EVERYBODY
 from sparklp.evaluation.ranking_metrics import MetricOptions
 from sparklp.evaluation.trials import ALPHAS, Comparison, Splitter, Trial, evaluation_table, sweep_methods, sweep_table
 from sparklp.learning.metrics import expected_hits
@@ -39,6 +41,8 @@ class Standings:
     verdict: Verdict
     #: As `evaluate` gives it.
     table: pd.DataFrame
+    #: The same for each segment of the users.
+    segments: pd.DataFrame
 
 
 @dataclass
@@ -77,13 +81,26 @@ def _options_for(graph: Prepared) -> MetricOptions:
     return MetricOptions(samples=20_000, top=predictions_judged(graph.tiles.size.links))
 
 
-def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int | None, seed: int) -> Accuracy | str:
+def _comparison(context: SplitContext, methods: list[Method], options: MetricOptions, by: str) -> Comparison:
+    breakdown = breakdown_of(context.graph.default_plan, by, None)
+    return Comparison({method.name: method for method in methods}, options, breakdown=breakdown)
+
+
+def _tables(trials: list[Trial]) -> dict[str, pd.DataFrame]:
+    table = evaluation_table(trials)
+    is_overall = table["segment"] == EVERYBODY
+    return {"table": table[is_overall].reset_index(drop=True), "segments": table[~is_overall]}
+
+
+def measure_accuracy(
+    context: SplitContext, methods: list[Method], by: str, repeats: int | None, seed: int
+) -> Accuracy | str:
     """Evaluate the methods, or give the reason why the graph cannot be evaluated."""
     links, options = context.graph.tiles.size.links, _options_for(context.graph)
     usual = 1 if context.splitter.kind == "time" else int(np.clip(_LINKS_IN_ALL // max(links, 1), 1, _MOST_SPLITS))
     sweep = sweep_methods(["gfr", "sfr"], ALPHAS if links <= _SMALL_LINKS else ALPHAS[::2])
     comparisons = [
-        Comparison({method.name: method for method in methods}, options),
+        _comparison(context, methods, options, by),
         Comparison(sweep, replace(options, auc=None, k=0, spare=0.0)),
     ]
     try:
@@ -98,29 +115,27 @@ def measure_accuracy(context: SplitContext, methods: list[Method], repeats: int 
         splits=len(trials),
         test_links=trials[0].test_links,
         verdict=verdict_of(trials),
-        table=evaluation_table(trials),
+        **_tables(trials),
         curves=_curves(trials, 3 * options.top),
         sweep=sweep_table(swept, sweep, ("precision",)),
         notes=list(dict.fromkeys(note for trial in trials for note in trial.notes)),
     )
 
 
-def measure_future(graph: Prepared, methods: list[Method], seed: int) -> Standings | None:
+def measure_future(graph: Prepared, methods: list[Method], by: str, seed: int) -> Standings | None:
     """How each method would have done on the newest tenth of the links.
 
     One split gives too few top predictions to tell methods apart, so the verdict goes by the users' recall.
     """
     options = _options_for(graph)
     try:
-        with stage("Evaluating the latest period"):
-            (trials,) = SplitContext(graph, Splitter("time")).trials(
-                [Comparison({method.name: method for method in methods}, options)], 1, seed
-            )
+        with stage("Evaluating the latest period"), splitting(graph, Splitter("time")) as context:
+            (trials,) = context.trials([_comparison(context, methods, options, by)], 1, seed)
     except SeenTestLinks:
         raise
     except InputError:
         return None
-    return Standings(options, trials[0].test_links, verdict_of(trials, "recall"), evaluation_table(trials))
+    return Standings(options, trials[0].test_links, verdict_of(trials, "recall"), **_tables(trials))
 
 
 def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None:

@@ -17,6 +17,7 @@ from sparklp.api.prepared import Prepared
 from sparklp.api.splitting import split_context
 from sparklp.api.structure import describe, diagnose
 from sparklp.api.types import GraphOptions
+from sparklp.evaluation.per_user import BY_DEGREE
 from sparklp.learning.model import has_library
 from sparklp.methods.choice import Indices, Method, ModelLike, methods_of
 from sparklp.report import figures
@@ -45,6 +46,7 @@ def write_report(
     repeats: int | None = None,
     seed: int = 0,
     model: ModelLike | None = None,
+    by: str = BY_DEGREE,
     **options: Unpack[GraphOptions],
 ) -> None:
     """Write one self-contained HTML page: which index to use on this graph, and why.
@@ -60,6 +62,7 @@ def write_report(
         seed: Fixes the splits and the null networks.
         model: A trained ranker, or its file, to compare as well; with times, on the latest period only. It is
             refused if it was trained on the links that are hidden.
+        by: "degree", or a column of `nodes`: the segments of the users for which recall is shown.
         **options: Keywords of `Graph`, such as `private`, `engine` or `directed`.
 
     Examples:
@@ -71,7 +74,7 @@ def write_report(
     methods = methods_of(REPORT_INDICES if indices is None else indices, 1.0, None, model)
     require_at_least("repeats", 1 if repeats is None else repeats, 1)
     with as_graph(graph, options) as graph, split_context(graph, {}, split) as context:
-        inside, learned = context.graph, []
+        inside, learned = graph._prepared, []
         if indices is None:
             methods = _default_methods(inside, [method for method in methods if method.model is not None])
             learned = [Method("ranker")] if has_library() else []
@@ -79,9 +82,9 @@ def write_report(
         same_degrees, random = (diagnose(graph, null=null, seed=seed) for null in ("degree", "random"))
         # With times, a model is judged by the latest period alone. Any other split would hide links that it has seen.
         on_splits = [method for method in methods if method.model is None or not inside.options.timed]
-        accuracy, future = measure_accuracy(context, on_splits or [Method("mfr")], repeats, seed), None
+        accuracy, future = measure_accuracy(context, on_splits or [Method("mfr")], by, repeats, seed), None
         if inside.options.timed:  # a graph that is too small to learn from still gets the indices
-            future = measure_future(inside, methods + learned, seed) or measure_future(inside, methods, seed)
+            future = measure_future(inside, methods + learned, by, seed) or measure_future(inside, methods, by, seed)
         deciding = future or (accuracy if isinstance(accuracy, Accuracy) else None)
         best = Method("l3" if inside.is_bipartite else "mfr")
         if deciding is not None:
@@ -118,7 +121,7 @@ def write_report(
         drawn["alpha"] = figures.precision_by_alpha(accuracy.sweep, diagnosis)
     if future is not None:
         drawn |= _metric_figures(future, "future_")
-    write_file(path, _rendered(drawn, title=title, split=split, seed=seed, **facts).encode())
+    write_file(path, _rendered(drawn, title=title, split=split, seed=seed, by=by, **facts).encode())
 
 
 def _default_methods(graph: Prepared, given_models: list[Method]) -> list[Method]:

@@ -36,8 +36,8 @@ def full_name(method: str) -> str:
 
 def _privacy_tables(graph: Prepared) -> list[tuple[str, Frame]]:
     """The tables that the caller gave, each with its rule's name. Without them, the next step would not be safe."""
-    own = [(rule, frame) for rule, frames in graph.privacy_given.tables.items() for frame in frames]
-    return own if graph.base is None else _privacy_tables(graph.base) + own
+    given = graph.all_privacy_given.tables | {"removed": graph.given.removed}
+    return [(rule, frame) for rule, frames in given.items() for frame in frames]
 
 
 def next_step(graph: Prepared, method: str) -> str:

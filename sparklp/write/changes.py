@@ -10,16 +10,19 @@ from sparklp._util.errors import InputError
 from sparklp._util.messages import warn
 from sparklp._util.options import Advice, Option
 from sparklp._util.run_record import Record
-from sparklp._util.types import Privacy, Size
+from sparklp._util.types import Size
 
 #: A change of this share is worth a warning.
 NOTABLE = 0.2
 #: Unless the user allows more, a result is kept if more than this share of an input has gone.
 MOST_LOST = 0.5
 
+#: The tables that protect users. If one of them shrinks, its export may be broken.
+_GUARDED = ("private", "exclude", "removed")
+
 
 class _Change(NamedTuple):
-    #: "nodes", "links", "rows", "private" or "exclude".
+    #: "nodes", "links", "rows", or one of `_GUARDED`.
     what: str
     before: int
     now: int
@@ -34,7 +37,7 @@ class _Change(NamedTuple):
         return self.now < self.before and self.what != "nodes" and (self.what != "rows" or self.now == 0)
 
     def __str__(self) -> str:
-        subject = f"the rows of {self.what}" if self.what in Privacy._fields else self.what
+        subject = f"the rows of {self.what}" if self.what in _GUARDED else self.what
         by = f" by {self.share:.1%}".replace(".0%", "%") if self.before else ""
         return f"{subject} {'rose' if self.now > self.before else 'fell'}{by}, from {self.before:,} to {self.now:,}"
 
@@ -56,7 +59,7 @@ def _changes(record: Record, counts: Mapping[str, int]) -> list[_Change]:
     """A longer block list is no sign of damage, so it is left out."""
     before = _counts_in(record)
     changes = [_Change(what, before[what], now) for what, now in counts.items() if before.get(what) not in (None, now)]
-    return [change for change in changes if change.is_loss or change.what not in Privacy._fields]
+    return [change for change in changes if change.is_loss or change.what not in _GUARDED]
 
 
 class Earlier(NamedTuple):
@@ -85,7 +88,7 @@ class ChangeGuard:
         self.last = self._replaced if is_off else output.earlier_date() or self._replaced
 
     def check_inputs(self, size: Size, privacy_rows: Mapping[str, int]) -> None:
-        self._check({"nodes": size.nodes, "links": size.links, **dict.fromkeys(Privacy._fields, 0), **privacy_rows})
+        self._check({"nodes": size.nodes, "links": size.links, **dict.fromkeys(_GUARDED, 0), **privacy_rows})
 
     def check_rows(self, rows: int) -> None:
         self._check({"rows": rows})

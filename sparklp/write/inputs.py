@@ -24,7 +24,7 @@ class Inputs:
     locations: Sequence[str] = ()
     #: What the driver alone reads: a model, a job file.
     files: Sequence[str] = ()
-    table: str | None = None
+    tables: Sequence[str] = ()
 
     @cached_property
     def footprint(self) -> list[str]:
@@ -37,9 +37,7 @@ class Inputs:
                     found += [] if is_pipe(location) else storage.footprint(find(location))
             except InputError:  # it is no path, or reading it is going to fail with a better message
                 continue
-        if self.table is not None:
-            with storage_errors(f"Cannot read {redacted(self.table)}"):
-                found += storage.identities(
-                    places_of(self.runner.require_spark("Only Spark reads tables."), self.table)
-                )
+        for table in self.tables:
+            with storage_errors(f"Cannot read {redacted(table)}"):
+                found += storage.identities(places_of(self.runner.require_spark("Only Spark reads tables."), table))
         return found

@@ -57,7 +57,7 @@ class TableOutput:
     def check(self, inputs: Inputs) -> Record | None:
         """Refuse a table that is not ours to replace, and return the record of the rows that are to be replaced."""
         with storage_errors(f"Cannot use the table {self.name}"):
-            if inputs.table is not None and catalog.is_same_table(self._spark, inputs.table, self.name):
+            if any(catalog.is_same_table(self._spark, table, self.name) for table in inputs.tables):
                 raise InputError(f"{self.name} is the input of this run. Choose another output.")
             if self._spark.catalog.tableExists(self.name):
                 table = catalog.described(self._spark, self.name)

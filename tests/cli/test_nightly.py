@@ -5,14 +5,20 @@ import runpy
 from collections import Counter
 
 import pandas as pd
+import pyarrow as pa
 import pytest
+from cleaning_oracle import cleaned_by_hand
+from cluster_helpers import finished, submit
+from conftest import jars_for_this_spark
 from helpers import FRIENDS, ROOT, rows, same_rows, social_links
 from oracle import Oracle
+from outside import assert_counted, per_user
 from rules_oracle import Job
 
 from sparklp.write import parts
 
 LINKS = social_links(150)
+NIGHTS = runpy.run_path(str(ROOT / "examples" / "three_nights.py"))
 
 
 def record_of(path):
@@ -142,14 +148,76 @@ def test_packing_has_the_same_guard(in_process, tmp_path):
         assert in_process("pack", edges, "-o", tmp_path / "graph", "--max-change", 0.1)[0] == code
 
 
+def play_three_nights(data, site):
+    """Play the example, and hold its results against a count made from the site's tables alone."""
+    history = NIGHTS["play"](data / "timed" / "college-messages.csv.gz", site)
+    first, second, third = (pd.read_parquet(site.folder / "suggestions" / f"dt={night}") for night in NIGHTS["NIGHTS"])
+    assert rows(pd.read_parquet(site.folder / "backfill")) == rows(first)
+    assert record_of(site.folder / "suggestions" / "dt=2004-05-22")["rules"]["shown"]["times_shown"] > len(second)
+    assert len({row[:2] for row in rows(first)} & {row[:2] for row in rows(second)}) < 0.8 * len(first)
+
+    def links_on(day):
+        events = [(a, b, time, time if action == "unfriend" else None) for a, b, time, action in rows(history["edges"])]
+        gone = set(history["removed"].query("time <= @day")["id"])
+        links, unlinked = cleaned_by_hand(events, day, gone)
+        return {tuple(sorted(link[:2])) for link in links}, set(map(frozenset, unlinked)), gone
+
+    cutoff, last_night, review_day = map(pd.Timestamp, (*NIGHTS["NIGHTS"][1:], NIGHTS["DAY_OF_THE_REVIEW"]))
+    _, unlinked, gone = links_on(last_night)
+    blocked = {frozenset(row[:2]) for row in rows(history["exclude"].query("created_at <= @last_night"))}
+    assert all([gone, unlinked, blocked])
+    assert not gone & {*third["src"], *third["dst"], *third["introducers"].explode()}
+    assert not (unlinked | blocked) & {frozenset(row[:2]) for row in rows(third)}
+
+    known = links_on(cutoff)[0]
+    test, current = links_on(review_day)[0] - known, NIGHTS["present_lists"](history, cutoff)
+    values = {"mfr": per_user(second, test, 10), "current": per_user(current, test, 10)}
+    degrees = (
+        pd.Series([end for link in known for end in link]).value_counts().reindex(values["mfr"].index, fill_value=0)
+    )
+    classes = pd.cut(degrees, [-1, 0, 1, 4, 19, 99, 10**6], labels=["0", "1", "2–4", "5–19", "20–99", "100+"])
+    review = pd.read_csv(site.folder / "review.csv")
+    assert len(review) == 2 * 7
+    for row in review.to_dict("records"):
+        is_in = (classes == row["segment"]) | (row["segment"] == "all")
+        assert_counted(row, values[row["index"]][is_in], values["current"][is_in])
+
+
 @pytest.mark.paper
 def test_three_nights_on_a_real_network_print_what_the_guide_shows(data, tmp_path, capsys):
-    script, site = runpy.run_path(str(ROOT / "examples" / "three_nights.py")), tmp_path / "site"
-    script["main"](edges := data / "timed" / "college-messages.csv.gz", site)
-    printed = capsys.readouterr().out
-    assert f"```text\n{printed}```" in (ROOT / "docs" / "nightly.md").read_text()
-    nights = [{row[:2] for row in rows(pd.read_parquet(site / "shown" / f"night={n}"))} for n in (1, 2, 3)]
-    known = {frozenset(row[:2]) for row in rows(pd.read_csv(edges))[: round(0.65 * 59_835)]}
-    assert f"Night 3: {sum(frozenset(pair) in known for pair in nights[2])} of {len(nights[2]):,} " in printed
-    assert record_of(site / "suggestions")["rules"]["shown"]["times_shown"] == len(nights[0]) + len(nights[1])
-    assert len(nights[0] & nights[1]) < 0.8 * len(nights[0])
+    play_three_nights(data, NIGHTS["Site"](tmp_path / "site"))
+    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs" / "nightly.md").read_text()
+
+
+class Lakehouse(NIGHTS["Site"]):
+    """The block list is a Delta table at a path, and all other tables are in an Iceberg catalog."""
+
+    def __init__(self, folder, spark):
+        super().__init__(folder)
+        self.spark = spark
+
+    def store(self, name, rows):
+        frame = self.spark.createDataFrame(pa.Table.from_pandas(rows, preserve_index=False)).coalesce(1)
+        if name == "exclude":
+            frame.write.format("delta").mode("overwrite").save(path := str(self.folder / name))
+            return {"path": path, "format": "delta"}
+        frame.writeTo(table := f"lake.site.{name}").createOrReplace()
+        return {"table": table}
+
+    def run(self, command, *flags):
+        names = [f"spark.sql.catalog.{name}" for name in ("lake", "lake.type", "lake.warehouse", "spark_catalog")]
+        names += ["spark.sql.extensions", "spark.sql.session.timeZone", "spark.databricks.delta.snapshotPartitions"]
+        properties = [f"{name}={self.spark.conf.get(name)}" for name in names]
+        jars = ["--jars", ",".join(jars_for_this_spark())]
+        code, messages = finished(
+            submit("local[2]", properties, *flags, job=ROOT / "jobs" / f"{command}.py", flags=jars)
+        )
+        assert code == 0, messages
+
+
+@pytest.mark.jars
+@pytest.mark.skipif(
+    not any("delta-spark_4" in jar for jar in jars_for_this_spark()), reason="needs Delta and Iceberg for Spark 4"
+)
+def test_three_nights_under_spark_submit_from_delta_and_iceberg_tables(spark, data, tmp_path):
+    play_three_nights(data, Lakehouse(tmp_path / "site", spark))

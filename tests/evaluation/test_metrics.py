@@ -13,7 +13,8 @@ import sparklp
 from sparklp import InputError
 from sparklp._util.types import Filters
 from sparklp.evaluation import ranking_metrics
-from sparklp.evaluation.ranking_metrics import MetricOptions, over_all_pairs, per_user
+from sparklp.evaluation.per_user import Breakdown, judge_scorer, per_user
+from sparklp.evaluation.ranking_metrics import MetricOptions, over_all_pairs
 from sparklp.learning.metrics import USER_METRICS, tie_groups, user_metrics
 
 LINKS = social_links(50)
@@ -102,7 +103,7 @@ def test_per_user_metrics_count_the_whole_tie_at_the_cut(index, directed):
     expected = user_metrics(
         wanted, tie_groups(src, scores, np.array([pair in test.weights for pair in zip(src, dst, strict=True)])), k
     )
-    found = per_user(holdout, holdout.train.scorer(index), k)
+    found = per_user(holdout, {index: judge_scorer(holdout, holdout.train.scorer(index), k)}, Breakdown())[0][index]
     for name, values in zip(USER_METRICS, expected, strict=True):
         assert found[name] == pytest.approx((values.mean(), values.std(ddof=1) / np.sqrt(len(values))))
 

@@ -72,6 +72,20 @@ class Plan(ABC):
         view._obey(more)
         return view
 
+    @property
+    def guarded_rows(self) -> dict[str, int]:
+        """The rows of the tables `private`, `exclude` and `removed`. Unlinked pairs would hide a lost block list."""
+        rows, cleaning = dict(self.privacy_rows), self.links.cleaning
+        if cleaning.unlinked_pairs is not None and (blocks := rows.pop("exclude") - cleaning.unlinked_count):
+            rows["exclude"] = blocks
+        return rows if cleaning.removed is None else rows | {"removed": cleaning.removed_users}
+
+    def at(self, moment: float) -> Self:
+        """The same plan, which sees second tables as they were at a past moment."""
+        view = copy(self)
+        view.links = replace(self.links, timeline=replace(self.links.timeline, as_of=moment))
+        return view
+
     @abstractmethod
     def _obey(self, more: Privacy) -> None: ...
 

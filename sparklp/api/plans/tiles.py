@@ -29,13 +29,13 @@ _RANKED = {"rank": pa.int32(), "score": pa.float64(), "common_neighbors": pa.int
 
 
 def _packed(links: LinkRows, task_memory: int) -> PackedGraph:
-    if not isinstance(links.given.source, PackedFrame):
+    if not isinstance(links.rows, PackedFrame):
         listed = [frame.tables() for frame in links.listed_nodes]
         nodes = engine.union_of(listed) if listed else None
         return engine.PackedGraph.build(
             links.rows.tables(), links.rows.schema, links.options, task_memory, nodes, links.is_bipartite
         )
-    graph = links.given.source.graph
+    graph = links.rows.graph
     graph.plan_for(task_memory)
     if links.node_table is not None and graph.ids.lacks_any(users := links.node_table.ids().tables()):
         return graph.with_nodes(users)
@@ -83,9 +83,7 @@ class TilesPlan(Plan):
 
     def recommend(self, asked: ListRequest) -> Frame:
         filters = asked.filters
-        goal = Goal.of_lists(asked.k, asked.seed)._replace(
-            side=filters.side or "left", two_hop_only=bool(filters.min_common or filters.max_introducer_degree)
-        )
+        goal = Goal.of_lists(asked.k, asked.seed, filters)
         scorer = self.scorer(asked.method, goal, for_users=True, for_some=filters.sources is not None)
         in_flows = filters.with_tables(lambda frame: frame.tables())
         rows = self.graph.recommend(scorer, asked.k, in_flows, asked.introducers, asked.rules)

@@ -88,7 +88,7 @@ def pack(
     return graph if options == LinkOptions() else simplified(graph), dropped
 
 
-def repacked(graph: PartitionedGraph, rows: Flow, nodes: Flow) -> PartitionedGraph:
+def repacked(graph: PartitionedGraph, rows: Flow, nodes: Flow | None) -> PartitionedGraph:
     """A graph's own rows, packed as they were, with other nodes."""
     layout, options = graph.layout, graph.layout.options
     kinds = dict.fromkeys(("src", "dst"), layout.splitters.type)

@@ -86,6 +86,12 @@ def counted_rows(tables: Flow) -> Flow:
     return tables.flat_map(lambda table: [Message(0, table), Message(DRIVER, len(table))])
 
 
+def stored_rows(tables: Flow) -> tuple[Flow, int]:
+    """Persist tables, and count their rows."""
+    kept, counts = counted_rows(tables).persist()
+    return kept, sum(counts)
+
+
 def row_count(tables: Flow) -> int:
     return sum(tables.fold(lambda held: [sum(map(len, held))]).collect())
 

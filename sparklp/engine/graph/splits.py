@@ -146,5 +146,11 @@ def time_split(graph: PartitionedGraph, share: float, seed: int, cutoff: float |
     return _split(rows, lambda block: (births(block) > cut) | is_drawn(block), note, until=cut)
 
 
+def moment_before_newest(graph: PartitionedGraph, share: float) -> float:
+    """The last moment at which none of the newest share of the links had been born."""
+    assert graph.history is not None
+    return _just_before(nth_newest_birth(graph.history, _test_count(graph, share))[0])
+
+
 def _just_before(time: float) -> float:
     return time - 1 if isinstance(time, int) else float(np.nextafter(time, -np.inf))

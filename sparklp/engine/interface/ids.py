@@ -29,6 +29,10 @@ class NodeIds:
         """Whether tables of `id` name anything but nodes."""
         return row_count(encode(self._graph, ids, "id")) < row_count(ids.map(lambda table: table.drop_null()))
 
+    def has_any(self, ids: Flow) -> bool:
+        """Whether tables of `id` name a node."""
+        return row_count(encode(self._graph, ids, "id")) > 0
+
     def match_ids(self, tables: Flow, lists_users: bool) -> IdMatches:
         """See `id_matches.match_ids`."""
         return id_matches.match_ids(self._graph, tables, lists_users)

@@ -5,7 +5,7 @@ Its tables hold node numbers in place of ids. A node's number is its id's rank, 
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -18,7 +18,7 @@ from sparklp._util.tables import numbers, with_columns
 from sparklp.engine.graph import sampling
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import at_owners
+from sparklp.engine.graph.routing import addressed, at_blocks, at_owners, encode_many
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring import results
@@ -100,12 +100,43 @@ class NumberedGraph:
         return scorer.tally(self._ruled().seen_by(scorer), levels, floor)
 
     def user_ranks(
-        self, scorer: Scorer, k: int, test: NumberedGraph, reduce: Callable[[Array, pa.Table], Outcome]
-    ) -> tuple[list[Outcome], Counter[int]]:
+        self, scorer: Scorer, k: int, test: NumberedGraph, reduce: Callable[[Array, pa.Table], Any]
+    ) -> tuple[Flow, Counter[int]]:
         """Where users' test links stand among their k best, and how often each node is suggested."""
         from sparklp.engine.scoring.user_ranks import user_ranks
 
         return user_ranks(self._ruled().seen_by(scorer), test._graph, scorer, k, reduce)
+
+    def listed_ranks(
+        self, lists: Flow, k: int, side: str, reduce: Callable[[Array, pa.Table], Any], name: str
+    ) -> tuple[Flow, Counter[int]]:
+        """The same for this graph's links in finished lists, which are in users' ids."""
+        from sparklp.engine.scoring.listed_ranks import listed_ranks
+
+        return listed_ranks(self._graph, lists, k, side, reduce, name)
+
+    def ask_with_users(
+        self,
+        flows: Sequence[Flow],
+        users: Flow | None,
+        question: Callable[[Array, list[Any], pa.Table | None], Outcome],
+    ) -> list[Outcome]:
+        """Get a small answer from every block, in order.
+
+        `question` gets the block's degrees, its one payload of each flow, and its rows of `users` if it has any. The
+        ids of those are then places in the block.
+        """
+        graph, names = self._graph, [f"flow {place}" for place in range(len(flows))]
+
+        def ask(block: Block, held: defaultdict[str, list[Any]]) -> Iterator[Message]:
+            rows = pa.concat_tables(held["users"]) if held["users"] else None
+            if rows is not None:
+                rows = with_columns(rows, id=numbers(rows, "id") - block.first)
+            yield Message(0, (block.number, question(block.degrees, [held[name][0] for name in names], rows)))
+
+        sent = None if users is None else addressed(graph.layout, encode_many(graph, users, "id"), "id")
+        answers = at_blocks(graph, ask, users=sent, **dict(zip(names, flows, strict=True))).collect()
+        return [answer for _, answer in sorted(answers, key=lambda numbered: numbered[0])]
 
     def candidates(self, reranker: Any, count: int, users: tuple[Array, Array] | None = None) -> Flow:
         """What a reranker would weigh for the `count` best overall, or for these users and their degrees."""

@@ -273,6 +273,10 @@ class PackedGraph:
         """Tables of `id`."""
         return self._graph.flow.map(lambda block: pa.table({"id": block.labels}))
 
+    def isolated_nodes(self) -> Flow:
+        """Tables of `id`: the nodes that have no link."""
+        return self._graph.flow.map(lambda block: pa.table({"id": block.labels.filter(block.degrees == 0)}))
+
     def with_nodes(self, ids: Flow) -> PackedGraph:
         """This graph, packed again with tables of `id` as further nodes."""
         wider = repacked(self._graph, self.rows(), self.nodes().union(ids))
@@ -314,6 +318,21 @@ class PackedGraph:
             found = (splits.connected_split if kind == "connected" else splits.random_split)(self._graph, share, seed)
         train = PackedGraph(found.train, is_past=kind == "time", privacy=self.privacy)
         return Holdout(train, PackedGraph(found.test), found.notes)
+
+    def moment_before_newest(self, share: float) -> float:
+        """The last moment before the links that a split by time would hold out."""
+        from sparklp.engine.graph import splits
+
+        return splits.moment_before_newest(self._graph, share)
+
+    @contextmanager
+    def for_recommending(self, users: Flow | None) -> Iterator[PackedGraph]:
+        """The graph without its newcomers, but for those in some tables of `id`. Its nodes may have other numbers."""
+        if not self._newcomers:
+            yield self
+            return
+        with closing(PackedGraph(repacked(self._graph, self.rows(), users), privacy=self.privacy)) as known:
+            yield known
 
     @contextmanager
     def for_learning(self) -> Iterator[PackedGraph]:

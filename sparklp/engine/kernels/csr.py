@@ -14,6 +14,9 @@ _LOOKAHEAD = 16
 _NO_NODE = 2**31
 _BUCKETS = 1 << 14
 
+#: With no more bits than these, a hash never overflows as it grows by a byte.
+_HASH_BITS = 2**54 - 1
+
 
 class Csr(NamedTuple):
     """Row n is `indices[indptr[n]:indptr[n + 1]]`."""
@@ -135,6 +138,21 @@ def _gather(values: Array, places: Array, out: Array) -> None:
 def gathered(values: Array, places: Array) -> Array:
     """`values[places]`, for which NumPy takes several times as long if the places have 32 bits."""
     _gather(values, places, out := np.empty(len(places), values.dtype))
+    return out
+
+
+@kernel
+def _hash_runs(text: Array, indptr: Array, out: Array) -> None:
+    for run in range(len(out)):
+        value = np.int64(0)
+        for place in range(indptr[run], indptr[run + 1]):
+            value = (value * 257 + np.int64(text[place])) & _HASH_BITS
+        out[run] = value
+
+
+def hash_runs(text: Array, indptr: Array) -> Array:
+    """A number for each run of bytes, which equal runs share and others seldom do."""
+    _hash_runs(text, indptr, out := np.empty(len(indptr) - 1, np.int64))
     return out
 
 

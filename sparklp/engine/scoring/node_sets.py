@@ -13,7 +13,7 @@ from sparklp._util.arrays import Array
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.ids import joined, places_of
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import counted_rows, encode, find_nodes
+from sparklp.engine.graph.routing import encode, find_nodes, stored_rows
 from sparklp.engine.runners.flow import Flow
 from sparklp.engine.scoring.selection import FEW_NODES, FewNodes, NodeSet
 
@@ -26,8 +26,8 @@ def node_set(graph: PartitionedGraph, nodes: Flow | None) -> NodeSet | None:
     """Find the nodes that tables of `id` name."""
     if nodes is None:
         return None
-    held, counts = counted_rows(nodes).persist()
-    if sum(counts) > FEW_NODES:
+    held, count = stored_rows(nodes)
+    if count > FEW_NODES:
         return encode(graph, held, "id")
     columns = [table["id"] for table in held.collect()]
     held.unpersist()

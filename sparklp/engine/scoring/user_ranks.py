@@ -57,6 +57,11 @@ def _is_cut(k: int, groups: pa.Table) -> Array:
     return (numbers(groups, "rank") <= k) & (numbers(groups, "rank") + numbers(groups, "tied") > k + 1)
 
 
+def exposures_of(graph: PartitionedGraph, suggested: Flow) -> Counter[int]:
+    """Count how many nodes are suggested each number of times, from tables of `dst, times`."""
+    return sum(at_owners(graph, suggested, "dst", _exposures).collect(), Counter())
+
+
 def _exposures(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
     times = np.zeros(len(block), np.int64)
     for table in tables:
@@ -67,8 +72,8 @@ def _exposures(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:
 
 def user_ranks(
     train: PartitionedGraph, test: PartitionedGraph, scorer: Scorer, k: int, reduce: Callable[[Array, pa.Table], Any]
-) -> tuple[list[Any], Counter[int]]:
-    """`reduce` for each block, of its users' numbers of test links and of their groups.
+) -> tuple[Flow, Counter[int]]:
+    """Store a message for each block, with what `reduce` makes of its users' numbers of test links and of their groups.
 
     A group has its user's place in `src`, its first `rank`, its size in `tied`, and its test links in `wanted`.
     Also returns how many nodes are suggested each number of times. In a bipartite graph the users are the left nodes.
@@ -99,9 +104,7 @@ def user_ranks(
             rows = cut[np.searchsorted(numbers(groups, "src")[cut], numbers(counted, "src"))]
             for name, column in counts.items():
                 column[rows] = numbers(counted, name)
-        yield Message(
-            0, (number, reduce(test_links, with_columns(groups, src=numbers(groups, "src") - first, **counts)))
-        )
+        yield Message(number, reduce(test_links, with_columns(groups, src=numbers(groups, "src") - first, **counts)))
 
     users = EVERYTHING if layout.left_nodes is None else Selection(nodes_on(train, "left"))
     best = scorer.best_and_beyond(train, k, users).map(lambda table: table.select(_RANKED.column_names))
@@ -112,8 +115,7 @@ def user_ranks(
             floors = summaries.map(lambda kept: kept.groups.filter(_is_cut(k, kept.groups)))
             counted = scorer.count_ties(train, floors, summaries.map(lambda kept: kept.wanted))
             messages = messages.union(counted.flat_map(lambda table: to_owners(layout, "src", table)))
-        parts = sorted(messages.group_by_partition(layout.count, finish).collect(), key=lambda numbered: numbered[0])
-        exposures = at_owners(test, summaries.map(lambda kept: kept.suggested), "dst", _exposures).collect()
-        return [part for _, part in parts], sum(exposures, Counter())
+        reduced, _ = messages.group_by_partition(layout.count, finish).checkpoint()
+        return reduced, exposures_of(test, summaries.map(lambda kept: kept.suggested))
     finally:
         summaries.unpersist()

@@ -12,6 +12,7 @@ from sparklp._util.column_names import (
     find_single,
     is_direction_name,
     is_index_name,
+    is_label_name,
     is_time_name,
     is_weight_name,
     name_a_period,
@@ -88,12 +89,8 @@ class ColumnChoice:
 
     def to_look_at(self, leading: int = _MOST_LOOKED_AT) -> ColumnChoice:
         """Choose the columns for the checks and hints: the ends, the first others, and those with telling names."""
-        unused = self.unused
-        telling = [
-            place
-            for place in unused[leading:]
-            if any(is_named(self.names[place]) for is_named in (is_weight_name, is_time_name, is_direction_name))
-        ]
+        unused, tests = self.unused, (is_weight_name, is_time_name, is_direction_name, is_label_name)
+        telling = [place for place in unused[leading:] if any(is_named(self.names[place]) for is_named in tests)]
         return replace(self, others=tuple((unused_key(place), place) for place in unused[:leading] + telling))
 
 
@@ -103,7 +100,7 @@ def are_nameless(names: Sequence[str]) -> bool:
 
 def fixed_columns(names: Sequence[str], options: ReadOptions, source: str) -> ColumnChoice:
     """Choose the columns of a format that puts the ends first."""
-    asked = ReadOptions(tuple(names[:2]), options.weight, options.time)
+    asked = ReadOptions(tuple(names[:2]), options.weight, options.time, unlinked=options.unlinked)
     return replace(choose_columns(names, asked, source), has_header=False)
 
 

@@ -110,9 +110,14 @@ def settled(summary: ReadSummary, kind: pa.DataType, time_format: str | None, sk
     return TimeScale(reading, 1e6)
 
 
+def latest_believable() -> float:
+    """Give the Unix time of a year from now."""
+    return time.time() + _YEAR
+
+
 def era_limits() -> Array:
     """Cut all numbers into eras. The odd ones are Unix times from 1973 to a year from now, in s, ms, µs and ns."""
-    return np.outer([1, 1e3, 1e6, 1e9], [1e8, time.time() + _YEAR]).ravel()
+    return np.outer([1, 1e3, 1e6, 1e9], [1e8, latest_believable()]).ravel()
 
 
 def eras_of(moments: pa.Array, reading: str, limits: Array) -> Array:
@@ -149,8 +154,8 @@ def stray_eras(summary: ReadSummary, scale: TimeScale) -> tuple[list[int], TimeS
     return [era for era in counts if era > usual or (era < usual and era % 2)], scale._replace(per_second=per_second)
 
 
-def cutoff_of(given: Any, scale: TimeScale, runner: Runner) -> float:
-    """Convert a cut-off to the times' unit. A date without a zone is in that of the column, or else in UTC."""
+def moment_of(given: Any, name: str, scale: TimeScale, runner: Runner) -> float:
+    """Convert `cutoff` or `as_of` to the times' unit. A date without a zone is in the column's, or else in UTC."""
     if not scale.has_dates:
         with suppress(ArithmeticError, ValueError):
             number = Decimal(str(given))
@@ -158,8 +163,8 @@ def cutoff_of(given: Any, scale: TimeScale, runner: Runner) -> float:
     moment = _as_date(str(given), scale)
     if moment is None or scale.per_second is None:
         if scale.has_dates:
-            raise InputError(f"The times are dates, so cutoff must be a date such as 2024-05-31, not {given!r}.")
-        raise InputError(f"The times are numbers, so cutoff must be a number in their unit, not {given!r}.")
+            raise InputError(f"The times are dates, so {name} must be a date such as 2024-05-31, not {given!r}.")
+        raise InputError(f"The times are numbers, so {name} must be a number in their unit, not {given!r}.")
     names_zone = re.search(r"(?i):\d\d(\.\d+)? ?([-+]\d|z|[a-z]{3})", str(given))
     if scale.zone is not None and not names_zone:
         moment = _in_utc(moment, scale.zone, runner)
@@ -173,7 +178,7 @@ def _in_utc(wall_clock: int, zone: str, runner: Runner) -> int:
     if zone != SESSION_ZONE:
         return pc.assume_timezone(moment, zone, ambiguous="earliest", nonexistent="latest").value
     spark = runner.require_spark(
-        "The times were in a Spark session's zone. Give cutoff one, as in '2024-05-31 00:00Z'."
+        "The times were in a Spark session's zone. Give the date one, as in '2024-05-31 00:00Z'."
     )
     return spark.sql(f"SELECT unix_micros(CAST('{moment.as_py()}' AS TIMESTAMP_LTZ))").collect()[0][0]
 

@@ -132,6 +132,7 @@ def recognize(sample: Sample) -> bool:
         not options.reads_links
         or options.names_ends
         or options.time
+        or (options.unlinked and options.unlinked.column.lower() != "weight")
         or (options.weight or "weight").lower() != "weight"
     ):
         return False
