@@ -229,6 +229,14 @@ def cleaning(bench: Bench) -> None:
         plain = (edges, *FR, "--time", "time", *engine)
         bench.compare(f"`as_of`, `removed` and `unlinked`, {label}", (*plain, *options), plain)
         assert not bench.scores((*plain, *options))["dst"].isin(gone).any()
+    # The same history as soft deletes, and with names for ids.
+    links["deleted_at"] = ends["time"].astype("Int64")
+    links[["src", "dst"]] = "user-" + links[["src", "dst"]].astype("string[pyarrow]")
+    links.to_parquet(edges := folder / "soft.parquet", index=False, row_group_size=1 << 19)
+    pd.DataFrame({"id": [f"user-{user}" for user in gone]}).to_parquet(folder / "named.parquet")
+    plain = (edges, *FR, "--time", "time")
+    options = ("--unlinked", "deleted_at", "--removed", folder / "named.parquet", *options[-2:])
+    bench.compare("The same with `deleted_at` and string ids, on Spark", (*plain, *options), plain)
 
 
 def evaluate(bench: Bench) -> None:

@@ -96,6 +96,7 @@ def play(edges, site):
         site.run("recommend", "--config", export(site, history, night), "--as-of", night, "-o", output)
         # At noon the site shows the suggestions, and one in fifty is dismissed.
         shown = pd.read_parquet(output, columns=["src", "dst"]).assign(time=pd.Timestamp(f"{night} 12:00"))
+        shown = shown.astype(history["shown"].dtypes)
         history["shown"] = pd.concat([history["shown"], shown])
         history["dismissed"] = pd.concat([history["dismissed"], shown[::50]])
         print(f"{night}: {len(shown):,} suggestions.")

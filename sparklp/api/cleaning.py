@@ -1,4 +1,4 @@
-"""`Cleaning`: applying `as_of`, `removed` and `unlinked` to a graph's input. docs/nightly.md defines them."""
+"""`Cleaning`: applying `as_of`, `removed` and `unlinked` to a graph's input. docs/links.md defines them."""
 
 from __future__ import annotations
 
@@ -100,14 +100,18 @@ class Cleaning:
         self.has_left_out |= earlier.has_left_out
         self.unlinked_pairs, self.unlinked_count = earlier.unlinked_pairs, earlier.unlinked_count
 
-    def users(self, table: Frame, name: str) -> Frame:
-        """Give a table of users as of the graph's moment, and without the removed ones. `id` has the graph's type."""
+    def users(self, table: Frame) -> Frame:
+        """Give a table of users, which has their `id`, without the removed ones."""
         self._named.append(table.select({"id": "id"}))
-        (seen,) = self._timeline.seen([table], [table.names], name)
         self.has_left_out |= self.is_in_use
-        if (kept := self.without_removed(seen, "id")) is not seen:
+        if (kept := self.without_removed(table, "id")) is not table:
             self._stored.append(kept.tables())
         return kept
+
+    def node_table(self, table: Frame) -> Frame:
+        """Give the table `nodes` as it was at the graph's moment, and without the removed users."""
+        self._named.append(table.select({"id": "id"}))
+        return self.users(self._timeline.seen([table], [table.names], "nodes")[0])
 
     def without_removed(self, table: Frame, *columns: str) -> Frame:
         """Leave out the rows that name a removed user in one of these columns."""

@@ -65,7 +65,9 @@ def lists_in(plan: Plan, name: str, given: PairsLike) -> Flow:
     order, column = found[0]
     (seen,) = plan.links.timeline.seen([frame], [[*ends.values(), column]], "lists")
     if not len(seen.head(1)):
-        raise InputError(f"{title} has no rows from before the cut-off. Give the lists that users had at that time.")
+        raise InputError(
+            f"{title} has no rows, or none from before the cut-off. Give the lists that users had at that time."
+        )
     return plan.links.ids.matching(seen, ends, {order: column}).tables().map(partial(_with_numbers, order, title))
 
 

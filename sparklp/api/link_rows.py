@@ -100,7 +100,7 @@ def link_rows_of(given: GraphInput, task_memory: int) -> LinkRows:
         options=LinkOptions(columns.directed, columns.weight is not None, columns.time is not None, half_life),
         is_bipartite=is_bipartite,
         time_scale=time_scale,
-        vertices=vertices and cleaning.users(ids.matching(vertices, {"id": "id"}), "vertices"),
+        vertices=vertices and cleaning.users(vertices),
         node_table=_node_table(given, ids, is_bipartite, cleaning),
         privacy=privacy,
         timeline=timeline,
@@ -159,7 +159,7 @@ def _of_packed(given: GraphInput, packed: PackedFrame, task_memory: int) -> Link
     rows: Frame = packed
     vertices: Frame = packed.nodes
     if is_earlier or (cleaning.removed is not None and packed.graph.ids.has_any(cleaning.removed.tables())):
-        rows, vertices = cleaning.links(packed, options.directed), cleaning.users(packed.isolated_nodes, "vertices")
+        rows, vertices = cleaning.links(packed, options.directed), cleaning.users(packed.isolated_nodes)
     return LinkRows(
         given=replace(given, columns=columns),
         rows=rows,

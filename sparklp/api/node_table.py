@@ -15,7 +15,7 @@ from sparklp._util.errors import InputError
 from sparklp._util.options import Advice, Option
 from sparklp.api.cleaning import Cleaning
 from sparklp.engine import Flow, Message
-from sparklp.frames.frame import Frame, is_text
+from sparklp.frames.frame import Frame, is_list, is_text
 from sparklp.frames.ids import IdType
 from sparklp.frames.sides import as_node_ids
 from sparklp.read.checks.ids import twins_among
@@ -41,8 +41,13 @@ class NodeTable:
         if is_text(frame.kind("id")) and not is_text(ids.inner):
             self._require_integers()
         if cleaning.is_in_use:
-            plain = {name: name for name in frame.names[1:] if not pa.types.is_nested(frame.kind(name))}
-            self._frame = cleaning.users(ids.matching(frame, {"id": "id"}, plain).like(frame), "nodes")
+            # Spark may have to sort the rows, which it cannot do by a map.
+            plain = {
+                own.name: own.name
+                for own in list(frame.schema)[1:]
+                if is_list(own.type) or not pa.types.is_nested(own.type)
+            }
+            self._frame = cleaning.node_table(ids.matching(frame, {"id": "id"}, plain).like(frame))
 
     def _require_integers(self) -> None:
         def misfits(table: pa.Table) -> list[str]:

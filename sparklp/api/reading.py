@@ -12,6 +12,7 @@ from sparklp import engine
 from sparklp._util.errors import InputError
 from sparklp._util.tables import with_columns
 from sparklp.frames.engines import only_mutual
+from sparklp.read.checks.labels import HasLabels
 from sparklp.read.options import ReadOptions
 from sparklp.read.packed import PackedFrame
 from sparklp.read.source import Source
@@ -105,6 +106,10 @@ def read_edges(
     source = Source(engine.SparkRunner(spark), None if path is None else os.fspath(path), table, prefers_spark=True)
     try:
         frame = source.links(asked, keeps_times=True)
+    except HasLabels as error:
+        raise InputError(
+            *error.args, " unlinked is a keyword of Graph, which takes the path or the table's DataFrame."
+        ) from None
     finally:
         forget_pipes()
     if isinstance(frame, PackedFrame) and frame.privacy.tables:

@@ -15,7 +15,6 @@ from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.harmless import harmless_argument
 from sparklp._util.options import Advice, Option, Words, as_settings
 from sparklp._util.types import OWN_READER_OPTIONS, TABLE_KEYS, Privacy
-from sparklp.api.timeline import columns_like_times
 from sparklp.engine import Runner
 from sparklp.frames.adapters import from_spark, is_path, is_spark_frame, is_table, local_nodes_of, local_pairs_of
 from sparklp.frames.engines import frame_of_table
@@ -136,8 +135,7 @@ def _with_keys(frame: Frame, given: Any) -> Frame:
     """A command that is to read the table again needs all of its keys."""
     if not isinstance(given, Mapping):
         return frame
-    if _has_no_time(given):
-        frame = frame.select({name: name for name in frame.names if name not in columns_like_times(frame)})
+    frame.is_timeless = _has_no_time(given)
     frame.arguments, frame.time_format = (harmless_argument("exclude", as_settings(given)),), given.get("time_format")
     return frame
 

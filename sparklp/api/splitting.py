@@ -104,7 +104,7 @@ def splitting(graph: Prepared, splitter: Splitter) -> Iterator[SplitContext]:
     That is not always a part of today's: a link may have ended since, or a user may have been removed or blocked.
     Then the past is made again from the input, and the later rows of today's links are added for the test.
     """
-    if splitter.kind != "time" or not _has_lost_some_past(graph):
+    if splitter.kind != "time" or not has_lost_some_past(graph):
         yield SplitContext(graph, splitter)
         return
     cut = _moment_of_cut(graph, splitter)
@@ -121,7 +121,7 @@ def _moment_of_cut(graph: Prepared, splitter: Splitter) -> float:
     return graph.tiles.moment_before_newest(splitter.share) if splitter.cutoff is None else splitter.cutoff
 
 
-def _has_lost_some_past(graph: Prepared) -> bool:
+def has_lost_some_past(graph: Prepared) -> bool:
     """Whether links can end, or one of the graph's other tables has times. A packed graph keeps no ended link."""
     given = graph.given
     if given.columns.unlinked is not None and not isinstance(given.source, PackedFrame):

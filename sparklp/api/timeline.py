@@ -11,18 +11,20 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.column_names import find_name, is_event_time_name, may_be_time_name
+from sparklp._util.column_names import find_ends, find_name, find_single, is_event_time_name, may_be_time_name
 from sparklp._util.errors import InputError
 from sparklp._util.messages import counted, note, say
 from sparklp._util.options import Option
-from sparklp._util.tables import with_columns
-from sparklp.frames.frame import Frame
+from sparklp._util.tables import matches, with_columns
+from sparklp.frames.frame import Frame, is_text
 from sparklp.frames.time_scale import TimeScale
 from sparklp.read.columns import flags, other_times
 from sparklp.read.summary import ReadSummary, gathered
 
 #: What a table's times are called here, once they are in the edges' unit.
 _MOMENT = "moment of the row"
+
+_DATE, _FIRST_ROWS = r"^\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})", 100
 
 
 class _Timed(NamedTuple):
@@ -52,6 +54,8 @@ class Timeline:
 
     def time_column(self, table: Frame, name: str) -> str | None:
         """Find the column that says when each row of a table came to be. Stop where that is in doubt."""
+        if table.is_timeless:
+            return None
         for wanted in filter(None, ("time", self.column)):
             if (place := find_name(table.names, wanted)) is not None:
                 return table.names[place]
@@ -59,7 +63,7 @@ class Timeline:
         if len(sure) == 1:
             return sure[0]
         # A node table is full of other times, such as birthdays.
-        doubtful = sure or ([] if name == "nodes" else columns_like_times(table))
+        doubtful = sure or ([] if name == "nodes" else _columns_like_times(table))
         if not doubtful:
             return None
         cure = "Name that column time, or drop those that say something else."
@@ -101,6 +105,8 @@ class Timeline:
         kept, column = {own: own for own in columns}, self.time_column(table, name)
         title = f"{name}{table.origin}, by its column {column}"
         if column is None:
+            if name in ("shown", "dismissed") and self.as_of is not None:
+                say(f"{name}{table.origin} has no times, so all its rows count, however late they came.")
             return _Timed(table.select(kept), None, title)
         cells = table.select({_MOMENT: column}).map(_without_null_words)
         survey = partial(_survey, table.time_format or self.time_format)
@@ -143,9 +149,14 @@ class Timeline:
         return kept
 
 
-def columns_like_times(table: Frame) -> list[str]:
-    """List the columns that have the type or the name of a time."""
-    return [field.name for field in table.schema if pa.types.is_temporal(field.type) or may_be_time_name(field.name)]
+def _columns_like_times(table: Frame) -> list[str]:
+    """List the columns that have the type or the name of a time, or else those whose first cells look like dates."""
+    if found := [own.name for own in table.schema if pa.types.is_temporal(own.type) or may_be_time_name(own.name)]:
+        return found
+    ids = {table.names[place] for place in find_ends(table.names) or [find_single(table.names) or 0]}
+    texts = {own.name: own.name for own in table.schema if is_text(own.type) and own.name not in ids}
+    first = table.select(texts).first_rows(_FIRST_ROWS).head(_FIRST_ROWS) if texts else pa.table({})
+    return [name for name in first.column_names if matches(first[name], _DATE).any()]
 
 
 def _without_null_words(table: pa.Table) -> pa.Table:

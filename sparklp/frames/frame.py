@@ -53,8 +53,9 @@ class Frame(ABC):
     arguments: tuple[str, ...] = ()
     #: Set once `weight` and `time` have been checked, and `time` holds numbers.
     time_scale: TimeScale | None = None
-    #: In a second table: how the user said that its dates are written.
+    #: In a second table: how the user said that its dates are written, and whether its rows hold at all times.
     time_format: str | None = None
+    is_timeless = False
 
     @property
     def names(self) -> list[str]:
@@ -70,8 +71,8 @@ class Frame(ABC):
         return f" ({keyed[1] if keyed else places[0]})"
 
     def like(self, table: Frame) -> Self:
-        """Take over where a second table was read from, and how its dates are written."""
-        self.arguments, self.time_format = table.arguments, table.time_format
+        """Take over where a second table was read from, and what the user said of its times."""
+        self.arguments, self.time_format, self.is_timeless = table.arguments, table.time_format, table.is_timeless
         return self
 
     def kind(self, name: str) -> pa.DataType:

@@ -1,10 +1,10 @@
-"""Telling the user how an input was read, and which weights, times and directions it holds that are not used."""
+"""Telling the user how an input was read, and which weights, times and the like it holds that are not used."""
 
 from __future__ import annotations
 
 import pyarrow as pa
 
-from sparklp._util.column_names import is_time_name, is_weight_name
+from sparklp._util.column_names import is_deletion_name, is_time_name, is_weight_name
 from sparklp._util.messages import say
 from sparklp._util.options import Option
 from sparklp.read.columns import directions
@@ -36,6 +36,8 @@ def hint_at_unused(evidence: Evidence, options: ReadOptions) -> None:
     if options.time is None:
         times = (name for name in filter(is_time_name, unused) if _are_times(unused[name], rows))
         hints += [Option(time=name, half_life="auto") for name in times][:1]
+    if options.unlinked is None:
+        hints += [Option(unlinked=name) for name in filter(is_deletion_name, columns.unused_names)][:1]
     has_directions = evidence.declared.is_directed or any("follow" in name.lower() for name in columns.end_names)
     if not (options.directed or options.mutual) and (has_directions or directions.shows_directed_links(columns, rows)):
         hints.append(Option(directed=True))

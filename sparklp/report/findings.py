@@ -15,7 +15,7 @@ from sparklp._util.tables import numbers
 from sparklp._util.types import Goal
 from sparklp.api.comparing import breakdown_of
 from sparklp.api.prepared import Prepared
-from sparklp.api.splitting import SplitContext, splitting
+from sparklp.api.splitting import SplitContext, has_lost_some_past, splitting
 from sparklp.evaluation.per_user import EVERYBODY
 from sparklp.evaluation.ranking_metrics import MetricOptions
 from sparklp.evaluation.trials import ALPHAS, Comparison, Splitter, Trial, evaluation_table, sweep_methods, sweep_table
@@ -128,6 +128,7 @@ def measure_future(graph: Prepared, methods: list[Method], by: str, seed: int) -
     One split gives too few top predictions to tell methods apart, so the verdict goes by the users' recall.
     """
     options = _options_for(graph)
+    has_lost_some_past(graph)  # a question about a table's times is for the user, and no sign of too small a graph
     try:
         with stage("Evaluating the latest period"), splitting(graph, Splitter("time")) as context:
             (trials,) = context.trials([_comparison(context, methods, options, by)], 1, seed)

@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -164,8 +165,9 @@ def test_a_link_that_is_made_again_is_born_anew():
     assert rows(sparklp.split_links(graph, test_share=0.3).query("test")) == [(1, 2, True)]
 
 
-def test_a_rating_is_a_weight_or_else_no_link():
-    ratings = [(1, 2, 4), (2, 3, 2), (2, 4, -10), (4, 5, 1)]
+@pytest.mark.parametrize("kind", [int, float, str, Decimal])
+def test_a_rating_is_a_weight_or_else_no_link(kind):
+    ratings = [(1, 2, kind(4)), (2, 3, kind(2)), (2, 4, kind(-10)), (4, 5, kind(1))]
     graph = graph_of(ratings, names=("src", "dst", "rating"), weight="rating", unlinked="rating<0")
     assert rows(sparklp.recommend(graph, index="cn")) == [(1, 3, 1, 3.0, 1), (3, 1, 1, 3.0, 1)]
 
@@ -226,7 +228,7 @@ def test_every_second_table_is_seen_as_it_was(spelling):
     pairs = rows(sparklp.recommend(links, 1, "fr", removed=[5], private=[1])[["src", "dst"]])
     tables = {
         "removed": ([5, 6], "deleted_at"),
-        "private": ([1, 2], "made"),
+        "private": ([1, 3], "made"),
         "nodes": ([0, 60, 61], "signed_up_at"),
         "exclude": (pairs[10:12], "blocked_at"),
         "dismissed": (pairs[20:22], "timestamp"),
@@ -239,7 +241,9 @@ def test_every_second_table_is_seen_as_it_was(spelling):
     then = {name: own[:-1] for name, (own, _) in tables.items()}
     assert rows(found) == rows(sparklp.recommend(edges, 3, "fr", fill=True, time="made", **then))
     for name, (own, _) in tables.items():
-        assert rows(found) != rows(sparklp.recommend(edges, 3, "fr", fill=True, time="made", **then | {name: own}))
+        assert rows(found) != rows(sparklp.recommend(edges, 3, "fr", fill=True, time="made", **then | {name: own})), (
+            name
+        )
 
 
 def test_a_doubtful_time_of_a_table_is_asked_about(tmp_path):
@@ -252,6 +256,9 @@ def test_a_doubtful_time_of_a_table_is_asked_about(tmp_path):
     with pytest.raises(InputError, match=r"Does expires_at say when.*time=none"):
         users()
     assert (users(time="none"), len(users(time="expires_at"))) == ({"Ben", "Dev"}, 4)
+    blocks.write_text("src,dst,dt\nAda,Cleo,2026-09-01\n")
+    with pytest.raises(InputError, match="Does dt say when"):
+        users()
     blocks.write_text("src,dst,time\nAda,Cleo,03/01/2026\n")
     with pytest.raises(InputError, match="the key time_format"):
         users()
@@ -318,7 +325,15 @@ def test_a_column_that_denies_links_is_not_ignored(tmp_path, monkeypatch, form, 
         assert sparklp.Graph(edges_with(harmless)).size.links == len(links)
 
 
-def test_nor_is_it_in_a_spark_frame(spark):
+def test_a_column_of_soft_deletes_is_pointed_out(said):
+    sparklp.Graph(pd.DataFrame(SQUARE, columns=["src", "dst"]).assign(deleted_at=None))
+    assert "To use it: unlinked='deleted_at'" in said()
+
+
+def test_labels_are_not_ignored_on_spark_either(spark, tmp_path):
+    (path := tmp_path / "pairs.csv").write_text("src,dst,label\n1,2,1\n2,3,0\n")
+    with pytest.raises(InputError, match="unlinked is a keyword of Graph"):
+        sparklp.read_edges(spark, path)
     edges = spark.createDataFrame([(1, 2, 1), (2, 3, 0)], "src long, dst long, label int")
     with pytest.raises(InputError, match="unlinked='label=0'"):
         sparklp.Graph(edges)

@@ -90,7 +90,7 @@ print([name for name in sys.modules if name.startswith(("pyspark", "py4j"))])
         ({"time": "time", "half_life": 3}, "pa", "no weighted form"),
         ({"half_life": 3}, "fr", "half_life needs time"),
         ({"time": "time", "half_life": "3d"}, "fr", "unknown unit"),
-        ({"time": "time", "half_life": -1}, "fr", "must be auto, a number above 0"),
+        ({"time": "time", "half_life": -1}, "fr", "must be auto or a number above 0"),
         ({"weight": "heft"}, "fr", "no column 'heft'"),
     ],
 )

@@ -66,6 +66,12 @@ def test_isolated_vertices_count_and_predictions_become_edges(frame):
 
 
 @needs("graphframes")
+def test_a_removed_user_is_no_vertex(frame):
+    kept = sparklp.to_graphframe(frame, removed=[100]).vertices.where("id >= 100").orderBy("id")
+    assert rows(kept) == [(101, "p101", 1), (102, "p102", 1), (999, "p999", 0)]
+
+
+@needs("graphframes")
 def test_a_graphframes_weights_and_directions(frame):
     edges = frame.edges.withColumn("heft", F.col("src") + 1)
     with sparklp.Graph(type(frame)(frame.vertices, edges), weight="heft", directed=True) as graph:

@@ -67,6 +67,7 @@ def test_many_calls_leave_no_cache_and_no_files(spark, with_properties, tmp_path
     before, edges = (cached(spark), files()), sparklp.read_edges(spark, FRIENDS)
     calls = [
         lambda: sparklp.recommend(edges).collect(),
+        lambda: sparklp.evaluate(edges, "cn", removed=["Ada"], max_exposure=3, by="degree"),
         lambda: sparklp.recommend(edges, index="l3").limit(1).collect(),
         lambda: sparklp.top_links(edges, index="ra", plan="joins").collect(),
         lambda: sparklp.score(edges, [("Ada", "Elif")]).collect(),

@@ -1,9 +1,14 @@
 """One job file serves all commands, and no flag drops a table in silence."""
 
+import html
+import io
 import json
+import re
+import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import FRIENDS, ROOT
 
@@ -92,3 +97,48 @@ def test_a_key_that_no_command_knows_is_an_error(in_process):
     Path("job.toml").write_text("exclud = 'blocks.csv'")
     code, _, messages = in_process("describe", FRIENDS, "--config", "job.toml")
     assert (code, "Did you mean exclude?" in messages) == (2, True)
+
+
+def test_evaluate_takes_the_jobs_rules_and_never_its_output(in_process):
+    Path("job.toml").write_text(
+        "edges = 'examples/friends.csv'\noutput = 'out'\nindex = 'cn'\nmax_exposure = 1\n"
+        "[lists]\nnow = {path = 'now.csv', src = 'to', dst = 'from'}"
+    )
+    Path("now.csv").write_text("from,to,rank\nBen,Ada,1\n")
+    Path("test.csv").write_text("src,dst\nAda,Ben\n")
+    code, output, messages = in_process("evaluate", "--config", "job.toml", "--test", "test.csv", "--baseline", "now")
+    assert (code, "max_exposure removed" in messages, Path("out").exists()) == (0, True, False), messages
+    found = pd.read_csv(io.StringIO(output), index_col="index")
+    assert (found.loc["now", "recall"], found["auc"].count()) == (0.5, 0)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--lists", "blocks.csv"], "--lists takes NAME=FILE"),
+        (["--lists", "a=blocks.csv", "--lists", "a=pending.csv"], "another name for each"),
+        (["--lists", "a=blocks.csv", "-o", "blocks.csv", "--overwrite"], "an input"),
+        (["--baseline", "now"], "Unknown baseline 'now'"),
+        (["--by", "country"], "--nodes FILE"),
+        (["--shown-window", "7d"], "--shown-window needs the impressions"),
+        (["--unlinked", "a=1", "--unlinked", "a=2"], "--unlinked is given twice"),
+    ],
+)
+def test_a_slip_in_a_comparison_stops_the_run(in_process, flags, message):
+    code, output, messages = in_process("evaluate", FRIENDS, *flags)
+    assert (code, output, message in messages) == (2, "", True), messages
+
+
+def test_a_flag_adds_to_the_deleted_accounts_of_the_job(in_process):
+    Path("gone.csv").write_text("id\nKai\n")
+    code, output, _ = in_process("ties", *NIGHTLY, "--removed", "gone.csv")
+    assert (code, "Ada" in output, "Kai" in output, "Max" in output) == (0, True, False, False)
+
+
+def test_the_report_shows_the_segments_and_its_next_step_cleans_alike(in_process):
+    flags = ["--as-of", "2026-01-22", "--index", "ra,popular", "--repeats", 1, "--by", "country"]
+    assert in_process("report", *NIGHTLY, *flags, "-o", "page.html")[0] == 0
+    page = html.unescape(Path("page.html").read_text())
+    assert re.search(r'(?s)id="segments".*<bdi>country</bdi>.*<bdi>UK</bdi></td><td>\d', page)
+    code, output, messages = in_process(*shlex.split(re.search("<pre><code>sparklp (.*) -o ", page)[1]))
+    assert (code, "Max" in output, "1 later row" in messages, "1 pair unlinked" in messages) == (0, False, True, True)

@@ -37,15 +37,29 @@ def test_the_job_file_obeys_its_rules_and_counts_what_they_did(sparklp_command, 
     flags = ["-k", 2, "--index", "ra", "--max-exposure", 1, "--introducers", 0, "-o", tmp_path / "out"]
     code, _, messages = sparklp_command("recommend", "--config", "conf/nightly.toml", *flags)
     assert code == 0, messages
-    users, dismissed, shown = (rows(pd.read_csv(f"examples/nightly/{n}.csv")) for n in ("users", "dismissed", "shown"))
+    users, shown = rows(pd.read_csv("examples/nightly/users.csv")), [("Ada", "Elif"), ("Ivo", "Jun"), ("Ivo", "Jun")]
     oracle, groups = Oracle(rows(pd.read_csv(FRIENDS)), private=["Cleo"]), {name: [value] for name, value in users}
-    uncapped = {row[:2] for row in Job(oracle, 2, groups, dismissed, shown).rows("ra")}
-    expected = Job(oracle, 2, groups, dismissed, shown, max_exposure=1, fill=True, users=list(groups)).rows("ra")
-    same_rows(rows(pd.read_parquet(tmp_path / "out")), expected)
+    rules = {
+        "groups": groups,
+        "dismissed": [("Ben", "Femi")],
+        "shown": shown,
+        "exclude": [("Dev", "Elif"), ("Ada", "Ivo")],
+    }
+    uncapped = {row[:2] for row in Job(oracle, 2, **rules).rows("ra")}
+    personal = Job(oracle, 2, **rules, max_exposure=1, fill=True, users=list(groups)).rows("ra")
+    expected = rows(pd.read_parquet(tmp_path / "out"))
+    # With times, the popular nodes are those who rose lately, which the oracle does not know.
+    same_rows(*([row for row in own if row[-1] != "popular"] for own in (expected, personal)))
     by_index, reasons = {row[:2] for row in expected if row[-1] == "index"}, Counter(row[-1] for row in expected)
     record = record_of(tmp_path / "out")
+    assert record["cleaning"] == {
+        "removed": {"users": 1, "rows_removed": 2},
+        "unlinked": {"rows_removed": 2, "pairs_unlinked": 1},
+        "shown_window": {"rows_removed": 1},
+    }
     assert record["rules"] == {
         "private": {"nodes": 1, "wedges_removed": 6},
+        "exclude": {"pairs_removed": 2},
         "within": {"groups": 2, "users_removed": 0, "users_missing": 0},
         "dismissed": {"pairs_removed": 1},
         "shown": {"pairs_faded": 2, "times_shown": 3},

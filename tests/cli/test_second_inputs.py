@@ -43,6 +43,29 @@ def test_the_keys_of_a_table_in_python_in_a_flag_and_in_a_job_file(in_process, t
         assert (code, "Elif" in output) == (0, not flags)
 
 
+def test_a_column_of_row_numbers_is_not_taken_for_an_end_in_python_either(tmp_path):
+    blocks = saved(tmp_path / "blocks", LINKS[::7], "{} {} {}")
+    with pytest.raises(sparklp.InputError, match="'src': '2', 'dst': '3'"):
+        sparklp.Graph(LINKS, exclude=blocks)
+
+
+def test_in_python_a_catalog_table_brings_local_edges_to_spark(spark, edges_of):
+    edges_of([("Ada", "Elif")]).toDF("who", "whom").createOrReplaceTempView("blocked")
+    keys = {"table": "blocked", "src": "who", "dst": "whom"}
+    for found in (
+        sparklp.recommend(FRIENDS, index="cn", sources="Ada", dismissed=keys),
+        sparklp.recommend(sparklp.Graph(FRIENDS, exclude=keys), index="cn", sources="Ada"),
+    ):
+        assert [row["dst"] for row in found.collect()] == ["Femi", "Kai"]
+
+
+def test_a_second_input_in_the_catalog_is_not_replaced_by_the_result(on_spark, spark, edges_of):
+    edges_of([("Ada", "Elif")]).write.mode("overwrite").saveAsTable("block_list")
+    flags = ["--exclude", "table=block_list", "--output-table", "block_list", "--overwrite"]
+    assert (on_spark("recommend", FRIENDS, *flags)[0], spark.table("block_list").count()) == (2, 1)
+    spark.sql("DROP TABLE block_list")
+
+
 def test_a_catalog_table_as_a_second_input(on_spark, edges_of):
     edges_of([("Ada", "Elif")]).toDF("who", "whom").createOrReplaceTempView("blocked")
     code, output, _ = on_spark("recommend", FRIENDS, "--for", "Ada", "--index", "cn", "--exclude", "table=blocked")

@@ -31,7 +31,8 @@ def measured(links, index, options, capacity=ONE_TILE, can_tally=True, directed=
     train, test = Oracle(links_of(holdout.train), directed), set(links_of(holdout.test))
     pairs = sorted(set((permutations if directed else combinations)(Oracle(links).nodes, 2)) - set(train.weights))
     truth = (np.array([pair in test for pair in pairs]), np.array([train.score(index, *pair) for pair in pairs]))
-    return over_all_pairs(graph, holdout, {index: scorer}, options, 5)[0][index], *truth
+    results, _, of_split = over_all_pairs(graph, holdout, {index: scorer}, options, 5)
+    return results[index] | of_split, *truth
 
 
 @pytest.mark.parametrize("index", ["cn", "fr", "l3", "pa"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from sparklp import InputError
 from sparklp._util.options import as_flags, spelled
 from sparklp.engine import InProcessRunner
+from sparklp.frames.engines import only_mutual
 from sparklp.read.options import ReadOptions
 from sparklp.read.source import Source
 
@@ -38,6 +39,7 @@ def reading(content, name="file", settings=None, **options):
         with flags_in_errors():
             found = source.read_links(options) if options.reads_links else None
             frame = source.nodes(options) if found is None else found.frame
+        frame = only_mutual(frame) if options.mutual else frame
         return [tuple(row.values()) for row in frame.head(10**9).to_pylist()], found
 
 

@@ -130,7 +130,7 @@ def test_the_verdict_compares_with_a_real_rival():
             {n: dict.fromkeys(("precision", "auc", "recall"), Estimate(v, 0.05)) for n, v in run.items()}
             for run in values
         ]
-        return [Trial(result, {}, chosen, 10, ()) for result in results]
+        return [Trial(result, {}, chosen, 10, (), {}) for result in results]
 
     clear, noisy = verdict_of(trials(0.4, 0.41, 0.39, 0.4)), verdict_of(trials(0.45))
     assert (clear.index, clear.runner_up, clear.is_clear, noisy.is_clear) == ("mfr", "ra", True, False)

@@ -50,7 +50,7 @@ def listed_ranks(
     by_user = at_owners(test.without_links(), encode_many(test, lists, "src"), "src", partial(_placed, k, users, name))
     placed, _ = encode_many(test, by_user, "dst").persist()
     try:
-        return at_owners(test, placed, "src", with_hits).checkpoint()[0], exposures_of(test, placed.map(suggested))
+        return at_owners(test, placed, "src", with_hits).persist()[0], exposures_of(test, placed.map(suggested))
     finally:
         placed.unpersist()
 

@@ -115,7 +115,7 @@ def user_ranks(
             floors = summaries.map(lambda kept: kept.groups.filter(_is_cut(k, kept.groups)))
             counted = scorer.count_ties(train, floors, summaries.map(lambda kept: kept.wanted))
             messages = messages.union(counted.flat_map(lambda table: to_owners(layout, "src", table)))
-        reduced, _ = messages.group_by_partition(layout.count, finish).checkpoint()
+        reduced, _ = messages.group_by_partition(layout.count, finish).persist()
         return reduced, exposures_of(test, summaries.map(lambda kept: kept.suggested))
     finally:
         summaries.unpersist()

@@ -20,6 +20,10 @@ from sparklp.read.reading import Evidence
 _OTHER = 2
 
 
+class HasLabels(InputError):
+    """The input has a column that says that some rows are no links."""
+
+
 def require_no_labels(evidence: Evidence, options: ReadOptions, name: str, read: Callable[[str], Frame]) -> None:
     """`read` gives all rows of one column. Such files often have all their links first, and the other pairs last."""
     if None not in options.ends:
@@ -54,7 +58,7 @@ def _values_in(cells: pa.ChunkedArray) -> set[int]:
 
 def _judge(values: set[int], column: str, name: str, naming_ends: Option) -> None:
     if values in ({0, 1}, {-1, 1}):
-        raise InputError(
+        raise HasLabels(
             f"The column {column} of {name} holds {min(values)} and 1, so some rows seem to be no links.",
             Advice(
                 " To take them so, pass {}. If all rows are links, name the columns of both ends with {}.",

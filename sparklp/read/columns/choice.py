@@ -48,6 +48,8 @@ class ColumnChoice:
     others: tuple[tuple[str, int], ...] = ()
     #: False if the names are only numbers, or come from a comment.
     has_header: bool = True
+    #: The columns that are only carried along, in the form of `others`. The checks look at them as at unused ones.
+    carried: tuple[tuple[str, int], ...] = ()
 
     @property
     def end_keys(self) -> tuple[str, ...]:
@@ -55,11 +57,11 @@ class ColumnChoice:
 
     @property
     def places(self) -> dict[str, int]:
-        return dict([*zip(self.end_keys, self.ends, strict=True), *self.others])
+        return dict([*zip(self.end_keys, self.ends, strict=True), *self.others, *self.carried])
 
     @property
     def unused(self) -> list[int]:
-        taken = set(self.places.values())
+        taken = {*self.ends, *(place for _, place in self.others)}
         return [place for place, name in enumerate(self.names) if place not in taken and not is_index_name(name)]
 
     @property
@@ -68,7 +70,8 @@ class ColumnChoice:
 
     @property
     def unused_names(self) -> list[str]:
-        return [self.names[place] for place in self.unused]
+        """Name the columns that are not read at all."""
+        return [self.names[place] for place in self.unused if place not in self.places.values()]
 
     @property
     def may_be_wrong(self) -> bool:
@@ -91,7 +94,9 @@ class ColumnChoice:
         """Choose the columns for the checks and hints: the ends, the first others, and those with telling names."""
         unused, tests = self.unused, (is_weight_name, is_time_name, is_direction_name, is_label_name)
         telling = [place for place in unused[leading:] if any(is_named(self.names[place]) for is_named in tests)]
-        return replace(self, others=tuple((unused_key(place), place) for place in unused[:leading] + telling))
+        return replace(
+            self, carried=(), others=tuple((unused_key(place), place) for place in unused[:leading] + telling)
+        )
 
 
 def are_nameless(names: Sequence[str]) -> bool:
@@ -172,13 +177,13 @@ def _require_no_choice(
 
 def _with_all_columns(choice: ColumnChoice, is_text: bool) -> ColumnChoice:
     """A column is renamed if it has no name, or one that is taken. Text loses its row numbers."""
-    for place in choice.unused if is_text else sorted(set(range(len(choice.names))) - set(choice.ends)):
+    for place in choice.unused if is_text else sorted(set(range(len(choice.names))) - set(choice.places.values())):
         name = choice.names[place]
         if is_text and name == str(place + 1):
             name = f"column_{name}"
         elif name.lower() in map(str.lower, choice.places):
             name = f"{name}_{place + 1}" if is_text else f"{name}_"
-        choice = replace(choice, others=(*choice.others, (name, place)))
+        choice = replace(choice, carried=(*choice.carried, (name, place)))
     return choice
 
 

@@ -17,7 +17,7 @@ from sparklp._util.errors import InputError
 from sparklp._util.options import Advice, Option
 from sparklp._util.tables import with_columns
 from sparklp._util.types import UNTIL
-from sparklp.frames.frame import Frame
+from sparklp.frames.frame import Frame, is_text
 from sparklp.frames.time_scale import TimeScale
 from sparklp.read.columns import flags, other_times, times
 from sparklp.read.columns.values import with_numbers
@@ -59,7 +59,7 @@ def with_values(frame: Frame, source: str, options: ReadOptions, skipped_before:
     summary = _surveyed(cells, condition, options.time_format, name, options.as_written)
     has_times = other_times.has_times(summary)
     if "weight" in frame.names and not has_times:
-        frame = frame.map(partial(_with_any_weight, condition), frame.schema)
+        frame = frame.map(partial(_with_any_weight, condition))
     frame = with_numbers(frame, source, options, skipped_before)
     of_edges, own = frame.time_scale if "time" in frame.names else None, None
     if has_times:
@@ -137,6 +137,10 @@ def _scale_of_ends(summary: ReadSummary, kind: pa.DataType, of_edges: TimeScale 
 def _with_any_weight(condition: Condition, table: pa.Table) -> pa.Table:
     """A row that is no link needs no weight, and a rating below 0 would not pass for one."""
     weights, is_met = table["weight"].combine_chunks(), meets(condition, table[COLUMN].combine_chunks())
+    if pa.types.is_decimal(weights.type) or pa.types.is_null(weights.type):
+        weights = weights.cast(pa.float64())
+    if not (is_text(weights.type) or pa.types.is_integer(weights.type) or pa.types.is_floating(weights.type)):
+        return table
     return with_columns(table, weight=pc.if_else(is_met, pa.scalar(1).cast(weights.type), weights))
 
 
