@@ -37,10 +37,11 @@ def meets(condition: Condition, values: pa.Array) -> pa.Array:
     if pa.types.is_nested(values.type):
         raise InputError(Option(unlinked=...), f" cannot test the column {condition.column!r}, of {values.type}.")
     if condition.operator == "=" and condition.number is None:
+        values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
         wanted = str(condition.value).strip().lower()
-        is_met = flags.by_distinct_text(values, lambda texts: pc.equal(texts, wanted)).fill_null(False)
-        yes_or_no = flags.as_numbers(pa.array([wanted]))[0]
-        return pc.or_kleene(is_met, pc.equal(flags.as_numbers(values), yes_or_no)).fill_null(False)
+        if (yes_or_no := flags.as_numbers(pa.array([wanted]))[0]).is_valid:
+            return pc.equal(flags.as_numbers(values), yes_or_no).fill_null(False)
+        return flags.by_distinct_text(values, lambda texts: pc.equal(texts, wanted)).fill_null(False)
     values = flags.without_null_words(values)
     if condition.operator is None and pa.types.is_temporal(values.type):  # 1970 and the year 1 stand for no date
         return pc.greater(flags.as_numbers(values), 0.0).fill_null(False)
@@ -86,12 +87,15 @@ def _plain_type(kind: pa.DataType) -> pa.DataType:
 
 
 def _survey(condition: Condition, time_format: str | None, tables: Iterable[pa.Table]) -> Iterator[ReadSummary]:
+    """Note whether any row meets the condition, what speaks against it, and how any times are written."""
     summary = ReadSummary()
     for table in tables:
-        values = flags.without_null_words(cells := table[COLUMN].combine_chunks())
+        cells = table[COLUMN].combine_chunks()
+        if condition.operator == "=" and summary.counts["met"]:
+            continue
         summary.add("met", (is_met := meets(condition, cells)).true_count)
+        values = flags.without_null_words(cells if condition.operator else cells.filter(is_met))
         if condition.operator is None:
-            values = values.filter(is_met)
             if len(values := values.filter(pc.not_equal(flags.as_numbers(values), 1.0).fill_null(True))):
                 other_times.observe(summary, values, time_format)
         elif condition.operator == "<":
