@@ -68,7 +68,7 @@ class Cleaning:
     def links(self, rows: Frame, directed: bool) -> Frame:
         """Give the rows that count. With `directed`, each direction of a pair is decided by itself."""
         as_of, has_until = self._timeline.as_of, UNTIL in rows.names
-        removed = self.removed.tables() if self.removed is not None and self.removed_users else None
+        removed = engine.Ids(self.removed.tables(), self.removed_users) if self.removed and self.removed_users else None
         if as_of is None and removed is None and not has_until:
             return rows
         with stage("Cleaning the rows"):
@@ -118,7 +118,9 @@ class Cleaning:
         if self.removed is None or not self.removed_users:
             return table
         removed = IdType.of((table, columns[0])).matching(self.removed, {"id": "id"})
-        kept, _ = engine.without_ids(table.tables(), columns, removed.tables(), self._memory)
+        kept, _ = engine.without_ids(
+            table.tables(), columns, engine.Ids(removed.tables(), self.removed_users), self._memory
+        )
         return ArrowFrame(kept, table.schema)
 
     def strangers(self, ids: Frame) -> tuple[Frame, bool]:
@@ -126,7 +128,9 @@ class Cleaning:
         named = [TEXT_IDS.matching(frame, {"id": column}) for frame in self._named for column in frame.names]
         both = [TEXT_IDS.matching(ids, {"id": column}, {"written": column}) for column in ids.names]
         tables, of_input = (engine.union_of(frame.tables() for frame in frames) for frames in (both, named))
-        kept, left_out = engine.without_ids(tables, ["id"], of_input, self._memory)
+        kept, left_out = engine.without_ids(
+            tables, ["id"], engine.Ids(of_input, engine.row_count(of_input)), self._memory
+        )
         return ArrowFrame(kept, both[0].schema).select({"id": "written"}), left_out > 0
 
     def close(self) -> None:

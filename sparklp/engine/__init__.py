@@ -13,6 +13,7 @@ __all__ = [
     "Csr",
     "Flow",
     "Holdout",
+    "Ids",
     "InProcessRunner",
     "Measurements",
     "Message",
@@ -24,6 +25,7 @@ __all__ = [
     "Trees",
     "by_community",
     "cleaned",
+    "row_count",
     "ship_kernels",
     "stored_rows",
     "sum_of_trees",
@@ -33,8 +35,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from sparklp.engine.graph.cleaning import cleaned, without_ids
-    from sparklp.engine.graph.routing import stored_rows
+    from sparklp.engine.graph.cleaning import Ids, cleaned, without_ids
+    from sparklp.engine.graph.routing import row_count, stored_rows
     from sparklp.engine.interface.packed_graph import Holdout, PackedGraph
     from sparklp.engine.kernels.communities import by_community
     from sparklp.engine.kernels.csr import Csr
@@ -51,8 +53,8 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "graph.cleaning": ["cleaned", "without_ids"],
-            "graph.routing": ["stored_rows"],
+            "graph.cleaning": ["Ids", "cleaned", "without_ids"],
+            "graph.routing": ["row_count", "stored_rows"],
             "interface.packed_graph": ["Holdout", "PackedGraph"],
             "kernels.communities": ["by_community"],
             "kernels.csr": ["Csr"],

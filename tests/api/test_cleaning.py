@@ -41,7 +41,7 @@ CLEANING = {"time": "time", "unlinked": "action=drop", "removed": GONE, "as_of":
         max_size=40,
     ),
     st.none() | st.integers(0, 8),
-    st.sets(st.integers(0, 9), max_size=2),
+    st.sets(st.integers(0, 40), max_size=12),
     st.fixed_dictionaries(
         {"directed": st.booleans(), "mutual": st.booleans(), "half_life": st.sampled_from([None, 2])}
     ),
@@ -72,6 +72,15 @@ def test_every_index_equals_a_run_on_input_cleaned_by_hand(index):
     ours = graph_of(as_log(events), capacity, names=LOG, **CLEANING | {"as_of": 110})
     expected = sparklp.recommend(by_hand(events, 110, GONE), 3, index)
     assert rows(sparklp.recommend(ours, 3, index)) == rows(expected)
+
+
+@pytest.mark.parametrize("strangers", [0, 500], ids=["sent to all tasks", "sent by their hash"])
+@pytest.mark.parametrize("spell", [int, "u{}".format])
+def test_few_removed_users_and_many_are_found_at_either_end(spell, strangers):
+    events = [(spell(a), spell(b), *rest) for a, b, *rest in EVENTS]
+    gone = list(map(spell, [*GONE, *range(100, 100 + strangers)]))
+    ours = graph_of(as_log(events), 200, names=LOG, **CLEANING | {"removed": gone})
+    assert rows(sparklp.recommend(ours)) == rows(sparklp.recommend(by_hand(events, 65, gone)))
 
 
 def test_so_does_a_model_and_its_training():

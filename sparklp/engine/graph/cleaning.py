@@ -36,6 +36,12 @@ _IDS, _ROWS = 0, 1
 _BATCH = 1 << 20
 
 
+class Ids(NamedTuple):
+    #: Tables of `id`.
+    tables: Flow
+    rows: int
+
+
 class Cleaned(NamedTuple):
     #: The rows that count, and the `src, dst` of the pairs that end up unlinked. Both are read from `stored`.
     rows: Flow
@@ -46,16 +52,15 @@ class Cleaned(NamedTuple):
 
 
 def cleaned(
-    rows: Flow, as_of: float | None, removed: Flow | None, has_until: bool, directed: bool, memory: int
+    rows: Flow, as_of: float | None, removed: Ids | None, has_until: bool, directed: bool, memory: int
 ) -> Cleaned:
-    """Clean tables of `src, dst`, and perhaps `weight`, `time` and `until`. `removed` holds tables of `id`."""
+    """Clean tables of `src, dst`, and perhaps `weight`, `time` and `until`."""
     seen, reports = rows.flat_map(partial(_seen, as_of)).persist()
     counts = sum(reports, Counter[str]())
     if removed is None and not has_until:
         return Cleaned(seen, seen.expand(lambda _: ()), seen, counts)
     try:
-        tasks = _tasks_for(rows, counts["seen"] + (0 if removed is None else row_count(removed)), memory)
-        met = _without_ids(seen, _ENDS, removed, tasks)
+        met = _without_ids(seen, counts["seen"], _ENDS, removed, memory)
         stored, reports = met.map_partitions(partial(_decided, has_until, directed)).persist()
     finally:
         seen.unpersist()
@@ -65,16 +70,11 @@ def cleaned(
     return Cleaned(links, pairs, stored, counts)
 
 
-def without_ids(tables: Flow, columns: Sequence[str], ids: Flow, memory: int) -> tuple[Flow, int]:
-    """Store the rows that have none of the ids in one or two columns, and count the others. `ids` has one column."""
+def without_ids(tables: Flow, columns: Sequence[str], ids: Ids, memory: int) -> tuple[Flow, int]:
+    """Store the rows that have none of the ids in one or two columns, and count the others."""
     before = row_count(tables)
-    kept = _without_ids(tables, columns, ids, _tasks_for(tables, before + row_count(ids), memory))
-    stored, after = stored_rows(kept)
+    stored, after = stored_rows(_without_ids(tables, before, columns, ids, memory))
     return stored, before - after
-
-
-def _tasks_for(flow: Flow, rows: int, memory: int) -> int:
-    return Budget(capacity_for(memory, 2), flow.runner.cores).tasks_for(2 * rows, rows // ROWS_PER_CORE)
 
 
 def _of_kind(is_link: bool, payload: tuple[bool, pa.Table]) -> list[pa.Table]:
@@ -102,11 +102,18 @@ def _hashes(ids: pa.ChunkedArray) -> Array:
     return scrambled(hash_runs(arrays["ids/text"], arrays["ids/indptr"]), 0)
 
 
-def _without_ids(tables: Flow, columns: Sequence[str], ids: Flow | None, tasks: int) -> Flow:
-    """A row of two ids goes to the task of the lesser hash, and then to that of the greater one.
+def _without_ids(tables: Flow, count: int, columns: Sequence[str], ids: Ids | None, memory: int) -> Flow:
+    """Leave out those of `count` rows that have one of the ids. All rows of a pair end in one task.
 
-    So it meets the ids that could be either of its own, and all rows of a pair end in one task.
+    A row goes to the task of its ids' lesser hash, and then to that of the greater one, where it meets the ids that
+    hash alike. If the ids are few beside the rows, every task gets all of them, and the second shuffle is spared.
     """
+    listed = 0 if ids is None else ids.rows
+    tasks = Budget(capacity_for(memory, 2), tables.runner.cores).tasks_for(2 * (count + listed), count // ROWS_PER_CORE)
+    are_few = listed * tasks <= count
+
+    def to_all_tasks(table: pa.Table) -> list[Message]:
+        return [Message(task, table, _IDS) for task in range(tasks)]
 
     def route(pick: np.ufunc, names: Sequence[str], order: int, table: pa.Table) -> Iterator[Message]:
         owners = reduce(pick, (_hashes(table[name]) for name in names)).astype(np.uint32) % np.uint32(tasks)
@@ -128,10 +135,10 @@ def _without_ids(tables: Flow, columns: Sequence[str], ids: Flow | None, tasks: 
                 table = table.filter(pc.invert(reduce(pc.or_, is_named)))
             yield Message(0, table)
 
-    for pick in (np.minimum, np.maximum)[: 1 if ids is None else len(columns)]:
+    for pick in (np.minimum, np.maximum)[: 1 if are_few else len(columns)]:
         sent = tables.flat_map(partial(route, pick, columns, _ROWS))
         if ids is not None:
-            sent = sent.union(ids.flat_map(partial(route, pick, ["id"], _IDS)))
+            sent = sent.union(ids.tables.flat_map(to_all_tasks if are_few else partial(route, pick, ["id"], _IDS)))
         tables = sent.group_by_partition(tasks, leave_out)
     return tables
 
