@@ -94,6 +94,11 @@ class GraphInput:
     deliver: Callable[[Frame], Any] = lambda frame: frame.native()
 
     @property
+    def ends_in_source(self) -> tuple[str, str]:
+        """A clean source has `src` and `dst`. `ends` then still has the user's names, which other tables may share."""
+        return ("src", "dst") if self.is_clean else self.ends
+
+    @property
     def second_inputs(self) -> SecondInputs:
         return SecondInputs(self.source.runner, self.options)
 

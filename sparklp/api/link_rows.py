@@ -116,9 +116,10 @@ def _with_ids(given: GraphInput) -> tuple[Frame, IdType, Frame | None, bool]:
     if columns.unlinked is not None and not given.is_clean:
         named |= {UNTIL: UNTIL} if source.arguments else {unlinked.COLUMN: columns.unlinked.column}
     carried = {new: source.existing(old, new) for new, old in named.items() if old is not None}
-    listed = source.with_one_friend_a_row(given.ends)
+    src, dst = given.ends_in_source
+    listed = source.with_one_friend_a_row([src, dst])
     ids = _id_type(listed, given)
-    rows = listed.select({"src": (given.ends[0], ids.inner), "dst": (given.ends[1], ids.inner), **carried})
+    rows = listed.select({"src": (src, ids.inner), "dst": (dst, ids.inner), **carried})
     if given.options.missing and not source.arguments:  # a file has lost them already
         rows = rows.map(partial(without_missing, given.options.missing, ("src", "dst")))
     is_bipartite = _has_sides_in_ids(rows, given)
@@ -177,7 +178,7 @@ def _of_packed(given: GraphInput, packed: PackedFrame, task_memory: int) -> Link
 
 
 def _id_type(links: Frame, given: GraphInput) -> IdType:
-    id_columns = [(links, end) for end in given.ends]
+    id_columns = [(links, end) for end in given.ends_in_source]
     if given.vertices is not None:
         id_columns.append((given.vertices, "id"))
     # A table of text does not make text of the edges' integers, which would change the order of equal scores.

@@ -63,7 +63,6 @@ class Prepared:
         source.time_scale, source.has_sides, source.has_checked_ids = links.time_scale, self.is_bipartite, True
         other = self.remade(
             source=source,
-            ends=("src", "dst"),
             columns=self.given.columns.as_read()._replace(time_format=None, bipartite=None),
             vertices=links.vertices,
             as_of=links.timeline.as_of,

@@ -24,7 +24,9 @@ from sparklp.read.summary import ReadSummary, gathered
 #: What a table's times are called here, once they are in the edges' unit.
 _MOMENT = "moment of the row"
 
-_DATE, _FIRST_ROWS = r"^\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})", 100
+#: A cell that begins with a date, or is a Unix time in seconds or milliseconds.
+_LIKE_A_TIME = r"^\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|1\d{9}(\d{3})?$)"
+_FIRST_ROWS = 100
 
 
 class _Timed(NamedTuple):
@@ -68,7 +70,8 @@ class Timeline:
             return None
         cure = "Name that column time, or drop those that say something else."
         if table.arguments:
-            cure = f"Give that table the key time={doubtful[0]}, or time=none if its rows hold at all times."
+            key = doubtful[0].removeprefix("column_")
+            cure = f"Give that table the key time={key}, or time=none if its rows hold at all times."
         raise InputError(f"Does {' or '.join(doubtful)} say when the rows of {name}{table.origin} came to be? {cure}")
 
     def seen(self, tables: Sequence[Frame], columns: Sequence[Iterable[str]], name: str) -> list[Frame]:
@@ -150,13 +153,14 @@ class Timeline:
 
 
 def _columns_like_times(table: Frame) -> list[str]:
-    """List the columns that have the type or the name of a time, or else those whose first cells look like dates."""
+    """List the columns that have the type or the name of a time, or else those whose first cells look like times."""
     if found := [own.name for own in table.schema if pa.types.is_temporal(own.type) or may_be_time_name(own.name)]:
         return found
     ids = {table.names[place] for place in find_ends(table.names) or [find_single(table.names) or 0]}
-    texts = {own.name: own.name for own in table.schema if is_text(own.type) and own.name not in ids}
+    plain = (own.name for own in table.schema if is_text(own.type) or pa.types.is_integer(own.type))
+    texts = {name: (name, pa.string()) for name in plain if name not in ids}
     first = table.select(texts).first_rows(_FIRST_ROWS).head(_FIRST_ROWS) if texts else pa.table({})
-    return [name for name in first.column_names if matches(first[name], _DATE).any()]
+    return [name for name in first.column_names if matches(first[name], _LIKE_A_TIME).any()]
 
 
 def _without_null_words(table: pa.Table) -> pa.Table:

@@ -265,6 +265,10 @@ def test_a_doubtful_time_of_a_table_is_asked_about(tmp_path):
     with pytest.raises(InputError, match=r"Does expires_at say when.*time=none"):
         users()
     assert (users(time="none"), len(users(time="expires_at"))) == ({"Ben", "Dev"}, 4)
+    blocks.write_text(f"Ada Cleo {START + 99 * DAY}\n")
+    with pytest.raises(InputError, match="the key time=3,"):
+        users()
+    assert len(users(time=3)) == 4
     blocks.write_text("src,dst,dt\nAda,Cleo,2026-09-01\n")
     with pytest.raises(InputError, match="Does dt say when"):
         users()

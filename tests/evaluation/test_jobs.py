@@ -208,3 +208,13 @@ def test_a_removed_user_has_no_test_link():
     assert len(kept[1]) < len(TEST)
     expected = sparklp.evaluate(kept[0], "fr", test=kept[1])
     pd.testing.assert_frame_equal(sparklp.evaluate(TRAIN, "fr", test=TEST, removed=[0]), expected)
+
+
+def test_a_jobs_tables_may_name_their_columns_as_the_edges_do():
+    def results(src, dst):
+        edges = log_frame(EVENTS).rename(columns={"src": src, "dst": dst})
+        pairs = EARLIER.rename(columns={"src": src, "dst": dst})[[dst, "rank", src]]
+        job = {"time": "time", "unlinked": "action=drop", "exclude": pairs[::2], "dismissed": pairs}
+        return sparklp.evaluate(edges, "fr", cutoff=CUTOFF, src=src, dst=dst, **job)
+
+    pd.testing.assert_frame_equal(results("who", "whom"), results("src", "dst"))
