@@ -133,13 +133,16 @@ class Frame(ABC):
         """What a Spark DataFrame keeps of the source's declarations, as the metadata of `src`."""
         return {name: True for name, holds in (("undirected", self.is_undirected), ("sides", self.has_sides)) if holds}
 
+    @abstractmethod
     def head(self, count: int) -> pa.Table:
-        held = [self.schema.empty_table()]
-        for table in self.stream():
-            held.append(table)
-            if sum(map(len, held)) >= count:
-                break
-        return pa.concat_tables(held)[:count]
+        """Bring the first rows into this process. No task sends more than that many."""
+
+
+def _first_of(count: int, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    for table in tables:
+        yield table.take(np.arange(count)) if len(table) > count else table  # a slice would be sent with all its rows
+        if (count := count - len(table)) <= 0:
+            return
 
 
 def as_ids(values: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
@@ -238,6 +241,10 @@ class ArrowFrame(Frame):
 
     def stream(self) -> Iterator[pa.Table]:
         return self._flow.stream()
+
+    def head(self, count: int) -> pa.Table:
+        first = _first_of(count, self._flow.fold(partial(_first_of, count)).stream())
+        return pa.concat_tables([self.schema.empty_table(), *first])
 
     def native(self) -> Any:
         if not self.runner.has_spark:

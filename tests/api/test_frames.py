@@ -12,6 +12,8 @@ from helpers import rows
 
 import sparklp
 from sparklp import InputError
+from sparklp.engine import InProcessRunner
+from sparklp.frames.frame import ArrowFrame
 
 CLUB = nx.Graph(nx.karate_club_graph().edges)
 EDGES = pd.DataFrame(list(CLUB.edges), columns=["src", "dst"])
@@ -148,3 +150,15 @@ def test_a_zoned_columns_cutoff_is_the_same_on_both_engines(spark, with_properti
     for engine in ("in-process", "spark"):
         split = sparklp.split_links(edges if source == "frame" else path, time="at", cutoff="2024-05-03", engine=engine)
         assert sum(row[2] for row in rows(split)) == (edges["at"] > "2024-05-03").sum()
+
+
+def test_a_task_hands_the_driver_no_more_than_the_first_rows():
+    made = []
+
+    def tables(_):
+        for first in range(0, 1000, 2):
+            made.append(first)
+            yield pa.table({"id": [first, first + 1]})
+
+    frame = ArrowFrame(InProcessRunner().parallelize([None]).expand(tables), pa.schema({"id": pa.int64()}))
+    assert (frame.head(3)["id"].to_pylist(), made) == ([0, 1, 2], [0, 2])

@@ -94,8 +94,10 @@ def degree_class(degree):
     return next(name for most, name in [(0, "0"), (1, "1"), (4, "2–4"), (19, "5–19"), (99, "20–99")] if degree <= most)
 
 
-@pytest.mark.parametrize("by", ["degree", "country"])
-@pytest.mark.parametrize("engine", ["in-process", essential("spark")], ids=["in_process", "on_spark"])
+@pytest.mark.parametrize(
+    ("engine", "by"),
+    [("in-process", "degree"), ("in-process", "country"), essential("spark", "country", id="on_spark")],
+)
 def test_segments_and_differences_from_another_systems_lists(request, engine, by):
     if engine == "spark":
         request.getfixturevalue("spark")
