@@ -56,7 +56,7 @@ def _only_links(
             )
     if None in graph.given.options.ends and not (isinstance(given, Mapping) and {"src", "dst"} <= set(given)):
         for label in (name for name in frame.names if is_label_name(name) and name != column):
-            require_all_links(frame.select({label: label}), label, f"test{frame.origin}", Option(src=..., dst=...))
+            require_all_links(frame.select({label: label}), label, f"test{frame.origin}")
     if unlinked is None or column is None:
         return frame
     rows = frame.select({name: name for name in (*ends.values(), column)})

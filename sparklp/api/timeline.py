@@ -187,7 +187,8 @@ def _newest(rows: Frame) -> list[float | None]:
     if _MOMENT not in rows.names:
         return []
     tables = rows.select({_MOMENT: _MOMENT}).tables(is_repeatable=False)
-    return tables.map(lambda table: pc.max(table[_MOMENT]).as_py()).collect()
+    newest = tables.map(lambda table: pc.max(table[_MOMENT]).as_py())
+    return newest.fold(lambda held: [max((moment for moment in held if moment is not None), default=None)]).collect()
 
 
 def _is_outside(start: float | None, end: float | None, table: pa.Table) -> dict[str, pa.ChunkedArray]:

@@ -86,11 +86,15 @@ class Arguments:
             raise InputError("--lists takes NAME=FILE, with another name for each, such as current=lists.csv.")
         return {name: _keys_of("lists", text) for name, text in named.items()}
 
+    def _values_of_key(self, key: str) -> list[str]:
+        """List what the second inputs give for one of their keys."""
+        tables = (own for name in ("pairs", *TABLES) for own in self.tables(name))
+        return [own[key] for own in tables if isinstance(own, dict) and own.get(key)]
+
     @property
     def catalog_tables(self) -> list[str]:
         """The tables that the run reads."""
-        keys = [own for name in ("pairs", *TABLES) for own in self.tables(name) if isinstance(own, dict)]
-        return [table for table in (self.get("table"), *(own.get("table") for own in keys)) if table]
+        return [table for table in (self.get("table"), *self._values_of_key("table")) if table]
 
     def locations(self, name: str) -> list[str]:
         if name not in ("pairs", *TABLES):
@@ -164,10 +168,9 @@ class Arguments:
     def work_for_spark(self) -> dict[str, object]:
         """What only Spark itself can do, with whether it is asked for."""
         is_sourced = self.get("format") and not self.get("edges")
-        formats = [own.get("format") for n in ("pairs", *TABLES) for own in self.tables(n) if isinstance(own, dict)]
         return {
             "a table": self.catalog_tables or self.get("output_table") or is_sourced,
-            "a table's format": any(formats) and not all(map(_is_own_format, formats)),
+            "a table's format": not all(map(_is_own_format, self._values_of_key("format"))),
             f"--plan {self.plan}": self.plan_needs_spark,
             "--option": set(self.get("option") or ()) - set(OWN_READER_OPTIONS),
             "a remote address": any(map(is_remote, [*self.inputs, *self.outputs, self.get("model") or ""])),

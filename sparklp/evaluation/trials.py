@@ -139,7 +139,8 @@ def _over_users(
     """Judge each scorer's lists on `train`, and the given ones. A job's rows count just as another system's do."""
     k, job, judged = comparison.options.k, comparison.job, dict[str, Judged]()
     side = "right" if job is not None and job.filters.side == "right" else "left"
-    nodes = train.numbered.known_nodes("left" if side == "right" else "right")
+    # Under a split by time this takes a pass over the graph, which a scorer's own ranks do not need.
+    nodes = train.numbered.known_nodes("left" if side == "right" else "right") if job or comparison.lists else 0
     try:
         for name, scorer in scorers.items():
             if job is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sparklp._util.errors import InputError
 from sparklp._util.options import Option
+from sparklp.read.columns.numbers import is_number
 
 _FORM = re.compile(r"(?s)(?P<column>[^=<>!]+?)\s*(?:(?P<operator>[=<])\s*(?P<value>[^=<>].*))?")
 
@@ -31,7 +32,7 @@ class Condition(NamedTuple):
         if isinstance(given, Condition):
             return given
         found = _FORM.fullmatch(str(given).strip()) if isinstance(given, str | int) else None
-        if found is None or (found["operator"] == "<" and not _is_number(found["value"])):
+        if found is None or (found["operator"] == "<" and not is_number(found["value"])):
             raise InputError(Option(unlinked=...), f" takes COLUMN=VALUE, COLUMN<NUMBER or COLUMN, and not {given!r}.")
         return cls(found["column"], found["operator"], found["value"] and found["value"].strip("'\""))
 
@@ -41,8 +42,4 @@ class Condition(NamedTuple):
     @property
     def number(self) -> float | None:
         """The value, if it is a number."""
-        return float(self.value) if self.value and _is_number(self.value) else None
-
-
-def _is_number(text: str) -> bool:
-    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None
+        return float(self.value) if self.value and is_number(self.value) else None

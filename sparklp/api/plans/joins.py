@@ -61,7 +61,7 @@ class JoinsPlan(Plan):
 
     @property
     def has_linked_and_isolated_nodes(self) -> bool:
-        """This plan does not count the unlinked nodes, since that would take a join of its own."""
+        """This plan does not count the isolated nodes, since that would take a join of its own."""
         return self.graph.size.links > 0
 
     def match_ids(self, ids: Frame, lists_users: bool) -> IdMatches:

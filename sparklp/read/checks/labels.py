@@ -34,18 +34,18 @@ def require_no_labels(evidence: Evidence, options: ReadOptions, name: str, read:
         if not is_label_name(columns.names[place]) or (first is not None and _OTHER in _values_in(first)):
             continue
         if first is not None and evidence.has_all_rows:
-            _judge(_values_in(first), columns.names[place], name, Option(src=..., dst=...))
+            _judge(_values_in(first), columns.names[place], name)
         else:
-            require_all_links(read(columns.names[place]), columns.names[place], name, Option(src=..., dst=...))
+            require_all_links(read(columns.names[place]), columns.names[place], name)
 
 
-def require_all_links(labels: Frame, column: str, name: str, naming_ends: Option) -> None:
+def require_all_links(labels: Frame, column: str, name: str) -> None:
     """Stop if the only column of `labels` holds 0 and 1, or -1 and 1."""
 
     def distinct(tables: Iterable[pa.Table]) -> Iterator[set[int]]:
         yield set[int]().union(*(_values_in(table.column(0)) for table in tables))
 
-    _judge(set[int]().union(*labels.tables(is_repeatable=False).fold(distinct).collect()), column, name, naming_ends)
+    _judge(set[int]().union(*labels.tables(is_repeatable=False).fold(distinct).collect()), column, name)
 
 
 def _values_in(cells: pa.ChunkedArray) -> set[int]:
@@ -56,13 +56,13 @@ def _values_in(cells: pa.ChunkedArray) -> set[int]:
     return set(map(int, numbers.unique().to_pylist()))
 
 
-def _judge(values: set[int], column: str, name: str, naming_ends: Option) -> None:
+def _judge(values: set[int], column: str, name: str) -> None:
     if values in ({0, 1}, {-1, 1}):
         raise HasLabels(
             f"The column {column} of {name} holds {min(values)} and 1, so some rows seem to be no links.",
             Advice(
                 " To take them so, pass {}. If all rows are links, name the columns of both ends with {}.",
                 Option(unlinked=f"{column}={min(values)}"),
-                naming_ends,
+                Option(src=..., dst=...),
             ),
         )

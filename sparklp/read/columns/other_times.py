@@ -60,13 +60,10 @@ def scale_of(
     return scale
 
 
-def can_compare(own: TimeScale, of_edges: TimeScale) -> bool:
-    """Numbers in an unknown unit can only be compared with other such numbers."""
-    return not own.has_dates if of_edges.per_second is None else own.per_second is not None
-
-
 def require_comparable(own: TimeScale, of_edges: TimeScale, name: str) -> None:
-    if not can_compare(own, of_edges):
+    """Numbers in an unknown unit can only be compared with other such numbers."""
+    can_compare = not own.has_dates if of_edges.per_second is None else own.per_second is not None
+    if not can_compare:
         raise InputError(
             f"The times in {name} cannot be compared with those of the edges: only one of the two has dates or Unix "
             "times. Write both in one way."
