@@ -26,6 +26,8 @@ class Job:
     targets: set | None = None
     exclude: list = ()
     min_score: float = 0.0
+    #: By id, for `fill`. By default a node's followers count.
+    popularity: dict | None = None
     lists: dict = field(default_factory=lambda: defaultdict(list))
 
     def allows(self, i, j):
@@ -65,9 +67,10 @@ class Job:
         oracle, scored = self.oracle, self.scored(index) if scored is None else scored
         self.offer_by_score([row for row in scored if row[2] >= self.min_score], "index")
         if self.fill:
+            fame = self.popularity or {j: len(oracle.followers(j)) for j in oracle.nodes}
             self.offer_by_score(self.scored("l3"), "three hops")
             for i in sorted({*oracle.nodes, *self.users, *(self.sources or ())}):
-                popular = ((j, self.faded(i, j, len(oracle.followers(j)))) for j in oracle.nodes if self.allows(i, j))
+                popular = ((j, self.faded(i, j, fame[j])) for j in oracle.nodes if self.allows(i, j))
                 for j, popularity in sorted(popular, key=lambda row: (-row[1], row[0])):
                     if popularity:
                         self.offer(i, j, popularity, "popular")

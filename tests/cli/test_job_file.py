@@ -142,3 +142,9 @@ def test_the_report_shows_the_segments_and_its_next_step_cleans_alike(in_process
     assert re.search(r'(?s)id="segments".*<bdi>country</bdi>.*<bdi>UK</bdi></td><td>\d', page)
     code, output, messages = in_process(*shlex.split(re.search("<pre><code>sparklp (.*) -o ", page)[1]))
     assert (code, "Max" in output, "1 later row" in messages, "1 pair unlinked" in messages) == (0, False, True, True)
+
+
+def test_a_table_on_the_command_line_takes_the_place_of_the_jobs_edges(on_spark, edges_of):
+    edges_of([("Ada", "Ben"), ("Ben", "Zoe")]).createOrReplaceTempView("tonight")
+    Path("job.toml").write_text("edges = 'examples/friends.csv'\nindex = 'cn'")
+    assert for_ada(on_spark("recommend", "--config", "job.toml", "--table", "tonight")) == ["Zoe"]

@@ -32,6 +32,15 @@ def written(path, links):
     return path
 
 
+def new_links_lately(oracle):
+    """In the example's log, each link counts for both its ends, and halves with each 64th of the active span."""
+    events = pd.read_csv("examples/nightly/events.csv", parse_dates=["time"])
+    links = events[[pair in oracle.weights for pair in zip(events["src"], events["dst"], strict=True)]]
+    ages = (links["time"].max() - links["time"]).dt.days
+    counts = links.assign(count=2.0 ** (-64 * ages / ages.quantile(0.98))).melt("count", ["src", "dst"])
+    return counts.groupby("value")["count"].sum().astype("float32").to_dict()
+
+
 def test_the_job_file_obeys_its_rules_and_counts_what_they_did(sparklp_command, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     flags = ["-k", 2, "--index", "ra", "--max-exposure", 1, "--introducers", 0, "-o", tmp_path / "out"]
@@ -46,10 +55,8 @@ def test_the_job_file_obeys_its_rules_and_counts_what_they_did(sparklp_command, 
         "exclude": [("Dev", "Elif"), ("Ada", "Ivo")],
     }
     uncapped = {row[:2] for row in Job(oracle, 2, **rules).rows("ra")}
-    personal = Job(oracle, 2, **rules, max_exposure=1, fill=True, users=list(groups)).rows("ra")
-    expected = rows(pd.read_parquet(tmp_path / "out"))
-    # With times, the popular nodes are those who rose lately, which the oracle does not know.
-    same_rows(*([row for row in own if row[-1] != "popular"] for own in (expected, personal)))
+    job = Job(oracle, 2, **rules, max_exposure=1, fill=True, users=list(groups), popularity=new_links_lately(oracle))
+    same_rows(rows(pd.read_parquet(tmp_path / "out")), expected := job.rows("ra"))
     by_index, reasons = {row[:2] for row in expected if row[-1] == "index"}, Counter(row[-1] for row in expected)
     record = record_of(tmp_path / "out")
     assert record["cleaning"] == {
