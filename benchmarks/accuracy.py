@@ -30,6 +30,8 @@ DIRECTED = {
     "Twitter": "directed/twitter.csv.gz",
 }
 SHARED_WITH_SEAL = ("usair", "ns", "pb", "yeast", "celegans", "power", "router")
+PROFILE = ["college", "major", "dorm", "year", "high_school"]
+NOISE = ["noise_category", "noise_number", "noise_list", "noise_vector"]
 
 
 def row(*cells: object) -> None:
@@ -98,13 +100,13 @@ def pairs(data: Path) -> None:
     row("Mean", *np.mean(found, axis=0))
 
 
-def hits_at_100(file: Path, seed: int) -> pd.Series:
+def hits_at_100(file: Path, seed: int, **site: object) -> pd.Series:
     """The share of a hidden fifth of the links that outscore all but 99 of as many non-links."""
     links = sparklp.split_links(graph(file), "random", seed, test_share=0.2)
     ends, hidden = ["src", "dst"], links[links["test"]]
     drawn = np.sort(np.random.default_rng(seed).choice(np.unique(links[ends]), (2 * len(hidden), 2)))
     drawn = pd.DataFrame(drawn, columns=ends).query("src != dst").drop_duplicates().merge(links, how="left")
-    train = graph(links[~links["test"]][ends])
+    train = graph(links[~links["test"]][ends], **site)
     model = sparklp.train(train)
     of_links, of_others = (
         sparklp.score(train, pairs[ends], "ppr", model=model)[["ppr", "model"]]
@@ -118,6 +120,46 @@ def citations(data: Path) -> None:
     for name in ("Cora", "Pubmed"):
         file = data / f"benchmarks/{name.lower()}.csv.gz"
         row(name, *np.mean([hits_at_100(file, seed) for seed in range(3)], axis=0))
+    words = {"nodes": data / "benchmarks/cora-words.parquet", "attributes": "words"}
+    found = [hits_at_100(data / "benchmarks/cora.csv.gz", seed, **words)["model"] for seed in range(3)]
+    row("Cora, with its words", "", np.mean(found))
+
+
+def colleges(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give the friendships, and the students with four further attributes of pure noise."""
+    edges, users = (pd.read_parquet(data / f"benchmarks/three-colleges{part}.parquet") for part in ("", "-users"))
+    rng, count = np.random.default_rng(0), len(users)
+    return edges, users.assign(
+        noise_category=[f"value {value}" for value in rng.integers(100, size=count)],
+        noise_number=rng.normal(size=count),
+        noise_list=rng.integers(500, size=(count, 5)).tolist(),
+        noise_vector=rng.normal(size=(count, 16)).tolist(),
+    )
+
+
+def profiles(data: Path) -> None:
+    row("Links known", "`ranker`", "With attributes", "Ratio", "With noise", "Ratio", "With both", "Ratio")
+    edges, users = colleges(data)
+    for known in (0.2, 0.9):
+        # With a rule, only the users' lists are judged, which takes half the time.
+        how = {"nodes": users, "test_share": 1 - known, "min_score": 1e-300, "engine": "in-process"}
+        plain, *others = (
+            sparklp.evaluate(edges, "ranker", attributes=columns, **how)["recall"][0]
+            for columns in ([], PROFILE, NOISE, PROFILE + NOISE)
+        )
+        row(f"{known:.0%}", plain, *(cell for own in others for cell in (own, own / plain)))
+
+
+def friendless(data: Path) -> None:
+    """Hide all links of a tenth of the students. With `fill` they get popular ones, unless a model knows better."""
+    row("Method", "Recall@10 of users with no link", "Of all users")
+    edges, users = colleges(data)
+    hidden = edges[edges.isin(users["id"].sample(frac=0.1, random_state=0).tolist()).any(axis=1)]
+    for label, within in (("", None), (", within the college", "college")):
+        how = {"test": hidden, "fill": True, "by": "degree", "within": within}
+        table = sparklp.evaluate(graph(edges, nodes=users, attributes=PROFILE), "popular,ranker", **how)
+        for name, own in table.set_index("segment").groupby("index"):
+            row(f"`{name}`{label}", own["recall"]["0"], own["recall"]["all"])
 
 
 def items(data: Path) -> None:
@@ -152,8 +194,7 @@ def limit(data: Path) -> None:
 
 if __name__ == "__main__":
     logging.getLogger("sparklp").setLevel(logging.ERROR)
-    parts = {
-        part.__name__: part for part in (fading, direction, future, follows, pairs, citations, items, paper, limit)
-    }
+    listed = (fading, direction, future, follows, pairs, citations, profiles, friendless, items, paper, limit)
+    parts = {part.__name__: part for part in listed}
     for part in sys.argv[2:] or parts:
         parts[part](Path(sys.argv[1]))

@@ -29,12 +29,13 @@ __all__ = [
 if TYPE_CHECKING:
     from sparklp import report as report
     from sparklp._util.errors import InputError
-    from sparklp.api.evaluation import evaluate, split_links, sweep, train
+    from sparklp.api.evaluation import evaluate, split_links, sweep
     from sparklp.api.explanation import explain
     from sparklp.api.graph import Graph
     from sparklp.api.prediction import recommend, score, top_links
     from sparklp.api.reading import read_edges
     from sparklp.api.structure import describe, diagnose, ties, to_graphframe
+    from sparklp.api.training import train
     from sparklp.learning.model import Model
     from sparklp.methods.custom_index import Index
 else:
@@ -43,7 +44,8 @@ else:
         __name__,
         {
             "_util.errors": ["InputError"],
-            "api.evaluation": ["evaluate", "split_links", "sweep", "train"],
+            "api.evaluation": ["evaluate", "split_links", "sweep"],
+            "api.training": ["train"],
             "api.explanation": ["explain"],
             "api.graph": ["Graph"],
             "api.prediction": ["recommend", "score", "top_links"],

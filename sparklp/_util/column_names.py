@@ -50,7 +50,8 @@ _EVENTS = {
     "removed": _DELETED,
     "exclude": "created|blocked",
     "dismissed": "created|dismissed",
-    "shown": "created|shown|seen|impression",
+    **dict.fromkeys(("shown", "labels"), "created|shown|seen|impression"),
+    "signal": "created|viewed|visited|uploaded|sent|seen|clicked",
 }
 
 
@@ -110,7 +111,8 @@ def is_event_time_name(name: str, table: str) -> bool:
     when = "(at|on|time|date|ts)"
     return bool(
         re.fullmatch(
-            rf"(event)?(time|timestamp|date|datetime|ts)|({_EVENTS.get(table, 'created')}){when}", _plain(name)
+            rf"(event)?(time|timestamp|date|datetime|ts)|({_EVENTS.get(table.split()[0], 'created')}){when}",
+            _plain(name),
         )
     )
 

@@ -31,6 +31,10 @@ class MissingColumn(InputError):
     """A column was named that the input does not have."""
 
 
+class CannotSplit(InputError):
+    """A graph does not have the links that a split would hold out, or keep."""
+
+
 class NeedsSpark(InputError):
     """The input is fine, but not for the in-process engine."""
 

@@ -16,12 +16,12 @@ _PLAIN_ARGUMENTS = {
     *("index", "indices", "plan", "engine", "split", "auc", "null", "alphas", "task_memory", "partition", "cutoff"),
     *("src", "dst", "weight", "time", "time_format", "half_life", "a", "b", "for"),
     *("format", "sep", "encoding", "comments", "on_bad_rows", "missing", "side", "within"),
-    *("unlinked", "as_of", "shown_window", "by", "baseline"),
+    *("unlinked", "as_of", "shown_window", "by", "baseline", "attributes"),
 }
 _TABLE_ARGUMENTS = {"table", "output_table"}
 _ADDRESS_ARGUMENTS = {
     *("edges", "pairs", "sources", "targets", "exclude", "test", "model", "config", "folder", "output", "plot"),
-    *("master", "remote", "scratch", "nodes", "private", "dismissed", "shown", "removed", "lists"),
+    *("master", "remote", "scratch", "nodes", "private", "dismissed", "shown", "removed", "lists", "signals", "labels"),
 }
 
 #: Spark properties that size or tune a run, and the values that they take.

@@ -39,6 +39,8 @@ MOST_ROWS = 2**31 - 1
 
 #: What a scorer is chosen or trained for: to rank any pairs of the graph, or each user's candidates.
 FOR_PAIRS, FOR_USERS = PURPOSES = ("pairs", "users")
+#: A model that knows more than the graph has trees of their own for the users who have no link.
+FOR_FRIENDLESS = "friendless"
 
 RANKED_COLUMNS = ("src", "dst", "rank", "score", "common_neighbors")
 
@@ -112,6 +114,44 @@ class RankerSettings(NamedTuple):
     #: For the PageRank features: the most links of a walk, and the most ends that a node keeps.
     walk_steps: int
     walk_width: int
+    #: For users' lists, l3 keeps so many two-hop neighbors in all. With 0 it keeps as many as the index does.
+    two_hop_entries: int
+
+
+#: The kinds of attributes.
+CATEGORY, NUMBER, LIST, VECTOR = KINDS = ("category", "number", "list", "vector")
+
+
+class Attribute(NamedTuple):
+    """A column of the node table that a model learns from."""
+
+    name: str
+    #: One of `KINDS`.
+    kind: str
+
+
+class Signal(NamedTuple):
+    """A table of pairs that a model learns from, and its numeric columns."""
+
+    name: str
+    columns: tuple[str, ...]
+
+
+class SiteInputs(NamedTuple):
+    """What a model reads besides the graph."""
+
+    attributes: tuple[Attribute, ...] = ()
+    signals: tuple[Signal, ...] = ()
+
+    @property
+    def all(self) -> tuple[Attribute | Signal, ...]:
+        return (*self.signals, *self.attributes)
+
+
+NO_INPUTS = SiteInputs()
+
+#: The name of the table of pairs with an outcome.
+LABELS = "labels"
 
 
 class Size(NamedTuple):
@@ -157,8 +197,11 @@ class Filters(NamedTuple):
         return self._replace(**{name: convert(table) for name, table in given.items() if table is not None})
 
 
-#: Why a row is in a user's list.
-REASONS = ("index", "three hops", "popular")
+#: Why a row is in a user's list. A model's reason may also be the name of one of its attributes or signals.
+INDEX, THREE_HOPS, POPULAR, MUTUAL_FRIENDS, FOLLOWS_YOU, SHARED_NEIGHBORS = REASONS = (
+    *("index", "three hops", "popular"),
+    *("mutual friends", "follows you", "shared neighbors"),
+)
 
 FATIGUE = 0.8
 

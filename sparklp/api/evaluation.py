@@ -1,4 +1,4 @@
-"""`evaluate`, `sweep`, `split_links` and `train`: all that holds links out."""
+"""`evaluate`, `sweep` and `split_links`."""
 
 from __future__ import annotations
 
@@ -13,17 +13,16 @@ import pyarrow as pa
 
 from sparklp._util.messages import counted, say, stage, warn
 from sparklp._util.tables import with_columns
-from sparklp._util.types import FATIGUE, TEST_SHARE, Goal
+from sparklp._util.types import FATIGUE, TEST_SHARE
 from sparklp.api.arguments import check_arguments
 from sparklp.api.comparing import breakdown_of, check_names, job_of, lists_in
 from sparklp.api.filters import FilterArguments
-from sparklp.api.opening import GraphLike, prepared
+from sparklp.api.opening import GraphLike
 from sparklp.api.rules import RuleArguments
 from sparklp.api.second_inputs import needs_spark
-from sparklp.api.splitting import SplitContext, split_context, splitter_of
+from sparklp.api.splitting import SplitContext, split_context
 from sparklp.api.types import (
     Cutoff,
-    GraphOptions,
     NodeTables,
     PairsLike,
     PairTables,
@@ -46,8 +45,6 @@ from sparklp.methods.choice import Indices, ModelLike, listed, methods_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from sparklp.learning.model import Model
 
 DEFAULT_INDICES = ("cn", "aa", "ra", "fr", "mfr")
 
@@ -308,52 +305,3 @@ def split_links(
         train = holdout.train.links().map(partial(_marked, False))
         test = holdout.test.links().map(partial(_marked, True))
         return inside.result(inside.links.frame(train.union(test), test=pa.bool_()))
-
-
-def train(
-    graph: GraphLike,
-    *,
-    k: int = 10,
-    width: int | None = None,
-    seed: int = 0,
-    split: str | None = None,
-    **options: Unpack[GraphOptions],
-) -> Model:
-    """Fit a ranker to links held out of the graph. It learns from a bounded sample, at any size.
-
-    It also learns from the graph's times, directions and weights, and then needs them wherever it is used.
-
-    Args:
-        graph: A `Graph`, or anything that one is made from.
-        k: How many recommendations a user will be shown.
-        width: The two-hop neighbors kept for each node, as for the index `l3`.
-        seed: Fixes the splits and the trees.
-        split: How links are held out: "random", "connected" or "time". By default by time where the graph has
-            times, so that features come from before a cut-off and labels from after it; else random.
-        **options: Keywords of `Graph`, such as `engine` or `directed`.
-
-    Returns:
-        A `Model`.
-
-    Examples:
-        >>> import networkx as nx, sparklp
-        >>> graph = sparklp.Graph(nx.les_miserables_graph(), engine="in-process")
-        >>> len(sparklp.recommend(graph, k=3, model=sparklp.train(graph), sources=["Napoleon"]))
-        3
-    """
-    from sparklp.learning.ranker import train_ranker
-    from sparklp.learning.training_links import TrainingLinks
-
-    check_arguments(k=k, seed=seed, split=split)
-    methods_of(["ranker"], 1.0, width, None)
-    with prepared(graph, options) as inside:
-        splitter_of(inside, split)  # it refuses a split by time without times
-        tiles = inside.tiles
-        with stage("Training"):
-            done = train_ranker(tiles, Goal(k, seed=seed, split=split), width)
-            model = replace(done.model, trained_on=TrainingLinks.of(tiles))
-    say(
-        f"Trained on {counted(done.pairs, 'pair')} from {counted(done.splits, 'validation split')}. "
-        f"The users' candidates reach {done.candidate_recall:.0%} of their held-out links."
-    )
-    return model

@@ -49,7 +49,7 @@ def explanation_for(graph: Prepared, a: Id, b: Id, method: Method, *, seed: int,
     src, dst = _number_of(graph, a, "left"), _number_of(graph, b, "right")
     if src == dst:
         raise InputError(f"A and B are both {a!r}. Name two different nodes.")
-    scorer = graph.default_plan.scorer(method, Goal(seed=seed), for_users)
+    scorer = graph.scorer(method, Goal(seed=seed), for_users)
     with stage("Explaining"):
         (found,) = explanations_of(graph.tiles, scorer, [src], [dst], graph.days)
     graph.last_explanation = question, found

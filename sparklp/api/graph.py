@@ -19,7 +19,8 @@ from sparklp.api.node_table import with_id_column
 from sparklp.api.plans import plan_named
 from sparklp.api.prepared import Prepared
 from sparklp.api.second_inputs import needs_spark
-from sparklp.api.types import Cutoff, EdgesLike, NodeTableLike, NodeTables, PairTables, Path
+from sparklp.api.site_arguments import tables_among
+from sparklp.api.types import Cutoff, EdgesLike, NodeTableLike, NodeTables, PairsLike, PairTables, Path
 from sparklp.read.options import ReadOptions
 
 
@@ -53,7 +54,13 @@ class Graph:
         bipartite: Whether `src` and `dst` are two kinds of things, such as users and items. Their ids then get L
             and R in front, unless all have that already. By default the input's format, or `read_edges`, tells.
         nodes: A DataFrame of `id` and any attributes, or its path. Its rows are users, linked or not. `recommend`
-            reads its columns for `within`.
+            reads its columns for `within`, and a model those that it was trained with.
+        attributes: The columns of `nodes` that `train`, `ranker` and `auto` learn from: categories, numbers, lists or
+            vectors. A function that is given its own uses those, and so it is with the next two.
+        signals: Tables of pairs from elsewhere, each under a name, such as `{"contacts": table}`. A model takes their
+            pairs as candidates, and their numeric columns as features.
+        labels: A table of `src, dst, label`, with 1 for a suggestion that was accepted and 0 for one that was not.
+            Models then learn from these pairs, and not from held-out links.
         private: Users who introduce nobody: one id, a list of ids, a DataFrame, a `pathlib.Path`, or a list of such
             tables. No path through them adds to a score, and nothing names them as an introducer.
         exclude: Pairs that are never suggested, in either direction: a list of pairs, a DataFrame, a path, or a list
@@ -101,6 +108,9 @@ class Graph:
         scratch: Path | None = None,
         bipartite: bool | None = None,
         nodes: NodeTableLike | None = None,
+        attributes: str | Sequence[str] | None = None,
+        signals: Mapping[str, PairsLike] | None = None,
+        labels: PairsLike | None = None,
         private: NodeTables | None = None,
         exclude: PairTables | None = None,
         unlinked: str | None = None,
@@ -126,10 +136,11 @@ class Graph:
         rows = {"comments": comments, "on_bad_rows": on_bad_rows, "missing": missing, "as_written": as_written}
         reading: dict[str, Any] = {**columns, **links, **cleaning, **file, **rows}
         folder = None if scratch is None else os.fspath(scratch)
-        if engine in (None, "auto") and needs_spark(nodes, private, exclude, removed):
+        if engine in (None, "auto") and needs_spark(nodes, private, exclude, removed, *tables_among(signals, labels)):
             engine = "spark"
         given = input_of(edges, EdgesRequest(ReadOptions.of(**reading), half_life, engine or "auto", folder))
-        self._open(given, task_memory, folder, nodes, private, exclude, removed)
+        site = {"attributes": attributes, "signals": signals, "labels": labels}
+        self._open(given, task_memory, folder, nodes, private, exclude, removed, **site)
         self._keywords = reading | {"half_life": half_life, "task_memory": task_memory, "scratch": scratch}
 
     @classmethod
@@ -149,25 +160,29 @@ class Graph:
         private: NodeTables | None = None,
         exclude: PairTables | None = None,
         removed: NodeTables | None = None,
+        **site: Any,
     ) -> None:
         runner, tables = given.source.runner, given.second_inputs
         if scratch is not None:
             runner.scratch = scratch
         if nodes is not None:
             given = replace(given, node_rows=with_id_column(tables.nodes(nodes, "nodes", text_is_path=True)))
-        given = replace(given, removed=tuple(tables.node_tables(removed, "removed")))
+        given = replace(
+            given, removed=tuple(tables.node_tables(removed, "removed")), site=given.site.replaced(tables, **site)
+        )
         memory = runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
         self._prepared = Prepared(replace(given, privacy=tables.privacy(private, exclude)), memory)
 
     def __reduce__(self) -> NoReturn:
         raise InputError("A Graph cannot be pickled or copied. Write it with save(path), and open it with Graph(path).")
 
-    def _with_privacy(self, private: NodeTables | None, exclude: PairTables | None) -> Graph:
-        """This graph under further tables, for one call."""
-        if private is None and exclude is None:
+    def _for_one_call(self, private: NodeTables | None, exclude: PairTables | None, **site: Any) -> Graph:
+        """This graph with further tables."""
+        if all(given is None for given in (private, exclude, *site.values())):
             return self
-        view, more = Graph.__new__(Graph), self._prepared.given.second_inputs.privacy(private, exclude)
-        view._prepared, view._keywords = self._prepared.with_privacy(more), self._keywords
+        view, given = Graph.__new__(Graph), self._prepared.given
+        more, own_site = given.second_inputs.privacy(private, exclude), given.site.replaced(given.second_inputs, **site)
+        view._prepared, view._keywords = self._prepared.with_tables(more, own_site), self._keywords
         return view
 
     def _was_made_with(self, keyword: str, value: object) -> bool:

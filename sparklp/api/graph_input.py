@@ -15,6 +15,7 @@ from sparklp._util.messages import say
 from sparklp._util.options import Option
 from sparklp._util.types import NO_PRIVACY, Privacy
 from sparklp.api.second_inputs import SecondInputs
+from sparklp.api.site_arguments import NO_SITE_ARGUMENTS, SiteArguments
 from sparklp.frames.adapters import from_spark, is_graphframe, is_path, is_spark_frame, local_edges_of
 from sparklp.frames.frame import Frame, whole
 from sparklp.frames.time_scale import SESSION_ZONE
@@ -88,6 +89,8 @@ class GraphInput:
     privacy: Privacy = NO_PRIVACY
     #: The tables of a graph that this one is made from: a frame for each, which has been judged and has its prefixes.
     inherited_privacy: Privacy = NO_PRIVACY
+    #: What models learn from besides the links.
+    site: SiteArguments = NO_SITE_ARGUMENTS
     #: The zone of each column of timestamps that has one. A Spark DataFrame does not keep it.
     zones: tuple[tuple[str, str], ...] = ()
     #: Makes the caller's kind of table of a result.

@@ -20,6 +20,7 @@ from sparklp.frames.frame import Frame, is_list
 from sparklp.frames.ids import IdType
 from sparklp.frames.sides import as_node_ids
 from sparklp.read.checks.ids import twins_among
+from sparklp.read.columns.attributes import plain_form
 
 
 def with_id_column(frame: Frame) -> Frame:
@@ -36,7 +37,7 @@ class NodeTable:
         """`frame` comes from `with_id_column`."""
         if is_bipartite:  # there is no graph to ask yet, so ids have their prefixes if all first ones look so
             frame = as_node_ids(frame, {"id": "left"}, lambda _: 0).like(frame)
-        self._frame, self._ids = frame, ids
+        self.frame, self._ids = frame, ids
         #: The columns whose spelling is not in question.
         self._checked = set(frame.names) if as_written else set()
         if is_text(frame.kind("id")) and not is_text(ids.inner):
@@ -48,13 +49,13 @@ class NodeTable:
                 for own in list(frame.schema)[1:]
                 if is_list(own.type) or not pa.types.is_nested(own.type)
             }
-            self._frame = cleaning.node_table(ids.matching(frame, {"id": "id"}, plain).like(frame))
+            self.frame = cleaning.node_table(ids.matching(frame, {"id": "id"}, plain).like(frame)).like(frame)
 
     def _require_integers(self) -> None:
         def misfits(table: pa.Table) -> list[str]:
             return table["text"].filter(pc.and_(table["id"].is_null(), table["text"].is_valid()))[:1].to_pylist()
 
-        both = self._ids.matching(self._frame, {"id": "id"}, {"text": "id"}).tables(is_repeatable=False)
+        both = self._ids.matching(self.frame, {"id": "id"}, {"text": "id"}).tables(is_repeatable=False)
         if found := both.fold(lambda held: [text for table in held for text in misfits(table)][:1]).collect():
             raise InputError(
                 f"nodes has the id {min(found)!r}, and the graph's ids are integers. "
@@ -63,22 +64,35 @@ class NodeTable:
 
     @property
     def names(self) -> list[str]:
-        return self._frame.names
+        return self.frame.names
 
     def ids(self) -> Frame:
-        return self._ids.matching(self._frame, {"id": "id"})
+        return self._ids.matching(self.frame, {"id": "id"})
 
     def groups(self, within: str | Sequence[str], option: str = "within") -> Flow:
         """Tables of `id, key`. Keys are equal where all these columns are, and null where any of them is."""
         columns = {f"column {place}": name for place, name in enumerate(self._columns(within, option))}
         for name in columns.values():
-            if is_text(self._frame.kind(name)) and name not in self._checked:
+            kind = self.frame.kind(name)
+            if pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
+                raise InputError(f"{option} cannot compare the column {name!r}, which holds {kind}. Cast it to text.")
+        for name in columns.values():
+            if is_text(self.frame.kind(name)) and name not in self._checked:
                 self._require_one_spelling(name)
-        return self._ids.matching(self._frame, {"id": "id"}, columns).tables().map(partial(_with_key, list(columns)))
+        return self._ids.matching(self.frame, {"id": "id"}, columns).tables().map(partial(_with_key, list(columns)))
+
+    def attribute_columns(self, names: Sequence[str]) -> list[str]:
+        """Find the columns to learn from, in the order of their names, so that no other order gives another model."""
+        columns = sorted(set(self._columns(names, "attributes")))
+        if "id" in columns:
+            raise InputError(
+                "No two users have the same id, so nothing can be learned from it. Leave it out of attributes."
+            )
+        return columns
 
     def _require_one_spelling(self, column: str) -> None:
         """`uk` among `UK` would put a user in a group of one. Values that may be such twins meet in one task."""
-        tasks, values = self._frame.runner.cores, self._frame.select({"value": column}).tables()
+        tasks, values = self.frame.runner.cores, self.frame.select({"value": column}).tables()
         found = values.map_partitions(partial(_by_plain_form, tasks)).group_by_partition(tasks, _twins).collect()
         if found:
             one, other = min(found)
@@ -89,7 +103,7 @@ class NodeTable:
         self._checked.add(column)
 
     def _columns(self, within: str | Sequence[str], option: str) -> list[str]:
-        names = self._frame.names
+        names = self.frame.names
         given = [within] if isinstance(within, str) else list(within)
         asked = [part.strip() for name in given for part in ([name] if name in names else name.split(","))]
         found = []
@@ -98,26 +112,19 @@ class NodeTable:
                 if len(names) == 1:
                     raise InputError(f"nodes has no column {name!r}. It is empty, or has only ids.")
                 raise InputError(f"nodes has no column {name!r}. Set {option} to some of: {', '.join(names[1:])}.")
-            kind = self._frame.schema.types[place]
-            if pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
-                raise InputError(f"{option} cannot compare the column {name!r}, which holds {kind}. Cast it to text.")
             found.append(names[place])
         return found
 
 
-def _plain_form(values: pa.Array) -> pa.Array:
-    return pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(values, "NFKD")))
-
-
 def _by_plain_form(tasks: int, messages: Iterator[Message]) -> Iterator[Message]:
     for values in (message.payload["value"].unique().drop_null() for message in messages):
-        owners = np.array([zlib.crc32(text.encode()) % tasks for text in _plain_form(values).to_pylist()], np.int64)
+        owners = np.array([zlib.crc32(text.encode()) % tasks for text in plain_form(values).to_pylist()], np.int64)
         yield from (Message(task, values.filter(pa.array(owners == task))) for task in np.unique(owners).tolist())
 
 
 def _twins(task: int, messages: Iterator[Message]) -> Iterator[Message]:
     values = pa.chunked_array([message.payload for message in messages]).unique().sort()
-    if twins := twins_among(values, _plain_form):
+    if twins := twins_among(values, plain_form):
         yield Message(task, twins)
 
 

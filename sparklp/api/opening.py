@@ -15,12 +15,16 @@ from sparklp._util.types import Privacy
 from sparklp.api.graph import Graph
 from sparklp.api.prepared import Prepared
 from sparklp.api.second_inputs import MOST_TABLES
+from sparklp.api.site_arguments import SiteArguments, tables_among
 from sparklp.api.types import EdgesLike, GraphOptions
 from sparklp.frames.adapters import is_path
 from sparklp.runtime.engines import result_fits_in_process
 from sparklp.storage.pipes import is_pipe
 
 GraphLike: TypeAlias = "Graph | EdgesLike"
+
+#: The keywords that a function may be given beside a `Graph` that was made already.
+_OF_ONE_CALL = (*Privacy._fields, *SiteArguments._fields)
 
 
 def _graph_of(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool) -> Graph:
@@ -35,9 +39,9 @@ def _graph_of(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool) -
             options = {**options, "engine": "spark"}
         return Graph(graph, **options)
     for name, value in options.items():
-        if name not in Privacy._fields and not graph._was_made_with(name, value):
+        if name not in _OF_ONE_CALL and not graph._was_made_with(name, value):
             raise InputError(f"The Graph was made already, so {name} cannot change. Give {name} to Graph(...).")
-    return graph._with_privacy(options.get("private"), options.get("exclude"))
+    return graph._for_one_call(**{name: options.get(name) for name in _OF_ONE_CALL})
 
 
 def as_graph(graph: GraphLike, options: Mapping[str, Any], needs_spark: bool = False) -> AbstractContextManager[Graph]:
@@ -78,6 +82,7 @@ def prepared_for_result(
     """
     own = _graph_of(graph, options, needs_spark)
     inputs = [graph, *map(options.get, ("nodes", "removed", *Privacy._fields))]
+    inputs += tables_among(options.get("signals"), options.get("labels"))
     may_choose = options.get("engine") in (None, "auto") and not isinstance(graph, Graph)
     try:
         if rows_of is not None and may_choose and _has_no_room(own._prepared, rows_of) and _can_be_read_again(inputs):

@@ -108,12 +108,12 @@ def recommend(
         max_exposure: Suggest no node more often than this.
         fill: Give users with fewer than k rows further ones, by `l3` and then by popularity, with a score of 0.
         per_user: Give one row for each user: `src`, and the other columns as an array `suggestions`, by rank.
-        **options: Keywords of `Graph`, such as `private`, `engine` or `directed`.
+        **options: Keywords of `Graph`, such as `private`, `attributes`, `engine` or `directed`.
 
     Returns:
         A DataFrame, by `src` and `rank`, of `src, dst, rank, score, common_neighbors`; with directions also
-        `follows_you`, and with `fill` also `reason`. On Spark it is Spark's. In process, Polars gives
-        Polars, Arrow gives Arrow, and any other input gives pandas.
+        `follows_you`, and with `fill`, attributes or signals also `reason`. On Spark it is Spark's. In process,
+        Polars gives Polars, Arrow gives Arrow, and any other input gives pandas.
 
     Examples:
         >>> import networkx as nx, sparklp
@@ -155,7 +155,7 @@ def recommend(
 
     on_spark = kind.needs_spark or needs_spark(sources, targets, exclude, dismissed, shown)
     with prepared_for_result(graph, options, on_spark, rows_of) as inside:
-        chosen = inside.plan(kind)
+        chosen = inside.plan_for([method], kind)
         limits = filters.on(chosen, rules.serves_new_users)
         ranked = chosen.recommend(ListRequest(method, k, limits, rules.on(chosen, width), introducers, seed))
         return inside.result(one_row_a_user(ranked) if per_user else ranked)
@@ -204,7 +204,7 @@ def top_links(
     check_arguments(n=n, seed=seed)
     n, kind = min(int(n), MOST_ROWS), plan_named(plan)
     with prepared_for_result(graph, options, kind.needs_spark, lambda own: min(n, own.tiles.size.nodes**2)) as inside:
-        return inside.result(inside.plan(kind).top_links(method, n, seed))
+        return inside.result(inside.plan_for([method], kind).top_links(method, n, seed))
 
 
 @gives_table
@@ -256,7 +256,7 @@ def score(
     kind = plan_named(plan)
     check_arguments(seed=seed)
     with prepared_for_result(graph, options, kind.needs_spark or needs_spark(pairs)) as inside:
-        chosen = inside.plan(kind)
+        chosen = inside.plan_for(methods.values(), kind)
         frame, ends = pair_columns(chosen, inside.given.second_inputs.pairs(pairs, "pairs"), "pairs")
         judge(chosen, written_ids(frame, ends), "pairs", may_be_new=True)
         names = {flag: flag for flag in chosen.flags} | {key: method.name for key, method in methods.items()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -12,18 +12,21 @@ import pyarrow as pa
 
 from sparklp._util.messages import stage
 from sparklp._util.tables import is_text
-from sparklp._util.types import NO_PRIVACY, PREFIXES, Privacy, Size
+from sparklp._util.types import NO_PRIVACY, PREFIXES, Goal, Privacy, Size
 from sparklp.api.graph_input import GraphInput
 from sparklp.api.id_tables import judge, judge_removed, privacy_in
 from sparklp.api.link_rows import link_rows_of
 from sparklp.api.plans import Plan, TilesPlan
+from sparklp.api.site_arguments import SiteArguments
+from sparklp.api.site_tables import SiteReader
 from sparklp.api.summary import say_privacy, say_summary
 from sparklp.frames.frame import ArrowFrame, Frame
 from sparklp.read.checks.ids import require_no_placeholder
 from sparklp.read.columns.ids import SURE_PLACEHOLDERS
 
 if TYPE_CHECKING:
-    from sparklp.engine import Flow, PackedGraph
+    from sparklp.engine import Flow, PackedGraph, Scorer, SiteTables
+    from sparklp.methods.choice import Method
     from sparklp.structure.explanations import Explanation
 
 SomePlan = TypeVar("SomePlan", bound=Plan)
@@ -42,16 +45,17 @@ class Prepared:
         self.base: Prepared | None = None
         self._plans: dict[type[Plan], Plan] = {}
         self._plans_to_close: list[Plan] = []
+        self._site_readers: dict[type[Plan], SiteReader] = {}
         #: None until a plan has been prepared.
         self.known_size: Size | None = None
         #: What `explain` was last asked and its answer, which the figure of the same pair needs again.
         self.last_explanation: tuple[object, Explanation] | None = None
 
-    def with_privacy(self, more: Privacy) -> Prepared:
-        """The same graph under further tables. It shares all that is prepared, and closing it frees nothing."""
+    def with_tables(self, more: Privacy, site: SiteArguments) -> Prepared:
+        """The same graph with further tables. It shares all that is prepared, and closing it frees nothing."""
         view = copy(self)
         view.base, view.privacy_given, view.last_explanation = self, more, None
-        view._plans, view._plans_to_close = {}, []
+        view._plans, view._plans_to_close, view.given = {}, [], replace(self.given, site=site)
         return view
 
     def remade(self, **changes: Any) -> Prepared:
@@ -90,6 +94,22 @@ class Prepared:
                 say_privacy(plan)
             self._plans[kind], self.known_size = plan, plan.graph.size
         return cast(SomePlan, self._plans[kind])
+
+    def plan_for(self, methods: Iterable[Method], kind: type[Plan] = TilesPlan) -> Plan:
+        """Give the plan with the attributes, signals and labels that these methods read."""
+        return self.plan(kind).with_site(self.site_for(methods, kind=kind))
+
+    def scorer(self, method: Method, goal: Goal, for_users: bool = False) -> Scorer:
+        return self.default_plan.with_site(self.site_for([method])).scorer(method, goal, for_users)
+
+    def site_for(
+        self, methods: Iterable[Method], split: str | None = None, by_time: bool = False, kind: type[Plan] = TilesPlan
+    ) -> SiteTables:
+        """See `SiteReader.tables_for`."""
+        plan = self.plan(kind)
+        if kind not in self._site_readers:
+            self._site_readers[kind] = SiteReader(plan)
+        return self._site_readers[kind].tables_for(self.given.site, methods, split, by_time)
 
     def _new_plan(self, kind: type[SomePlan]) -> SomePlan:
         with stage("Preparing the graph"):
@@ -131,6 +151,7 @@ class Prepared:
 
     def close(self) -> None:
         self._plans.clear()
+        self._site_readers = {}
         while self._plans_to_close:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans_to_close.pop().graph.close()

@@ -38,7 +38,9 @@ class SplitContext(NamedTuple):
     def trials(self, comparisons: Sequence[Comparison], repeats: int, seed: int) -> list[list[Trial]]:
         """Run each comparison on each split, and return the trials by comparison."""
         check_arguments(repeats=repeats, seed=seed)
-        tiles, experiment = self.graph.tiles, partial(run_trials, self.splitter, comparisons)
+        methods = [method for comparison in comparisons for method in comparison.methods.values()]
+        site = self.graph.site_for(methods, by_time=self.splitter.kind == "time")
+        tiles, experiment = self.graph.tiles.with_site(site), partial(run_trials, self.splitter, comparisons)
         if repeats > 1 and self.splitter.kind in ("time", "given"):
             say("This split is the same every time, so it is evaluated once.")
             repeats = 1

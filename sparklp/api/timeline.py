@@ -22,7 +22,7 @@ from sparklp.read.columns import flags, other_times
 from sparklp.read.summary import ReadSummary, gathered
 
 #: What a table's times are called here, once they are in the edges' unit.
-_MOMENT = "moment of the row"
+MOMENT = "moment of the row"
 
 #: A cell that begins with a date, or is a Unix time in seconds or milliseconds.
 _LIKE_A_TIME = r"^\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|1\d{9}(\d{3})?$)"
@@ -30,7 +30,7 @@ _FIRST_ROWS = 100
 
 
 class _Timed(NamedTuple):
-    #: Some columns of a table, and `_MOMENT`.
+    #: Some columns of a table, and `MOMENT`.
     rows: Frame
     scale: TimeScale | None
     #: The table and its column, for a message.
@@ -79,7 +79,12 @@ class Timeline:
         if self.as_of is None:
             return list(tables)
         timed = [self._timed(table, own, name, self.scale) for table, own in zip(tables, columns, strict=True)]
-        return self._between(timed, name, None)
+        return list(map(_without_moments, self._between(timed, name, None)))
+
+    def with_moments(self, table: Frame, columns: Iterable[str], name: str) -> Frame:
+        """As `seen`, and with each row's `MOMENT` in the edges' unit, if the table has times."""
+        timed = self._timed(table, columns, name, self.scale)
+        return timed.rows if self.as_of is None else self._between([timed], name, None)[0]
 
     def recent(
         self, tables: Sequence[Frame], columns: Sequence[Iterable[str]], window: Any, newest_link: float | None
@@ -91,7 +96,7 @@ class Timeline:
         scale, timed = self.scale, []
         for table, own in zip(tables, columns, strict=True):
             timed.append(self._timed(table, own, "shown", scale))
-            if _MOMENT not in timed[-1].rows.names and len(table.head(1)):
+            if MOMENT not in timed[-1].rows.names and len(table.head(1)):
                 raise InputError(
                     Option(shown_window=...),
                     f" needs the time of each impression, and shown{table.origin} has none. Name its column time, or "
@@ -102,16 +107,17 @@ class Timeline:
         if end is None:
             moments = [newest_link, *(moment for own in timed for moment in _newest(own.rows))]
             end = max((moment for moment in moments if moment is not None), default=0)
-        return self._between(timed, "shown", None if scale is None else end - scale.duration(window, "shown_window"))
+        start = None if scale is None else end - scale.duration(window, "shown_window")
+        return list(map(_without_moments, self._between(timed, "shown", start)))
 
     def _timed(self, table: Frame, columns: Iterable[str], name: str, scale: TimeScale | None) -> _Timed:
         kept, column = {own: own for own in columns}, self.time_column(table, name)
         title = f"{name}{table.origin}, by its column {column}"
         if column is None:
-            if name in ("shown", "dismissed") and self.as_of is not None:
+            if name.split()[0] in ("shown", "dismissed", "signal") and self.as_of is not None:
                 say(f"{name}{table.origin} has no times, so all its rows count, however late they came.")
             return _Timed(table.select(kept), None, title)
-        cells = table.select({_MOMENT: column}).map(_without_null_words)
+        cells = table.select({MOMENT: column}).map(_without_null_words)
         survey = partial(_survey, table.time_format or self.time_format)
         summary = gathered(cells.tables(is_repeatable=False).fold(survey))
         if not summary.counts["links"]:
@@ -119,33 +125,31 @@ class Timeline:
             return _Timed(table.select(kept).map(nulls), None, title)
         described = f"the column {column} of {name}{table.origin}"
         try:
-            own = other_times.scale_of(summary, cells.kind(_MOMENT), scale, table.time_format, described)
+            own = other_times.scale_of(summary, cells.kind(MOMENT), scale, table.time_format, described)
         except InputError as error:
             if isinstance(error.args[-1], str):
                 raise
             cure = " Give that table the key time_format, as 'day first' or 'month first'."
             raise InputError(error.args[0], cure) from None
         other_times.require_comparable(own, scale or own, described)
-        rows = table.select(kept | {_MOMENT: column}).map(partial(_with_moments, scale or own, own))
+        rows = table.select(kept | {MOMENT: column}).map(partial(_with_moments, scale or own, own))
         return _Timed(rows, own, title)
 
     def _between(self, tables: Sequence[_Timed], name: str, start: float | None) -> list[Frame]:
         """Keep the rows from `start` up to `as_of`, and count the others."""
         kept, later, older = [], 0, 0
         for rows, _, title in tables:
-            if _MOMENT not in rows.names:
+            if MOMENT not in rows.names:
                 kept.append(rows)
                 continue
-            parts = (
-                rows.select({_MOMENT: _MOMENT}).tables(is_repeatable=False).fold(partial(_outside, start, self.as_of))
-            )
+            parts = rows.select({MOMENT: MOMENT}).tables(is_repeatable=False).fold(partial(_outside, start, self.as_of))
             counts = sum(parts.collect(), Counter[str]())
             later, older = later + counts["later"], older + counts["older"]
             if counts.total() and not self.is_quiet:
                 causes = [f"{counted(count, f'{cause} row')}" for cause, count in sorted(counts.items())]
                 say(f"Leaving out {' and '.join(causes)} of {title}.")
             kept.append(rows.map(partial(_inside, start, self.as_of)))
-        if self.as_of is not None and any(_MOMENT in table.rows.names for table in tables):
+        if self.as_of is not None and any(MOMENT in table.rows.names for table in tables):
             self.count("as_of", **{f"rows_removed_from_{name}": later})
         if start is not None:
             self.count("shown_window", rows_removed=older)
@@ -164,13 +168,13 @@ def _columns_like_times(table: Frame) -> list[str]:
 
 
 def _without_null_words(table: pa.Table) -> pa.Table:
-    return with_columns(table, **{_MOMENT: flags.without_null_words(table[_MOMENT].combine_chunks())})
+    return with_columns(table, **{MOMENT: flags.without_null_words(table[MOMENT].combine_chunks())})
 
 
 def _survey(time_format: str | None, tables: Iterable[pa.Table]) -> Iterator[ReadSummary]:
     summary = ReadSummary()
     for table in tables:
-        if len(values := table[_MOMENT].combine_chunks().drop_null()):
+        if len(values := table[MOMENT].combine_chunks().drop_null()):
             other_times.observe(summary, values, time_format)
     yield summary
 
@@ -178,21 +182,21 @@ def _survey(time_format: str | None, tables: Iterable[pa.Table]) -> Iterator[Rea
 def _with_moments(of_edges: TimeScale | None, own: TimeScale | None, table: pa.Table) -> pa.Table:
     """Without the scales, no row has a time."""
     if of_edges is None or own is None:
-        return with_columns(table, **{_MOMENT: pa.nulls(len(table), pa.int64())})
-    values = _without_null_words(table)[_MOMENT].combine_chunks()
-    return with_columns(table, **{_MOMENT: other_times.in_unit_of(of_edges, own, values)})
+        return with_columns(table, **{MOMENT: pa.nulls(len(table), pa.int64())})
+    values = _without_null_words(table)[MOMENT].combine_chunks()
+    return with_columns(table, **{MOMENT: other_times.in_unit_of(of_edges, own, values)})
 
 
 def _newest(rows: Frame) -> list[float | None]:
-    if _MOMENT not in rows.names:
+    if MOMENT not in rows.names:
         return []
-    tables = rows.select({_MOMENT: _MOMENT}).tables(is_repeatable=False)
-    newest = tables.map(lambda table: pc.max(table[_MOMENT]).as_py())
+    tables = rows.select({MOMENT: MOMENT}).tables(is_repeatable=False)
+    newest = tables.map(lambda table: pc.max(table[MOMENT]).as_py())
     return newest.fold(lambda held: [max((moment for moment in held if moment is not None), default=None)]).collect()
 
 
 def _is_outside(start: float | None, end: float | None, table: pa.Table) -> dict[str, pa.ChunkedArray]:
-    moments, found = table[_MOMENT], {}
+    moments, found = table[MOMENT], {}
     if start is not None:
         found["older"] = pc.less(moments.cast(pa.float64(), safe=False), float(start)).fill_null(False)
     if end is not None:
@@ -211,4 +215,8 @@ def _inside(start: float | None, end: float | None, table: pa.Table) -> pa.Table
     is_kept = pa.repeat(True, len(table))
     for is_outside in _is_outside(start, end, table).values():
         is_kept = pc.and_not(is_kept, is_outside)
-    return table.drop_columns([_MOMENT]).filter(is_kept)
+    return table.filter(is_kept)
+
+
+def _without_moments(rows: Frame) -> Frame:
+    return rows.select({name: name for name in rows.names if name != MOMENT}) if MOMENT in rows.names else rows

@@ -54,6 +54,7 @@ class _CommonOptions(TypedDict, total=False):
     scratch: Path | None
     bipartite: bool | None
     nodes: NodeTableLike | None
+    signals: Mapping[str, PairsLike] | None
     private: NodeTables | None
     unlinked: str | None
     removed: NodeTables | None
@@ -71,13 +72,25 @@ class _CommonOptions(TypedDict, total=False):
     as_written: bool
 
 
-class UntimedOptions(_CommonOptions, total=False):
+class _LearningOptions(_CommonOptions, total=False):
+    attributes: str | Sequence[str] | None
+    labels: PairsLike | None
+
+
+class TrainOptions(_CommonOptions, total=False):
+    """The keywords of `Graph`, for `train`, which has the parameters `attributes` and `labels` of its own."""
+
+    exclude: PairTables | None
+    time: str | None
+
+
+class UntimedOptions(_LearningOptions, total=False):
     """The keywords of `Graph`, for a function that has a parameter `time` of its own."""
 
     exclude: PairTables | None
 
 
-class RecommendOptions(_CommonOptions, total=False):
+class RecommendOptions(_LearningOptions, total=False):
     """The keywords of `Graph`, for `recommend`, which has a parameter `exclude` of its own."""
 
     time: str | None

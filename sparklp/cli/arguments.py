@@ -18,8 +18,10 @@ from sparklp.storage.addresses import STANDARD_INPUT, is_remote
 if TYPE_CHECKING:
     from sparklp.read.options import ReadOptions
 
+#: The second inputs that are given as NAME=FILE.
+NAMED_TABLES = ("lists", "signals")
 #: The second inputs that need not pass through the JVM.
-READ_BY_TASKS = ("nodes", "private", "exclude", "removed", "dismissed", "shown", "test", "lists")
+READ_BY_TASKS = ("nodes", "private", "exclude", "removed", "dismissed", "shown", "test", "labels", *NAMED_TABLES)
 TABLES = ("sources", "targets", *READ_BY_TASKS)
 
 #: The flags that `ReadOptions.of` takes under their own names.
@@ -72,19 +74,18 @@ class Arguments:
 
     def tables(self, name: str) -> list[str | dict[str, Any]]:
         """List the second inputs of an argument, which may be repeated. Each is a path, or the keys of a table."""
-        if name == "lists":
-            return list(self.lists.values())
+        if name in NAMED_TABLES:
+            return list(self.named_tables(name).values())
         given = self.get(name)
         return [_keys_of(name, text) for text in ([given] if isinstance(given, str) else given or ())]
 
-    @property
-    def lists(self) -> dict[str, str | dict[str, Any]]:
-        """Parse `--lists NAME=FILE`. As for any second input, keys may stand in place of the file."""
-        given = self.get("lists") or []
+    def named_tables(self, flag: str) -> dict[str, str | dict[str, Any]]:
+        """Parse a flag of the form NAME=FILE. As for any second input, keys may stand in place of the file."""
+        given = self.get(flag) or []
         named = _split(given)
         if any("=" not in own for own in given) or {"path", "table"} & set(named) or len(named) < len(given):
-            raise InputError("--lists takes NAME=FILE, with another name for each, such as current=lists.csv.")
-        return {name: _keys_of("lists", text) for name, text in named.items()}
+            raise InputError(f"--{flag} takes NAME=FILE, with another name for each, such as first={flag}.csv.")
+        return {name: _keys_of(flag, text) for name, text in named.items()}
 
     def _values_of_key(self, key: str) -> list[str]:
         """List what the second inputs give for one of their keys."""

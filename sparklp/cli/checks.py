@@ -35,8 +35,9 @@ def _check_inputs(given: Arguments) -> None:
         raise InputError("--sources and --for both say whom to recommend to. Leave one out.")
     if given.get("by") not in (None, "degree") and given.get("nodes") is None:
         raise InputError("--by takes degree, or a column of a node table. Give one with --nodes FILE.")
-    if given.get("within") and given.get("nodes") is None:
-        raise InputError("--within names columns of a node table. Give one with --nodes FILE.")
+    for name in ("within", "attributes"):
+        if given.get(name) and given.get("nodes") is None:
+            raise InputError(f"--{name} names columns of a node table. Give one with --nodes FILE.")
     if given.inputs.count(STANDARD_INPUT) > 1:
         raise InputError("Standard input can stand for one file only.")
     given.read_options()
@@ -79,6 +80,6 @@ def _check_call(given: Arguments) -> None:
         from sparklp.api.evaluation import DEFAULT_INDICES
 
         names = [*map(str, listed(given.get("indices") or DEFAULT_INDICES)), *["model"] * bool(given.get("model"))]
-        check_names(names, given.lists, given.get("baseline"))
+        check_names(names, given.named_tables("lists"), given.get("baseline"))
     if given.get("null") is not None:
         plan.require_null_networks()

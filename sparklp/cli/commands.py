@@ -7,7 +7,16 @@ import sparklp
 from sparklp._util.messages import say
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
-from sparklp.cli.options import EdgeFlags, OutputFlags, RuleFlags, SplitFlags, argument, numbers_in, option
+from sparklp.cli.options import (
+    EdgeFlags,
+    LearningFlags,
+    OutputFlags,
+    RuleFlags,
+    SplitFlags,
+    argument,
+    numbers_in,
+    option,
+)
 from sparklp.cli.registry import app, command
 from sparklp.cli.results import show_estimates, show_explanation, show_facts, show_rows
 from sparklp.cli.run import Run
@@ -42,7 +51,7 @@ def _with_tables(run: Run, rules: RuleFlags) -> dict[str, Any]:
     return vars(rules) | nodes | {flag: run.read_pairs(flag) for flag in ("dismissed", "shown")}
 
 
-@command(EdgeFlags, OutputFlags)
+@command(EdgeFlags, LearningFlags, OutputFlags)
 def recommend(
     run: Run,
     rules: RuleFlags,
@@ -79,7 +88,7 @@ def recommend(
     show_rows(run, rows, nodes=graph.size.nodes)
 
 
-@command(EdgeFlags, OutputFlags)
+@command(EdgeFlags, LearningFlags, OutputFlags)
 def top(
     run: Run,
     n: Annotated[int, option("Links to list.", "-n", "--n", min=1)] = 100,
@@ -95,7 +104,7 @@ def top(
     show_rows(run, sparklp.top_links(graph, n, index, alpha, plan, width=width, model=ranker, seed=seed))
 
 
-@command(EdgeFlags, OutputFlags)
+@command(EdgeFlags, LearningFlags, OutputFlags)
 def score(
     run: Run,
     pairs: Annotated[str | None, argument("The pairs to score. Their other columns are kept.", "PAIRS")] = None,
@@ -111,7 +120,7 @@ def score(
     show_rows(run, sparklp.score(graph, asked, indices, alpha, plan, width=width, model=ranker, seed=seed))
 
 
-@command(EdgeFlags, OutputFlags)
+@command(EdgeFlags, LearningFlags, OutputFlags)
 def explain(
     run: Run,
     a: Annotated[str | None, argument("One node's id. Put -- before a negative one.", "A")] = None,
@@ -175,7 +184,7 @@ def _with_test_links(run: Run, splitting: SplitFlags) -> dict[str, Any]:
     return vars(splitting) | run.test_links
 
 
-@command(EdgeFlags, OutputFlags)
+@command(EdgeFlags, LearningFlags, OutputFlags)
 def evaluate(
     run: Run,
     splitting: SplitFlags,
@@ -210,7 +219,7 @@ def sweep(
     show_estimates(run, sparklp.sweep(graph, indices, numbers_in("--alphas", alphas), **how))
 
 
-@command(EdgeFlags)
+@command(EdgeFlags, LearningFlags)
 def train(
     run: Run,
     output: Annotated[str, option("The model file.", "-o", "--output", metavar="FILE")],
@@ -226,7 +235,7 @@ def train(
     say(f"Wrote {output}.")
 
 
-@command(EdgeFlags)
+@command(EdgeFlags, LearningFlags)
 def report(
     run: Run,
     output: Annotated[str, option("The page.", "-o", "--output", metavar="FILE")] = "report.html",

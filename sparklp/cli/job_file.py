@@ -13,7 +13,7 @@ from sparklp._util.errors import InputError, require_one_of
 from sparklp._util.options import as_settings
 from sparklp._util.redaction import redacted
 from sparklp._util.types import TABLE_KEYS
-from sparklp.cli.arguments import TABLES, settings_of
+from sparklp.cli.arguments import NAMED_TABLES, TABLES, settings_of
 from sparklp.cli.options import RuleFlags
 from sparklp.runtime.session import Session
 from sparklp.storage.addresses import is_remote
@@ -127,7 +127,7 @@ def _table(value: Any) -> str:
 
 def _as_flag(value: Any, parameter: Any) -> list[str] | str:
     """A value as it would be typed, so that it is checked as a flag is."""
-    if parameter.name == "lists" and isinstance(value, dict):
+    if parameter.name in NAMED_TABLES and isinstance(value, dict):
         items = [f"{name}={_table(table)}" for name, table in value.items()]
     elif parameter.name in ("pairs", *TABLES):
         items = list(map(_table, value if isinstance(value, list) else [value]))

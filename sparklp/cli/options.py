@@ -141,6 +141,26 @@ class EdgeFlags:
 
 
 @dataclass
+class LearningFlags:
+    attributes: Annotated[
+        list[str] | None,
+        option("Columns of --nodes to learn from, separated by commas.", metavar="COLUMNS", panel="Learning"),
+    ] = None
+    signals: Annotated[
+        list[str] | None,
+        option(
+            "Pairs from elsewhere for a model, such as contacts. May be repeated.",
+            metavar="NAME=FILE",
+            panel="Learning",
+        ),
+    ] = None
+    labels: Annotated[
+        str | None,
+        option("Learn from these src, dst and label: 1 for accepted, else 0.", metavar="FILE", panel="Learning"),
+    ] = None
+
+
+@dataclass
 class OutputFlags:
     output: Annotated[
         str | None,

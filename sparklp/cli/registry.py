@@ -34,7 +34,7 @@ app = typer.Typer(
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 _AFTER_EDGES = ("pairs", "a", "b")
 #: Given twice, these would drop a whole file without a word.
-_ONE_FILE = ("config", "nodes", "test")
+_ONE_FILE = ("config", "nodes", "test", "labels")
 
 
 class Stopped(BaseException):

@@ -150,6 +150,9 @@ class Run:
             private=self.read_nodes("private"),
             exclude=self.read_pairs("exclude"),
             removed=self.read_nodes("removed"),
+            attributes=given.get("attributes") or None,
+            signals=given.named_tables("signals") or None,
+            labels=next(iter(given.tables("labels")), None),
         )
         size = self._graphs.enter_context(graph).prepare(given.plan)
         if size.links < given.get("min_links"):
@@ -200,7 +203,7 @@ class Run:
 
     @property
     def lists(self) -> dict[str, Any]:
-        return self._arguments.lists
+        return self._arguments.named_tables("lists")
 
     def read_model(self) -> sparklp.Model | None:
         location = self._arguments.get("model")

@@ -10,6 +10,7 @@ from sparklp._util import lazy_exports
 __all__ = [
     "DRIVER",
     "SCORERS",
+    "Comparisons",
     "Csr",
     "Flow",
     "Holdout",
@@ -21,6 +22,7 @@ __all__ = [
     "PathGroups",
     "Runner",
     "Scorer",
+    "SiteTables",
     "SparkRunner",
     "Trees",
     "by_community",
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
     from sparklp.engine.scoring.measurements import Measurements, PathGroups
     from sparklp.engine.scoring.registry import SCORERS, two_hop_index
     from sparklp.engine.scoring.scorer import Scorer
+    from sparklp.engine.site.comparisons import Comparisons
+    from sparklp.engine.site.tables import SiteTables
 else:
     # A run loads PySpark and numba only if it needs them.
     __getattr__ = lazy_exports(
@@ -66,5 +70,7 @@ else:
             "scoring.measurements": ["Measurements", "PathGroups"],
             "scoring.registry": ["SCORERS", "two_hop_index"],
             "scoring.scorer": ["Scorer"],
+            "site.comparisons": ["Comparisons"],
+            "site.tables": ["SiteTables"],
         },
     )

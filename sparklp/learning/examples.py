@@ -12,13 +12,13 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, pair_keys, places_among_equals
-from sparklp._util.errors import InputError
+from sparklp._util.errors import CannotSplit
 from sparklp._util.randomness import scrambled
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import FOR_PAIRS, FOR_USERS, TEST_SHARE, Goal, RankerSettings
+from sparklp._util.types import FOR_FRIENDLESS, FOR_PAIRS, FOR_USERS, TEST_SHARE, Goal, RankerSettings, SiteInputs
 from sparklp.engine import Flow, Holdout, PackedGraph, Scorer
 from sparklp.indices import INDICES, UNDIVIDED
-from sparklp.learning.features import DAMPING, FEATURES, INDEX_FEATURES, FeatureValues, features_for
+from sparklp.learning.features import DAMPING, INDEX_FEATURES, FeatureValues, features_by_name, features_for
 
 if TYPE_CHECKING:
     from sparklp.engine import Measurements
@@ -34,7 +34,7 @@ TOP = 200
 
 _MOST_SPLITS, _MOST_PERIODS = 10, 3
 #: Users' candidates are quickly gathered. The walks that pairs need take longer, so they get fewer splits.
-_LINKS_IN_ALL_SPLITS = {FOR_PAIRS: 150_000, FOR_USERS: 500_000}
+_LINKS_IN_ALL_SPLITS = {FOR_PAIRS: 150_000, FOR_USERS: 500_000, FOR_FRIENDLESS: 500_000}
 _USERS, _MOST_OF_A_USER = 9000, 400
 #: For the trees that score any pair: the users whose near candidates they see, and the pairs that are drawn.
 _NEAR_USERS, _NEAR_K = 1500, 10
@@ -48,6 +48,9 @@ _PERIOD = 0.08
 #: Up to this many links, PageRank's walks are followed further.
 _LINKS_FOR_LONG_WALKS = 100_000
 
+#: Users' lists gain nothing from longer lists of two-hop neighbors, but across two sides, where no wedge helps.
+_TWO_HOP_ENTRIES = 2_000_000
+
 
 class OfferedPairs(NamedTuple):
     """The pairs that one method would offer, in any order."""
@@ -55,6 +58,17 @@ class OfferedPairs(NamedTuple):
     src: Array
     scores: Array
     is_link: Array
+
+    @classmethod
+    def of(cls, tables: Flow) -> OfferedPairs:
+        """Collect the rows that score above 0 from a bounded flow of tables with `src, score, is_link`."""
+        parts = [(np.empty(0, np.int32), np.empty(0), np.empty(0, np.bool_))]
+        parts += [(numbers(own, "src"), numbers(own, "score"), numbers(own, "is_link")) for own in tables.collect()]
+        found = cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return found.take(found.scores > 0)
+
+    def take(self, rows: Array) -> OfferedPairs:
+        return OfferedPairs(*(column[rows] for column in self))
 
 
 class Examples(NamedTuple):
@@ -92,8 +106,14 @@ def feature_indices(graph: PackedGraph) -> list[str]:
 
 def settings_for(graph: PackedGraph) -> RankerSettings:
     steps, width = (10, 256) if graph.size.links <= _LINKS_FOR_LONG_WALKS else (7, 64)
-    damping = DAMPING if graph.is_bipartite else 0.0
-    return RankerSettings(least_candidates=90, damping=damping, offers_popular=True, walk_steps=steps, walk_width=width)
+    return RankerSettings(
+        least_candidates=90,
+        damping=DAMPING if graph.is_bipartite else 0.0,
+        offers_popular=True,
+        walk_steps=steps,
+        walk_width=width,
+        two_hop_entries=0 if graph.is_bipartite else _TWO_HOP_ENTRIES,
+    )
 
 
 @dataclass(frozen=True)
@@ -106,6 +126,37 @@ class Sampling:
     settings: RankerSettings
     #: For a split's training part: the indices, other than the features, whose own lists are wanted.
     further_indices: Callable[[PackedGraph], dict[str, Scorer]] = lambda _: {}
+
+    def ranker(self, graph: PackedGraph, purpose: str) -> Scorer:
+        """Give a scorer that has no trees yet. For pairs, it gathers few candidates of each user."""
+        settings = self.settings._replace(least_candidates=0) if purpose == FOR_PAIRS else self.settings
+        return graph.model_scorers.reranker(
+            None,
+            graph.site.to_learn,
+            width=self.width,
+            sources=graph.options,
+            uses_page_rank=purpose == FOR_PAIRS,
+            settings=settings,
+        )
+
+    def described(self, graph: PackedGraph, purpose: str, pairs: Flow, keeps_unlinked: bool) -> pa.Table:
+        """Collect pairs with their features, by reason and pair. `keeps_unlinked` keeps the ends that have no link."""
+        options, inputs = graph.options, graph.site.to_learn
+        features = features_for(options, graph.is_bipartite, purpose, inputs)
+        indices = () if purpose == FOR_FRIENDLESS else _INDEX_NAMES
+        names = list(dict.fromkeys([*indices, "degree_product", *(feature.name for feature in features)]))
+        if options.has_weights and indices:  # the features leave weights aside, and the indices do not
+            scorers = {index_column(name): graph.scorer(name, width=self.width) for name in feature_indices(graph)}
+            pairs = graph.numbered.measure(pairs, scorers)
+        columns = partial(_feature_columns, names, inputs, options.timed)
+        tables = graph.numbered.describe_pairs(self.ranker(graph, purpose), pairs, columns).collect()
+        table = pa.concat_tables(tables) if tables else _no_examples(names)
+        order = np.lexsort((pair_keys(numbers(table, "src"), numbers(table, "dst")), numbers(table, "reason")))
+        if not keeps_unlinked:
+            order = order[numbers(table, "degree_product")[order] > 0]
+        table = table.take(order).combine_chunks()
+        unmeasured = [name for name in indices if index_column(name) not in table.column_names]
+        return with_columns(table, **{index_column(name): table[name] for name in unmeasured})
 
 
 def collect_examples(graph: PackedGraph, sampling: Sampling) -> dict[str, list[Examples]]:
@@ -128,7 +179,7 @@ def _split(graph: PackedGraph, kind: str, turn: int, seed: int) -> Iterator[tupl
             graph = stack.enter_context(closing(graph.split(kind, turn * _PERIOD, seed))).train
         try:
             holdout = graph.split(kind, _PERIOD if kind == "time" else TEST_SHARE, seed)
-        except InputError:
+        except CannotSplit:
             holdout = graph.split("random", TEST_SHARE, seed)
         yield graph, stack.enter_context(closing(holdout))
 
@@ -142,7 +193,7 @@ def _examples_of_split(
     turn, seed = numbered_seed
     with _split(graph, kind, turn, seed) as (whole, (train, test, _)):
         sampler = _Sampler(sampling, whole, train, test, seed, keeps_unlinked)
-        makers = {FOR_PAIRS: sampler.of_pairs, FOR_USERS: sampler.of_users}
+        makers = {FOR_PAIRS: sampler.of_pairs, FOR_USERS: sampler.of_users, FOR_FRIENDLESS: sampler.of_friendless}
         return {purpose: makers[purpose](splits) for purpose, splits in counts.items() if turn < splits}
 
 
@@ -162,70 +213,47 @@ class _Sampler:
         weights a distant pair would look likelier than a near one.
         """
         rng, train, test = np.random.default_rng([self.seed, 0]), self.train, self.test
-        ranker = self._ranker(self.sampling.settings._replace(least_candidates=0), uses_page_rank=True)
+        ranker = self.sampling.ranker(train, FOR_PAIRS)
         links, non_links = min(_DRAWN_LINKS // splits, test.size.links), _DRAWN_NON_LINKS // splits
         pairs = _with_reason(DRAWN, test.numbered.numbered_links(rng.choice(test.size.links, links, replace=False)))
         if count := self.whole.numbered.ordered_non_links:
             serials = np.unique(rng.integers(count, size=non_links))
             pairs, non_links = pairs.union(_with_reason(DRAWN, self.whole.numbered.non_links(serials))), len(serials)
         users = train.numbered.linking_nodes("left", _NEAR_USERS // splits, rng)
-        pairs = pairs.union(_with_reason(USER, train.numbered.candidates(ranker, _NEAR_K, users).map(_thinned)))
+        pairs = pairs.union(_with_reason(USER, train.numbered.candidates(ranker, _NEAR_K, users).map(thinned)))
         pairs = pairs.union(_with_reason(OVERALL, train.numbered.candidates(ranker, TOP)))
-        table = self._with_features(ranker, test.numbered.mark_links(pairs), for_users=False)
+        table = self.sampling.described(train, FOR_PAIRS, test.numbered.mark_links(pairs), self.keeps_unlinked)
         weight = (self.whole.numbered.non_link_count / non_links) / (test.size.links / links)
         is_weighted = (numbers(table, "reason") == DRAWN) & ~numbers(table, "is_link")
         table = with_columns(table, weight=np.where(is_weighted, min(weight, _HEAVIEST_NON_LINK), 1.0))
         return Examples(table, self._listed(lambda scorer: train.numbered.top_pairs(scorer, TOP)))
 
     def of_users(self, splits: int) -> Examples:
-        """Sample some users, and take the candidates of those who have a held-out link among them."""
-        rng, train, goal = np.random.default_rng([self.seed, 1]), self.train, self.sampling.goal
-        ranker = self._ranker(self.sampling.settings, uses_page_rank=False)
-        users, wanted = self.test.numbered.linking_nodes(goal.side, _USERS // splits, rng)
+        """Sample some users, and take their candidates."""
+        train, k, (users, wanted) = self.train, self.sampling.goal.k, self._users(splits)
         with_degrees = users, np.ceil(wanted / TEST_SHARE)
-        pairs = self.test.numbered.mark_links(
-            _with_reason(USER, train.numbered.candidates(ranker, goal.k, with_degrees).map(_thinned))
-        )
-        table = self._with_features(ranker, pairs.fold(_of_users_with_a_link), for_users=True)
-        return Examples(
-            table,
-            self._listed(lambda scorer: train.numbered.best_of_users(scorer, goal.k, with_degrees)),
-            users,
-            wanted,
-        )
+        pairs = train.numbered.candidates(self.sampling.ranker(train, FOR_USERS), k, with_degrees)
+        listed = self._listed(lambda scorer: train.numbered.best_of_users(scorer, k, with_degrees))
+        return Examples(self._of_lists(FOR_USERS, pairs), listed, users, wanted)
 
-    def _ranker(self, settings: RankerSettings, uses_page_rank: bool) -> Scorer:
-        width, sources = self.sampling.width, self.train.options
-        return self.train.model_scorers.reranker(
-            None, width=width, sources=sources, uses_page_rank=uses_page_rank, settings=settings
-        )
+    def of_friendless(self, splits: int) -> Examples:
+        """Few users of a split have no link. So any stand in for them, with the candidates that need none."""
+        ranker, (users, wanted) = self.sampling.ranker(self.train, FOR_FRIENDLESS), self._users(splits)
+        pairs = self.train.numbered.site_candidates(ranker, self.sampling.goal.k, (users, wanted))
+        return Examples(self._of_lists(FOR_FRIENDLESS, pairs), {}, users, wanted)
 
-    def _with_features(self, ranker: Scorer, pairs: Flow, for_users: bool) -> pa.Table:
-        train, options = self.train, self.train.options
-        features = (*INDEX_FEATURES, *features_for(options, train.is_bipartite, for_users))
-        names = list(dict.fromkeys(feature.name for feature in features))
-        if options.has_weights:  # the features leave weights aside, and the indices do not
-            scorers = {
-                index_column(name): train.scorer(name, width=self.sampling.width) for name in feature_indices(train)
-            }
-            pairs = train.numbered.measure(pairs, scorers)
-        tables = train.numbered.describe_pairs(ranker, pairs, partial(_feature_columns, names, options.timed)).collect()
-        table = pa.concat_tables(tables) if tables else _no_examples(names)
-        order = np.lexsort((pair_keys(numbers(table, "src"), numbers(table, "dst")), numbers(table, "reason")))
-        if not self.keeps_unlinked:
-            order = order[numbers(table, "degree_product")[order] > 0]
-        table = table.take(order).combine_chunks()
-        unmeasured = [name for name in _INDEX_NAMES if index_column(name) not in table.column_names]
-        return with_columns(table, **{index_column(name): table[name] for name in unmeasured})
+    def _users(self, splits: int) -> tuple[Array, Array]:
+        rng = np.random.default_rng([self.seed, 1])
+        return self.test.numbered.linking_nodes(self.sampling.goal.side, _USERS // splits, rng)
+
+    def _of_lists(self, purpose: str, candidates: Flow) -> pa.Table:
+        """Describe the candidates of the users who have a held-out link among them."""
+        pairs = self.test.numbered.mark_links(_with_reason(USER, candidates.map(thinned)))
+        return self.sampling.described(self.train, purpose, pairs.fold(_of_users_with_a_link), self.keeps_unlinked)
 
     def _listed(self, lists_of: Callable[[Scorer], Flow]) -> dict[str, OfferedPairs]:
-        def listed(scorer: Scorer) -> OfferedPairs:
-            parts = [OfferedPairs(np.empty(0, np.int32), np.empty(0), np.empty(0, np.bool_))]
-            for table in self.test.numbered.mark_links(lists_of(scorer)).collect():
-                parts.append(OfferedPairs(numbers(table, "src"), numbers(table, "score"), numbers(table, "is_link")))
-            return OfferedPairs(*map(np.concatenate, zip(*parts, strict=True)))
-
-        return {name: listed(scorer) for name, scorer in self.sampling.further_indices(self.train).items()}
+        scorers = self.sampling.further_indices(self.train)
+        return {name: OfferedPairs.of(self.test.numbered.mark_links(lists_of(own))) for name, own in scorers.items()}
 
 
 def _with_reason(reason: int, tables: Flow) -> Flow:
@@ -234,7 +262,7 @@ def _with_reason(reason: int, tables: Flow) -> Flow:
     )
 
 
-def _thinned(table: pa.Table) -> pa.Table:
+def thinned(table: pa.Table) -> pa.Table:
     """Keep a bounded number of each user's pairs, since all of a celebrity's followers are candidates."""
     src = numbers(table, "src")
     order = np.lexsort((scrambled(numbers(table, "dst"), 0), src))
@@ -249,10 +277,10 @@ def _of_users_with_a_link(tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
         yield table.filter(np.isin(src, src[numbers(table, "is_link")]))
 
 
-def _feature_columns(names: list[str], is_timed: bool, measured: Measurements) -> dict[str, Array]:
+def _feature_columns(names: list[str], inputs: SiteInputs, is_timed: bool, measured: Measurements) -> dict[str, Array]:
     """The indices keep all their digits, since their ties count in validation."""
-    values = FeatureValues(measured, is_timed)
-    return {name: values[FEATURES[name]].astype(np.float64 if name in _INDEX_NAMES else np.float32) for name in names}
+    values, features = FeatureValues(measured, is_timed), features_by_name(inputs)
+    return {name: values[features[name]].astype(np.float64 if name in _INDEX_NAMES else np.float32) for name in names}
 
 
 def _no_examples(names: list[str]) -> pa.Table:

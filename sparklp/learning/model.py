@@ -4,35 +4,33 @@ from __future__ import annotations
 
 import hashlib
 import os
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sparklp import engine
-from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.arrays import Array
 from sparklp._util.display import html_table
 from sparklp._util.errors import InputError
-from sparklp._util.messages import counted, note
+from sparklp._util.messages import note
 from sparklp._util.redaction import redacted
-from sparklp._util.types import LinkOptions, RankerSettings
+from sparklp._util.types import KINDS, NO_INPUTS, Attribute, LinkOptions, RankerSettings, Signal, SiteInputs
 from sparklp.learning import model_file
-from sparklp.learning.features import FEATURES, FeatureValues
+from sparklp.learning.features import UNKNOWN, FeatureValues, features_by_name
+from sparklp.learning.forest import Forest, Prior, chance, predict
+from sparklp.learning.library import require_library
 from sparklp.learning.training_links import TrainingLinks
 from sparklp.storage.files import read_file, write_file
 from sparklp.structure.explanations import Effect
 
 if TYPE_CHECKING:
-    from sparklp.engine import Measurements, PackedGraph, Scorer, Trees
+    from sparklp.engine import Measurements, PackedGraph, Scorer
 
 #: What a model may need of a graph, and the option that provides it.
 _NEEDS = {"directions": "directed", "weights": "weight", "times": "time", "sides": "bipartite"}
 
-#: The kernel has one bit of a word for each leaf of a tree.
-_MOST_LEAVES = 64
+_USERS_FRIENDS = "src_degree"
 
 
 def needs_met_by(graph: PackedGraph) -> tuple[str, ...]:
@@ -40,42 +38,6 @@ def needs_met_by(graph: PackedGraph) -> tuple[str, ...]:
     options = graph.options
     met = (options.directed, options.weighted, options.timed, graph.is_bipartite)
     return tuple(need for need, is_met in zip(_NEEDS, met, strict=True) if is_met)
-
-
-class Prior(NamedTuple):
-    """The log-odds that the trees correct: slope × (ln(1 + index / scale) − 1).
-
-    Trees are flat beyond what they have seen, and a graph scores higher than its own validation splits.
-    The prior keeps the best pairs in order there.
-    """
-
-    feature: str
-    scale: float
-    slope: float = 3.0
-
-    def log_odds(self, values: Array) -> Array:
-        return self.slope * (np.log1p(values / self.scale) - 1)
-
-
-class Forest(NamedTuple):
-    """One set of trees, in LightGBM's text format, with the features that they read and the prior that they correct."""
-
-    features: tuple[str, ...]
-    trees: str
-    prior: Prior
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Forest:
-        if "end of trees" not in stored["trees"]:
-            raise ValueError("the trees are cut off")
-        return cls(tuple(stored["features"]), stored["trees"], Prior(**stored["prior"]))
-
-    def as_json(self) -> dict[str, Any]:
-        return {"features": self.features, "prior": self.prior._asdict(), "trees": self.trees}
-
-    def in_words(self) -> str:
-        trees, index = len(re.findall(r"^Tree=", self.trees, re.MULTILINE)), f"the {self.prior.feature} score"
-        return f"{counted(trees, 'tree')} on {counted(len(self.features), 'feature')}, starting from {index}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,6 +53,9 @@ class Model:
         settings: How candidates are gathered, and how far PageRank's walks are followed.
         trained_on: A sketch of the training links, by which `evaluate` refuses to test the model on them. It is None
             if those links are not known.
+        inputs: The `attributes`, each with its name and kind, and the `signals`, each with its name and columns, that
+            the graph must have.
+        for_friendless: With such inputs, a third set of trees orders the candidates of users who have no link.
 
     Examples:
         >>> import networkx as nx, sparklp
@@ -106,20 +71,26 @@ class Model:
     needs: tuple[str, ...]
     settings: RankerSettings
     trained_on: TrainingLinks | None = None
+    inputs: SiteInputs = NO_INPUTS
+    for_friendless: Forest | None = None
 
     @property
     def _for_pairs(self) -> Forest:
         return Forest(self.features, self.trees, self.prior)
 
+    @property
+    def _all_needs(self) -> list[str]:
+        return [*self.needs, *(own.name for own in self.inputs.all)]
+
     def __repr__(self) -> str:
-        needs = f", for graphs with {' and '.join(self.needs)}" if self.needs else ""
+        needs = f", for graphs with {' and '.join(self._all_needs)}" if self._all_needs else ""
         return f"<sparklp.Model: {self._for_pairs.in_words()}{needs}>"
 
     def _repr_html_(self) -> str:
         facts = {
             "For any pair": self._for_pairs.in_words(),
             "For a user's list": self.for_users.in_words(),
-            "The graph needs": ", ".join(self.needs) or "only links",
+            "The graph needs": ", ".join(self._all_needs) or "only links",
         }
         return html_table("sparklp.Model", facts)
 
@@ -141,6 +112,9 @@ class Model:
             "needs": self.needs,
             "settings": self.settings._asdict(),
             "trained_on": self.trained_on and self.trained_on.as_json(),
+            "attributes": dict(self.inputs.attributes),
+            "signals": dict(self.inputs.signals),
+            "for_friendless": self.for_friendless and self.for_friendless.as_json(),
         }
         write_file(path, model_file.dumps(content))
 
@@ -172,56 +146,21 @@ class Model:
                 needs=tuple(content["needs"]),
                 settings=RankerSettings(**content["settings"]),
                 trained_on=content["trained_on"] and TrainingLinks.from_json(content["trained_on"]),
+                inputs=SiteInputs(
+                    tuple(Attribute(*own) for own in dict(content["attributes"]).items()),
+                    tuple(Signal(own, tuple(columns)) for own, columns in dict(content["signals"]).items()),
+                ),
+                for_friendless=content["for_friendless"] and Forest.from_json(content["for_friendless"]),
             )
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
             raise InputError(f"{name} is not a sparklp model, or is damaged. Make one with `sparklp train`.") from None
-        if not {*model.features, *model.for_users.features} <= set(FEATURES):
+        used = {*model.features, *model.for_users.features, *(model.for_friendless or model).features}
+        is_known = all(own.kind in KINDS for own in model.inputs.attributes)
+        if not is_known or not used <= set(features_by_name(model.inputs)):
             raise model_file.made_by_a_newer_release(name)
         return model
-
-
-@lru_cache(maxsize=8)
-def _trees_of(text: str) -> Trees:
-    """Convert LightGBM's text into the arrays that the kernel reads."""
-    import lightgbm
-
-    nodes: list[tuple[int, float, int]] = []
-
-    def leaves_of(node: dict[str, Any], first: int) -> list[float]:
-        """Return the values of the leaves under a node, the first of which has this number, and note its splits."""
-        if "leaf_value" in node:
-            return [node["leaf_value"]]
-        left = leaves_of(node["left_child"], first)
-        left_leaves = (2 ** len(left) - 1) << first  # a bit for each
-        nodes.append((node["split_feature"], node["threshold"], ~left_leaves))
-        return left + leaves_of(node["right_child"], first + len(left))
-
-    leaves = [
-        leaves_of(tree["tree_structure"], 0) for tree in lightgbm.Booster(model_str=text).dump_model()["tree_info"]
-    ]
-    columns = (
-        np.array([node[place] for node in nodes], kind) for place, kind in enumerate((np.int64, np.float64, np.int64))
-    )
-    padded = np.array([values + [0.0] * (_MOST_LEAVES - len(values)) for values in leaves]).reshape(-1, _MOST_LEAVES)
-    return engine.Trees(indptr_of([len(values) - 1 for values in leaves]), *columns, padded)  # type: ignore[call-arg]
-
-
-def _chance(log_odds: Any) -> Any:
-    return 1 / (1 + np.exp(-log_odds))
-
-
-def predict(forest: Forest, column: Callable[[str], Array], trees: Trees | None = None) -> Array:
-    """Return scores between 0 and 1. `column` gives a feature's values by its name.
-
-    `trees` are the forest's arrays. With them, this needs no LightGBM.
-    """
-    columns = np.array([column(name) for name in forest.features], np.float64)
-    return _chance(
-        engine.sum_of_trees(trees or _trees_of(forest.trees), columns)
-        + forest.prior.log_odds(column(forest.prior.feature))
-    )
 
 
 @dataclass(frozen=True)
@@ -229,23 +168,35 @@ class Predictor:
     """A model as the engine calls it: from measurements to scores."""
 
     forest: Forest
+    #: The trees for a pair whose `src` has no link, if those are others.
+    for_friendless: Forest | None
+    inputs: SiteInputs
     is_timed: bool
-    #: The driver makes these arrays, so that executors need no LightGBM.
-    trees: Trees = field(compare=False)
+
+    def _columns(self, measured: Measurements) -> Callable[[str], Array]:
+        values, features = FeatureValues(measured, self.is_timed), features_by_name(self.inputs)
+        return lambda name: values[features[name]]
 
     def __call__(self, measured: Measurements) -> Array:
-        values = FeatureValues(measured, self.is_timed)
-        return predict(self.forest, lambda name: values[FEATURES[name]], self.trees)
+        column = self._columns(measured)
+        scores = predict(self.forest, column)
+        if self.for_friendless is not None and len(rows := np.flatnonzero(column(_USERS_FRIENDS) == 0)):
+            scores[rows] = predict(self.for_friendless, lambda name: column(name)[rows])
+        return scores
 
     def features(self, measured: Measurements) -> dict[str, Array]:
-        values = FeatureValues(measured, self.is_timed)
-        return {name: values[FEATURES[name]] for name in self.forest.features}
+        """Give all features that `effects` may need. Those for the friendless are among them."""
+        column = self._columns(measured)
+        return {name: column(name) for name in self.forest.features}
 
     def effects(self, features: dict[str, float]) -> list[Effect]:
         """One pair's log-odds by feature, from the trees' own contributions (TreeSHAP) and the prior."""
+        require_library()
         import lightgbm
 
-        forest = self.forest
+        forest, by_name = self.forest, features_by_name(self.inputs)
+        if self.for_friendless is not None and not features[_USERS_FRIENDS]:
+            forest = self.for_friendless
         values = np.array([features[name] for name in forest.features])
         *effects, base = np.asarray(lightgbm.Booster(model_str=forest.trees).predict(values[None], pred_contrib=True))[
             0
@@ -255,14 +206,20 @@ class Predictor:
         base -= forest.prior.slope
         total = sum(effects)
         # The score's distance from the baseline is shared out as the log-odds are.
-        scale = (_chance(base + total) - _chance(base)) / total if total else 0.0
+        scale = (chance(base + total) - chance(base)) / total if total else 0.0
         rows = [
-            Effect(name, FEATURES[name].words, float(value), float(effect), float(effect * scale))
+            Effect(
+                name,
+                by_name[name].words,
+                float(value) if value > UNKNOWN else None,
+                float(effect),
+                float(effect * scale),
+            )
             for name, value, effect in zip(forest.features, values, effects, strict=True)
             if effect
         ]
         return [
-            Effect("baseline", "what any pair starts from", None, float(base), float(_chance(base))),
+            Effect("baseline", "what any pair starts from", None, float(base), float(chance(base))),
             *sorted(rows, key=lambda row: -abs(row.log_odds)),
         ]
 
@@ -280,7 +237,8 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
     used = model.for_users if for_users else model._for_pairs
     trained_with = LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
     return graph.model_scorers.reranker(
-        Predictor(used, "times" in model.needs, _trees_of(used.trees)),
+        Predictor(used, model.for_friendless if for_users else None, model.inputs, "times" in model.needs),
+        model.inputs,
         width=width,
         sources=trained_with,
         uses_page_rank="ppr" in used.features,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sparklp._util.errors import InputError
 from sparklp._util.threads import in_threads
-from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, Goal
+from sparklp._util.types import FOR_FRIENDLESS, FOR_PAIRS, FOR_USERS, PURPOSES, Goal
 from sparklp.engine import PackedGraph
 from sparklp.learning.examples import (
     OVERALL,
@@ -23,6 +23,7 @@ from sparklp.learning.examples import (
     settings_for,
 )
 from sparklp.learning.features import features_for
+from sparklp.learning.labeled import labeled_examples
 from sparklp.learning.model import Model, needs_met_by
 from sparklp.learning.training import BOOST_ACROSS_SIDES, BOOST_PAIRS, BOOST_USERS, LEAST_LINKS, Trainer
 from sparklp.learning.validation import validate_for_pairs
@@ -44,11 +45,13 @@ def trainer_for(graph: PackedGraph, purpose: str, splits: list[Examples], seed: 
     if purpose == FOR_PAIRS:
         lists = offered_by_indices(splits, feature_indices(graph), purpose)
         index, boosting = validate_for_pairs(lists, diagnosis_of(graph).index, TOP).winner, BOOST_PAIRS
+    elif purpose == FOR_FRIENDLESS:
+        index, boosting = "dst_degree", BOOST_USERS
     elif graph.is_bipartite:
         index, boosting = "l3_damped", BOOST_ACROSS_SIDES
     else:
         index, boosting = "fr", BOOST_USERS
-    features = features_for(graph.options, graph.is_bipartite, for_users=purpose == FOR_USERS)
+    features = features_for(graph.options, graph.is_bipartite, purpose, graph.site.to_learn)
     return Trainer(
         purpose=purpose,
         splits=splits,
@@ -60,10 +63,35 @@ def trainer_for(graph: PackedGraph, purpose: str, splits: list[Examples], seed: 
     )
 
 
-def fit_model(graph: PackedGraph, trainer: Trainer) -> Model:
-    """Fit one set of trees. The model has them for pairs and for users alike."""
-    forest = trainer.fit()
-    return Model(*forest, for_users=forest, needs=needs_met_by(graph), settings=settings_for(graph))
+def examples_for(graph: PackedGraph, sampling: Sampling) -> dict[str, list[Examples]]:
+    """Take the examples from the graph's labels, or else hold links out. Users' lists may also need the friendless."""
+    if FOR_USERS in sampling.purposes and graph.site.to_learn.all:
+        sampling = replace(sampling, purposes=[*sampling.purposes, FOR_FRIENDLESS])
+    return collect_examples(graph, sampling) if graph.site.labels is None else labeled_examples(graph, sampling)
+
+
+def fit_model(graph: PackedGraph, trainer: Trainer, examples: dict[str, list[Examples]]) -> Model:
+    """Fit the trees for one purpose. The model has them for pairs and for users alike."""
+    forest, for_friendless = trainer.fit(), None
+    if trainer.purpose == FOR_USERS and FOR_FRIENDLESS in examples:
+        other = trainer_for(graph, FOR_FRIENDLESS, examples[FOR_FRIENDLESS], trainer.seed)
+        for_friendless = other.fit() if other.has_enough() else None
+    settings, inputs = settings_for(graph), graph.site.to_learn
+    return Model(*forest, forest, needs_met_by(graph), settings, inputs=inputs, for_friendless=for_friendless)
+
+
+def require_enough(graph: PackedGraph, trainer: Trainer) -> None:
+    if trainer.has_enough():
+        return
+    if graph.site.labels is not None:
+        raise InputError(
+            f"labels is too small to learn from: it needs {LEAST_LINKS} accepted pairs and as many others that were no "
+            "links yet. Give more impressions, or leave out labels."
+        )
+    raise InputError(
+        f"The graph is too small to learn from: it gives fewer than {LEAST_LINKS} held-out links or non-links. "
+        "Use an index instead."
+    )
 
 
 class Training(NamedTuple):
@@ -73,11 +101,15 @@ class Training(NamedTuple):
 
     @property
     def model(self) -> Model:
-        return replace(self.models[FOR_PAIRS], for_users=self.models[FOR_USERS].for_users)
+        of_lists = self.models[FOR_USERS]
+        return replace(self.models[FOR_PAIRS], for_users=of_lists.for_users, for_friendless=of_lists.for_friendless)
+
+    def pairs_for(self, purpose: str) -> int:
+        return sum(len(split.table) for split in self.examples[purpose])
 
     @property
     def pairs(self) -> int:
-        return sum(len(split.table) for splits in self.examples.values() for split in splits)
+        return sum(map(self.pairs_for, self.examples))
 
     @property
     def splits(self) -> int:
@@ -92,12 +124,9 @@ class Training(NamedTuple):
 
 
 def train_ranker(graph: PackedGraph, goal: Goal, width: int | None, purposes: Sequence[str] = PURPOSES) -> Training:
-    examples = collect_examples(graph, Sampling(goal, purposes, width, settings_for(graph)))
-    trainers = [trainer_for(graph, purpose, splits, goal.seed) for purpose, splits in examples.items()]
-    if not all(trainer.has_enough() for trainer in trainers):
-        raise InputError(
-            f"The graph is too small to learn from: it gives fewer than {LEAST_LINKS} held-out links or non-links. "
-            "Use an index instead."
-        )
-    models = in_threads(lambda trainer: fit_model(graph, trainer), trainers, len(trainers))
-    return Training(dict(zip(examples, models, strict=True)), examples)
+    examples = examples_for(graph, Sampling(goal, purposes, width, settings_for(graph)))
+    trainers = [trainer_for(graph, purpose, examples[purpose], goal.seed) for purpose in purposes]
+    for trainer in trainers:
+        require_enough(graph, trainer)
+    models = in_threads(lambda trainer: fit_model(graph, trainer, examples), trainers, len(trainers))
+    return Training(dict(zip(purposes, models, strict=True)), examples)

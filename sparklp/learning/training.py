@@ -11,9 +11,9 @@ from sparklp._util.arrays import Array, pair_keys
 from sparklp._util.machine import core_count
 from sparklp._util.randomness import scrambled
 from sparklp._util.threads import in_threads
-from sparklp._util.types import FOR_USERS
+from sparklp._util.types import FOR_PAIRS
 from sparklp.learning.examples import Examples
-from sparklp.learning.model import Forest, Prior, predict
+from sparklp.learning.forest import Forest, Prior, predict
 
 LEAST_LINKS = 20
 
@@ -77,7 +77,7 @@ class Trainer(NamedTuple):
 
     def _rows(self) -> _ExampleRows:
         """Choose the rows to learn from. For pairs each non-link counts once, though every split may hold it."""
-        if self.purpose == FOR_USERS:
+        if self.purpose != FOR_PAIRS:
             return _ExampleRows(self.splits, [np.arange(len(split.table)) for split in self.splits])
         rows = _ExampleRows(
             self.splits, [np.unique(self._keys(split.column), return_index=True)[1] for split in self.splits]
@@ -89,7 +89,7 @@ class Trainer(NamedTuple):
 
     def has_enough(self) -> bool:
         rows = self._rows()
-        if self.purpose == FOR_USERS:
+        if self.purpose != FOR_PAIRS:
             return 2 * len(np.unique(rows.column("src"))) >= LEAST_LINKS
         keys, is_link = self._keys(rows.column), rows.column("is_link")
         return min(len(np.unique(keys[is_link])), len(np.unique(keys[~is_link]))) >= LEAST_LINKS
@@ -105,7 +105,7 @@ class Trainer(NamedTuple):
         of_links = scores[is_link & (scores > 0)]
         prior = Prior(index, float(np.median(of_links)) if len(of_links) else 1.0, self.boosting.slope)
         more: dict[str, Any]
-        if self.purpose == FOR_USERS:
+        if self.purpose != FOR_PAIRS:
             users = (split.column("src")[kept] for split, kept in zip(*rows, strict=True))
             more = {"group": np.concatenate([np.unique(src, return_counts=True)[1] for src in users])}
         else:
@@ -113,13 +113,8 @@ class Trainer(NamedTuple):
         matrix = np.empty((len(is_link), len(self.features)), np.float32, order="F")
         for place, name in enumerate(self.features):
             matrix[:, place] = rows.column(name)
-        data = lightgbm.Dataset(
-            matrix,
-            is_link.astype(np.float32),
-            init_score=prior.log_odds(scores),
-            feature_name=list(self.features),
-            **more,
-        )
+        # LightGBM is not told the features' names, since those hold users' text.
+        data = lightgbm.Dataset(matrix, is_link.astype(np.float32), init_score=prior.log_odds(scores), **more)
         settings = _REPEATABLE | _SHARED | self.boosting.settings | {"seed": self.seed % 2**31}
         return Forest(self.features, lightgbm.train(settings, data, self.boosting.rounds).model_to_string(), prior)
 
@@ -127,7 +122,7 @@ class Trainer(NamedTuple):
         """Each example's score from trees that were trained without its pair, or its user, in any split."""
 
         def fold_of(column: Callable[[str], Array]) -> Array:
-            keys = column("src") if self.purpose == FOR_USERS else self._keys(column)
+            keys = column("src") if self.purpose != FOR_PAIRS else self._keys(column)
             return scrambled(keys, self.seed) % np.uint64(folds)
 
         def without(fold: int) -> Forest | None:

@@ -40,10 +40,12 @@ class TrainingLinks(NamedTuple):
     bits: bytes
 
     @classmethod
-    def of(cls, graph: PackedGraph) -> TrainingLinks:
-        sampled = min(graph.size.links, _SAMPLED_LINKS)
-        share, is_set = sampled / graph.size.links, np.zeros(_BITS_PER_LINK * sampled, np.bool_)
-        is_set[np.concatenate(graph.statistics.ask_of_link_hashes(partial(_places, share, len(is_set))))] = True
+    def of(cls, *graphs: PackedGraph) -> TrainingLinks:
+        links = sum(graph.size.links for graph in graphs)
+        sampled = min(links, _SAMPLED_LINKS)
+        share, is_set = sampled / links, np.zeros(_BITS_PER_LINK * sampled, np.bool_)
+        for graph in graphs:
+            is_set[np.concatenate(graph.statistics.ask_of_link_hashes(partial(_places, share, len(is_set))))] = True
         return cls(share, np.packbits(is_set).tobytes())
 
     @classmethod

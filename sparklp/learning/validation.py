@@ -10,7 +10,7 @@ import numpy as np
 
 from sparklp._util.arrays import Array
 from sparklp.learning.examples import Examples, OfferedPairs
-from sparklp.learning.metrics import estimate_of, expected_hits, share_of, tie_groups, user_metrics
+from sparklp.learning.metrics import USER_METRICS, estimate_of, expected_hits, share_of, tie_groups, user_metrics
 
 #: The share of the noise by which the ranker's Precision must lead. Validation understates that lead, since the trees
 #: that it judges have seen only part of the examples.
@@ -55,18 +55,20 @@ def validate_for_pairs(lists: dict[str, list[OfferedPairs]], incumbent: str, top
 
 
 def validate_for_users(
-    splits: list[Examples], lists: dict[str, list[OfferedPairs]], incumbent: str, k: int
+    splits: list[Examples], lists: dict[str, list[OfferedPairs]], incumbent: str, k: int, metric: str
 ) -> Validation:
-    """Compare the methods by their recall for the sampled users."""
+    """Compare the methods by one of `USER_METRICS` for the sampled users."""
 
-    def recalls(split: Examples, listed: OfferedPairs) -> Array:
+    def values_of(split: Examples, listed: OfferedPairs) -> Array:
         users = np.searchsorted(split.users, listed.src)
-        return user_metrics(split.wanted, tie_groups(users, listed.scores, listed.is_link), k)[0]
+        return user_metrics(split.wanted, tie_groups(users, listed.scores, listed.is_link), k)[
+            USER_METRICS.index(metric)
+        ]
 
     def is_clear(one: str, other: str) -> bool:
         lead = estimate_of(runs[one] - runs[other])
         return lead.mean > 2 * lead.error
 
-    runs = {name: np.concatenate(list(map(recalls, splits, of_splits))) for name, of_splits in lists.items()}
+    runs = {name: np.concatenate(list(map(values_of, splits, of_splits))) for name, of_splits in lists.items()}
     results = {name: float(values.mean()) for name, values in runs.items()}
-    return Validation(f"recall@{k}", results, _winner(results, is_clear, incumbent))
+    return Validation(f"{metric}@{k}", results, _winner(results, is_clear, incumbent))

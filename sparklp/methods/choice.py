@@ -40,6 +40,10 @@ class Method:
         """Across two sides, `mfr` stands for an index of three hops."""
         return self.own_index is not None or self.name in INDICES or (self.name == "mfr" and not is_bipartite)
 
+    @property
+    def trains(self) -> bool:
+        return self.own_index is None and self.name in ("ranker", "auto")
+
 
 class Choice(NamedTuple):
     scorer: Scorer
@@ -68,10 +72,8 @@ def _method_of(index: str | Index, alpha: float, width: int | None) -> Method:
 
 
 def _model_method(model: ModelLike, alpha: float, width: int | None) -> Method:
-    from sparklp.learning.library import require_library
     from sparklp.learning.model import Model
 
-    require_library()
     return Method("model", alpha, width, model if isinstance(model, Model) else Model.load(model))
 
 
@@ -118,7 +120,7 @@ def choose(graph: PackedGraph, method: Method, goal: Goal, purposes: Sequence[st
         if name == "mfr":
             name = MFR_ACROSS_SIDES if graph.is_bipartite else diagnosis_of(graph).index
         return dict.fromkeys(purposes, Choice(graph.scorer(method.own_index or name, method.alpha, method.width)))
-    known: dict[str, Choice] = graph.once((method, goal), dict)
+    known: dict[str, Choice] = graph.once((method, goal, graph.site), dict)
     if missing := [purpose for purpose in purposes if purpose not in known]:
         known |= _learned(graph, method, goal, missing)
     return {purpose: known[purpose] for purpose in purposes}

@@ -142,7 +142,7 @@ def measure_future(graph: Prepared, methods: list[Method], by: str, seed: int) -
 def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None:
     """The suggestions for a user of middling degree, among a few who get a list that is as long as any."""
     tiles, goal = graph.tiles, Goal(seed=seed)
-    scorer = graph.default_plan.scorer(method, goal, for_users=True)
+    scorer = graph.scorer(method, goal, for_users=True)
     with stage("Recommending for one user"):
         users, degrees = tiles.numbered.linking_nodes("left", _SAMPLED_USERS, np.random.default_rng(seed))
         rows = [
@@ -164,7 +164,7 @@ def sample_list(graph: Prepared, method: Method, seed: int) -> SampleList | None
 
 
 def top_explanations(graph: Prepared, method: Method, seed: int) -> list[Explanation]:
-    scorer = graph.default_plan.scorer(method, Goal(seed=seed))
+    scorer = graph.scorer(method, Goal(seed=seed))
     with stage("Explaining the top links"):
         tables = graph.tiles.numbered.top_pairs(scorer, _TOP_LINKS).collect()
         src, dst = ([node for table in tables for node in numbers(table, end).tolist()] for end in ("src", "dst"))

@@ -23,7 +23,7 @@ from sparklp.structure.pwcs import Diagnosis, diagnosis_of
 
 if TYPE_CHECKING:
     from sparklp.api.plans.self_joins import SelfJoins
-    from sparklp.engine import PackedGraph
+    from sparklp.engine import PackedGraph, SiteTables
 
 
 class ListRequest(NamedTuple):
@@ -51,6 +51,8 @@ class Plan(ABC):
         #: A frame for each of `private` and `exclude` that holds, and the rows of each.
         self.privacy: Privacy = NO_PRIVACY
         self.privacy_rows: dict[str, int] = {}
+        #: What the methods of one call read besides the graph.
+        self.site = engine.SiteTables()
         self._diagnoses: dict[int | None, Diagnosis] = {}
         self._may_warn_of_sides = not links.is_bipartite
 
@@ -70,6 +72,14 @@ class Plan(ABC):
             return self
         view = copy(self)
         view._obey(more)
+        return view
+
+    def with_site(self, site: SiteTables) -> Self:
+        """The same plan, whose models read these tables."""
+        if not site.items:
+            return self
+        view = copy(self)
+        view.site = site
         return view
 
     @property

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from sparklp import engine
 from sparklp._util.messages import note, say, stage
 from sparklp._util.tables import with_columns
-from sparklp._util.types import FOR_PAIRS, FOR_USERS, Goal, IdMatches, Privacy
+from sparklp._util.types import FOR_PAIRS, FOR_USERS, INDEX, Goal, IdMatches, Privacy
 from sparklp.api.link_rows import LinkRows
 from sparklp.api.plans.plan import ListRequest, Plan
 from sparklp.frames.frame import ArrowFrame, Frame, as_ids
@@ -47,6 +47,10 @@ def _as_one_column(inner: pa.DataType, table: pa.Table) -> pa.Table:
     written = pa.chunked_array([chunk for column in table.columns for chunk in column.chunks], table.schema.types[0])
     written = pa.chunked_array([written.drop_null().unique()])
     return pa.table({"id": as_ids(written, inner), "written": written})
+
+
+def _with_reason(table: pa.Table) -> pa.Table:
+    return table if "reason" in table.column_names else with_columns(table, reason=pa.repeat(INDEX, len(table)))
 
 
 class TilesPlan(Plan):
@@ -90,8 +94,9 @@ class TilesPlan(Plan):
         kinds = _RANKED | self._direction
         if asked.introducers:
             kinds["introducers"] = pa.list_(self.links.ids.inner)
-        if asked.rules.fill:
-            kinds["reason"] = pa.string()
+        # The columns must not depend on which method auto has chosen tonight.
+        if asked.rules.fill or (asked.method.model.inputs if asked.method.model else self.site.to_learn).all:
+            rows, kinds["reason"] = rows.map(_with_reason), pa.string()
         return self.links.frame(rows, **kinds)
 
     def top_links(self, method: Method, n: int, seed: int) -> Frame:
@@ -120,7 +125,7 @@ class TilesPlan(Plan):
             return self.graph.scorer(self.two_hop_index(method, for_some))
         purpose = FOR_USERS if for_users else FOR_PAIRS
         with stage({"auto": "Choosing an index", "ranker": "Training"}.get(method.name, "Preparing the index")):
-            scorer, validation = choose(self.graph, method, goal, [purpose])[purpose]
+            scorer, validation = choose(self.graph.with_site(self.site), method, goal, [purpose])[purpose]
         if method.name == "mfr":
             say(f"MFR chose {scorer.name} because {TWO_SIDES}.")
         if method.name == "auto":

@@ -111,6 +111,10 @@ class Layout:
             return range(nodes)
         return range(self.left_nodes) if name == "left" else range(self.left_nodes, nodes)
 
+    def may_link(self, src: Array, dst: Array) -> Array:
+        """Which pairs could be links: those of two nodes, and in a bipartite graph of two sides."""
+        return src != dst if self.left_nodes is None else (src < self.left_nodes) != (dst < self.left_nodes)
+
     @property
     def pairings(self) -> list[tuple[range, range]]:
         """Ranges of sources, each with the nodes that they may be linked to."""

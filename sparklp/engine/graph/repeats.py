@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
 from sparklp._util.errors import InputError
-from sparklp._util.types import Privacy
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, store_graph, stored
-from sparklp.engine.runners.flow import DRIVER, Message
+from sparklp.engine.runners.flow import DRIVER, Flow, Message
 from sparklp.engine.runners.in_process import InProcessRunner
 from sparklp.engine.sharing.stores import MemoryStore
 
 Outcome = TypeVar("Outcome")
 
 
-def task_count(graph: PartitionedGraph, experiments: int, privacy_rows: int) -> int:
-    """How many tasks should share the experiments. 0 if the graph does not fit a task, or nothing would be gained."""
+def task_count(graph: PartitionedGraph, experiments: int, beside: int) -> int:
+    """How many tasks should share the experiments. 0 if the graph does not fit a task, or nothing would be gained.
+
+    The tables that go with the graph take as much memory as `beside` half-links.
+    """
     runner, whole = graph.flow.runner, graph.history or graph
     # An experiment holds the graph, its training part, and the messages between its steps.
-    if 2 * (whole.half_links.sum() + 2 * privacy_rows) > graph.layout.budget.capacity:
+    if 2 * (whole.half_links.sum() + beside) > graph.layout.budget.capacity:
         return 0
     tasks = min(experiments, runner.cores)
     if tasks == 1 and (isinstance(runner, InProcessRunner) or experiments < graph.layout.count):
@@ -33,12 +35,13 @@ def task_count(graph: PartitionedGraph, experiments: int, privacy_rows: int) -> 
 
 def as_tasks(
     graph: PartitionedGraph,
-    privacy: Privacy,
-    experiment: Callable[[PartitionedGraph, Privacy, Any], Outcome],
+    tables: Mapping[Any, Flow],
+    experiment: Callable[[PartitionedGraph, dict[Any, Flow], Any], Outcome],
     items: Sequence[Any],
     tasks: int,
 ) -> list[Outcome]:
-    """The experiment's outcome for each item."""
+    """The experiment's outcome for each item. Each task has a copy of the `tables` too."""
+    names = list(tables)
     layout, fading = replace(graph.layout, budget=graph.layout.budget._replace(cores=1)), graph.fading
     summaries = graph.summaries, (graph.history or graph).summaries
 
@@ -48,26 +51,26 @@ def as_tasks(
         return store_graph(InProcessRunner(cores=1).holding([messages]), layout, MemoryStore())[0]
 
     def work(task: int, messages: Iterator[Message]) -> Iterator[Message]:
-        held: defaultdict[str, list[Any]] = defaultdict(list)
+        held: defaultdict[Hashable, list[Any]] = defaultdict(list)
         for name, payload in (message.payload for message in messages):
             held[name].append(payload)
         blocks = held.pop("blocks")
-        own_privacy = Privacy(**{name: InProcessRunner(cores=1).parallelize(tables) for name, tables in held.items()})
+        own_tables = {name: InProcessRunner(cores=1).parallelize(held[name]) for name in names}
         own = in_memory(blocks, is_history=False)
         own.history, own.fading = in_memory(blocks, is_history=True) if any(layout.options) else None, fading
         for place in range(task, len(items), tasks):
             try:
-                yield Message(task, (place, experiment(own, own_privacy, items[place])))
+                yield Message(task, (place, experiment(own, own_tables, items[place])))
             except InputError as error:  # carried home as a value, or Spark would bury it in a stack trace
                 yield Message(task, (place, error))
 
-    def to_all_tasks(name: str, payload: Any, order: int = 0) -> list[Message]:
+    def to_all_tasks(name: Hashable, payload: Any, order: int = 0) -> list[Message]:
         return [Message(task, (name, payload), order) for task in range(tasks)]
 
     blocks = graph.flow if graph.history is None else graph.flow.union(graph.history.flow)
     copies = blocks.flat_map(lambda block: to_all_tasks("blocks", block, block.number))
-    for name, tables in privacy.tables.items():
-        copies = copies.union(tables.flat_map(partial(to_all_tasks, name)))
+    for name, flow in tables.items():
+        copies = copies.union(flow.flat_map(partial(to_all_tasks, name)))
     outcomes = dict(copies.group_by_partition(tasks, work).collect())
     for outcome in outcomes.values():
         if isinstance(outcome, InputError):

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, pair_keys
-from sparklp._util.errors import InputError
+from sparklp._util.errors import CannotSplit
 from sparklp._util.messages import counted
 from sparklp._util.randomness import scrambled
 from sparklp._util.tables import numbers
@@ -36,6 +36,8 @@ class Split(NamedTuple):
     test: PartitionedGraph
     #: What the user should know about this split.
     notes: tuple[str, ...] = ()
+    #: Under a split by time: the last moment at which no test link had been born.
+    moment: float | None = None
 
 
 def _split(rows: PartitionedGraph, is_test: PerEntry, *notes: str, until: float | None = None) -> Split:
@@ -47,7 +49,7 @@ def _split(rows: PartitionedGraph, is_test: PerEntry, *notes: str, until: float 
         train.close()
         test.close()
         lacking = "test" if train.size.links else "training"
-        raise InputError(f"The split leaves no {lacking} links. Check the test links or the cut-off.")
+        raise CannotSplit(f"The split leaves no {lacking} links. Check the test links or the cut-off.")
     return Split(train, test, notes)
 
 
@@ -55,7 +57,7 @@ def _test_count(graph: PartitionedGraph, share: float) -> int:
     links = graph.size.links
     count = int(share * links + 0.5)
     if not 0 < count < links:
-        raise InputError(
+        raise CannotSplit(
             f"A graph of {counted(links, 'link')} is too small to hold out {share:.0%} of them. "
             "Use more links, another test_share, or test links of your own."
         )
@@ -117,7 +119,7 @@ def connected_split(graph: PartitionedGraph, share: float, seed: int) -> Split:
     marked, spare = _with_listed(rows, spanning_forest(rows, keys))
     with closing(marked):
         if not spare:
-            raise InputError("The graph has no cycle, so removing any link disconnects it. Use the random split.")
+            raise CannotSplit("The graph has no cycle, so removing any link disconnects it. Use the random split.")
         notes = [f"Only {counted(spare, 'link')} of the {count:,} wanted can go without disconnecting the graph."]
         is_test = _drawn(marked, keys, min(count, spare), lambda block: ~block.links.values["listed"])
         return _split(marked, is_test, *notes[: spare < count])
@@ -133,24 +135,37 @@ def time_split(graph: PartitionedGraph, share: float, seed: int, cutoff: float |
     """The newest links, or those born after `cutoff`. Training sees no later row, even of an older link."""
     assert graph.history is not None
     if cutoff is not None:
-        return _split(graph.history, lambda block: births(block) > cutoff, until=cutoff)
+        return _split(graph.history, lambda block: births(block) > cutoff, until=cutoff)._replace(moment=cutoff)
     count = _test_count(graph, share)
     cut, newer, _ = nth_newest_birth(graph.history, count)
     tied = sum(graph.history.ask(lambda block: int((births(block)[block.is_counted()] == cut).sum())))
     if tied == count - newer:
         # No training link is born at the cut, so the rows at that time belong to the future.
-        return _split(graph.history, lambda block: births(block) >= cut, until=_just_before(cut))
+        return time_split(graph, share, seed, just_before(cut))
     rows, keys = _shuffled(graph, seed)
     is_drawn = _drawn(rows, keys, count - newer, lambda block: births(block) == cut)
     note = f"{tied:,} links share the time at the cut; the seed chose {count - newer:,} of them for the test."
-    return _split(rows, lambda block: (births(block) > cut) | is_drawn(block), note, until=cut)
+    found = _split(rows, lambda block: (births(block) > cut) | is_drawn(block), note, until=cut)
+    return found._replace(moment=just_before(cut))
+
+
+def as_of(graph: PartitionedGraph, moment: float) -> PartitionedGraph:
+    """Leave out the rows after a moment."""
+    assert graph.history is not None
+    return subgraph(graph.history, lambda block: block.links.values["time"] <= moment)
+
+
+def without_links(graph: PartitionedGraph, pairs: Flow) -> PartitionedGraph:
+    """Leave out the links that are in some tables of `src, dst` node numbers."""
+    with closing(_with_listed(graph.history or graph, pairs)[0]) as marked:
+        return subgraph(marked, lambda block: ~block.links.values["listed"])
 
 
 def moment_before_newest(graph: PartitionedGraph, share: float) -> float:
     """The last moment at which none of the newest share of the links had been born."""
     assert graph.history is not None
-    return _just_before(nth_newest_birth(graph.history, _test_count(graph, share))[0])
+    return just_before(nth_newest_birth(graph.history, _test_count(graph, share))[0])
 
 
-def _just_before(time: float) -> float:
+def just_before(time: float) -> float:
     return time - 1 if isinstance(time, int) else float(np.nextafter(time, -np.inf))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
 
@@ -16,9 +16,6 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import encode, fetch_nodes, find_nodes, row_count
 from sparklp.engine.runners.flow import Flow
 from sparklp.engine.scoring.node_sets import near_match
-
-if TYPE_CHECKING:
-    pass
 
 
 class NodeIds:

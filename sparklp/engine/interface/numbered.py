@@ -22,7 +22,7 @@ from sparklp.engine.graph.routing import addressed, at_blocks, at_owners, encode
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring import results
-from sparklp.engine.scoring.pairs import visit_pairs
+from sparklp.engine.scoring.pairs import Pairs, visit_pairs
 from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
 from sparklp.engine.scoring.selection import FewNodes, Selection
@@ -34,9 +34,11 @@ Outcome = TypeVar("Outcome")
 
 
 class NumberedGraph:
-    def __init__(self, graph: PartitionedGraph, ruled: Callable[[], RuledGraph], newcomers: int) -> None:
+    def __init__(
+        self, graph: PartitionedGraph, ruled: Callable[[], RuledGraph], newcomers: int, labels: Flow | None
+    ) -> None:
         """`ruled` gives the graph under its `privacy`. `newcomers` counts the nodes that do not exist yet."""
-        self._graph, self._ruled, self._newcomers = graph, ruled, newcomers
+        self._graph, self._ruled, self._newcomers, self._labels = graph, ruled, newcomers, labels
 
     @property
     def ordered_non_links(self) -> int:
@@ -87,6 +89,36 @@ class NumberedGraph:
                 yield Message(0, with_columns(table, is_link=is_link))
 
         return at_owners(self._graph, pairs, "src", look_up)
+
+    def unlinked(self, pairs: pa.Table) -> Flow:
+        """Hand a bounded table of `src, dst` to the tasks, without the pairs that are links."""
+
+        def others(pairs: Pairs) -> pa.Table:
+            return pairs.table.filter(pa.array(~pairs.linked))
+
+        runner = self._graph.flow.runner
+        parts = [pairs.take(rows) for rows in np.array_split(np.arange(len(pairs)), runner.cores)]
+        return visit_pairs(self._graph, runner.parallelize(parts, runner.cores), others)
+
+    def without_links(self, pairs: Flow) -> Flow:
+        """Leave this graph's links out of tables of `src, dst` in users' ids, and also the rows that name no node."""
+
+        def others(table: pa.Table) -> pa.Table:
+            table = table.filter(pa.array(~numbers(table, "is_link")))
+            return with_columns(table, src=table["left"], dst=table["right"]).drop_columns(["left", "right", "is_link"])
+
+        both = pairs.map(lambda table: with_columns(table, left=table["src"], right=table["dst"]))
+        return self.mark_links(encode_many(self._graph, both, "src", "dst")).map(others)
+
+    def labels(self) -> Flow:
+        """Tables of `src, dst, is_accepted` and perhaps `time`: the labels of the pairs that could be links."""
+        assert self._labels is not None
+        layout = self._graph.layout
+
+        def possible(table: pa.Table) -> pa.Table:
+            return table.filter(pa.array(layout.may_link(numbers(table, "src"), numbers(table, "dst"))))
+
+        return encode_many(self._graph, self._labels, "src", "dst").map(possible)
 
     def top_pairs(self, scorer: Scorer, n: int, listed: int = 0) -> Flow:
         """The n best pairs, and those that follow them up to `listed`."""
@@ -144,6 +176,10 @@ class NumberedGraph:
         if users is None:
             return reranker.overall_candidates(graph, count)
         return reranker.user_candidates(graph, count, Selection(FewNodes(*users)))
+
+    def site_candidates(self, reranker: Any, count: int, users: tuple[Array, Array]) -> Flow:
+        """Those of the users' `candidates` that they would have without their links."""
+        return reranker.site_candidates(self._ruled().seen_by(reranker), count, Selection(FewNodes(*users)))
 
     def describe_pairs(self, reranker: Any, pairs: Flow, columns: FeatureColumns) -> Flow:
         """Add the columns that are made of a reranker's measurements."""

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
@@ -43,11 +44,9 @@ from sparklp.engine.scoring.registry import scorer_of
 from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.scoring.selection import Selection, on_side
+from sparklp.engine.site.tables import NO_TABLES, SiteTables
 from sparklp.indices import TwoHopIndex
 from sparklp.storage.task_files import TaskFolder
-
-if TYPE_CHECKING:
-    pass
 
 Outcome = TypeVar("Outcome")
 
@@ -74,9 +73,12 @@ class PackedGraph:
         dropped: Dropped | None = None,
         is_past: bool = False,
         privacy: Privacy = NO_PRIVACY,
+        site: SiteTables = NO_TABLES,
     ) -> None:
         """In a graph that `is_past`, the nodes without a link are newcomers: they do not exist yet."""
         self._graph, self.dropped, self.privacy = graph, dropped or Dropped(0, 0, 0, 0), privacy
+        #: What models read besides the graph. A training part has none of its rows from after the cut.
+        self.site = site
         self._newcomers = graph.isolated_nodes if is_past else 0
         #: The rows in the tables of `privacy`, as `with_privacy` counted them.
         self.privacy_rows: dict[str, int] = {}
@@ -123,6 +125,12 @@ class PackedGraph:
             held, counts = view._kept.persist(counted_rows(tables.map(lambda table: table.drop_null())))
             view.privacy = view.privacy.union(Privacy(**{name: held}))
             view.privacy_rows[name] = view.privacy_rows.get(name, 0) + sum(counts)
+        return view
+
+    def with_site(self, site: SiteTables) -> PackedGraph:
+        """This graph with tables for models. It shares everything, and is not closed itself."""
+        view = copy(self)
+        view.site = site
         return view
 
     @cached_property
@@ -196,11 +204,11 @@ class PackedGraph:
 
     @property
     def numbered(self) -> NumberedGraph:
-        return NumberedGraph(self._graph, lambda: self._ruled, self._newcomers)
+        return NumberedGraph(self._graph, lambda: self._ruled, self._newcomers, self.site.labels)
 
     @property
     def model_scorers(self) -> ModelScorers:
-        return ModelScorers(self._known_size, self.options)
+        return ModelScorers(self._known_size, self.options, self.site, self._newcomers > 0)
 
     # Results, in users' ids.
 
@@ -316,8 +324,18 @@ class PackedGraph:
             found = splits.time_split(self._graph, share, seed, cutoff)
         else:
             found = (splits.connected_split if kind == "connected" else splits.random_split)(self._graph, share, seed)
-        train = PackedGraph(found.train, is_past=kind == "time", privacy=self.privacy)
-        return Holdout(train, PackedGraph(found.test), found.notes)
+        hidden = PackedGraph(found.test)
+        site = self.site.until(found.moment).with_labels(hidden.numbered.without_links)
+        return Holdout(PackedGraph(found.train, None, kind == "time", self.privacy, site), hidden, found.notes)
+
+    def before_impressions(self, moment: float | None) -> PackedGraph:
+        """The graph before a moment. With None, it is the graph without the pairs that its labels name."""
+        from sparklp.engine.graph import splits
+
+        if moment is None:
+            return PackedGraph(splits.without_links(self._graph, self.numbered.labels()), site=self.site)
+        last = splits.just_before(moment)
+        return PackedGraph(splits.as_of(self._graph, last), site=self.site.until(last))
 
     def moment_before_newest(self, share: float) -> float:
         """The last moment before the links that a split by time would hold out."""
@@ -331,7 +349,8 @@ class PackedGraph:
         if not self._newcomers:
             yield self
             return
-        with closing(PackedGraph(repacked(self._graph, self.rows(), users), privacy=self.privacy)) as known:
+        graph = repacked(self._graph, self.rows(), users)
+        with closing(PackedGraph(graph, privacy=self.privacy, site=self.site)) as known:
             yield known
 
     @contextmanager
@@ -341,17 +360,21 @@ class PackedGraph:
         It is also without `privacy`. What is learned names nobody, and serves the graph under any rules.
         """
         if not self._newcomers:
-            yield PackedGraph(self._graph)
+            yield PackedGraph(self._graph, site=self.site)
             return
         with closing(without_isolated(self._graph)) as known:
-            yield PackedGraph(known)
+            yield PackedGraph(known, site=self.site)
 
     def repeat(self, experiment: Callable[[PackedGraph, Any], Outcome], items: Sequence[Any]) -> list[Outcome]:
         """Many experiments: as the tasks of one job if the graph fits a task, else one after another."""
+        rules, to_learn = list(self.privacy.tables), self.site.to_learn
 
-        def in_a_task(graph: PartitionedGraph, privacy: Privacy, item: Any) -> Outcome:
-            return experiment(PackedGraph(graph, privacy=privacy), item)
+        def in_a_task(graph: PartitionedGraph, tables: dict[Any, Flow], item: Any) -> Outcome:
+            site = SiteTables(tuple(own for own in tables.items() if own[0] not in rules), to_learn)
+            privacy = Privacy(**{name: tables[name] for name in rules})
+            return experiment(PackedGraph(graph, privacy=privacy, site=site), item)
 
-        if tasks := repeats.task_count(self._graph, len(items), sum(self.privacy_rows.values())):
-            return repeats.as_tasks(self._graph, self.privacy, in_a_task, items, tasks)
+        beside = 2 * sum(self.privacy_rows.values()) + self.site.half_links()
+        if tasks := repeats.task_count(self._graph, len(items), beside):
+            return repeats.as_tasks(self._graph, {**self.privacy.tables, **self.site.flows}, in_a_task, items, tasks)
         return [experiment(self, item) for item in items]

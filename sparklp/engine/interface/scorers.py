@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sparklp._util.types import (
-    LinkOptions,
-    Size,
-)
+from sparklp._util.types import LinkOptions, SiteInputs, Size
 from sparklp.engine.scoring.registry import scorer_of
 from sparklp.engine.scoring.scorer import Scorer
-
-if TYPE_CHECKING:
-    pass
+from sparklp.engine.site.tables import SiteTables
 
 
 class ModelScorers:
-    def __init__(self, known_size: Size, options: LinkOptions) -> None:
-        self._known_size, self._options = known_size, options
+    def __init__(self, known_size: Size, options: LinkOptions, site: SiteTables, has_newcomers: bool) -> None:
+        self._known_size, self._options, self._site, self._has_newcomers = known_size, options, site, has_newcomers
 
     def damped_l3(self, damping: float, width: int | None) -> Scorer:
         """l3, divided by this power of the candidate's degree."""
@@ -31,8 +26,10 @@ class ModelScorers:
 
         return ppr.build(self._known_size, self._options, width, most_steps=steps)
 
-    def reranker(self, predict: Any, **settings: Any) -> Scorer:
+    def reranker(self, predict: Any, inputs: SiteInputs, **settings: Any) -> Scorer:
         """A scorer that hands `predict` the pairs' `Measurements`. See `Reranker.of`."""
         from sparklp.engine.scoring.reranker import Reranker
+        from sparklp.engine.site.building import SiteData
 
-        return Reranker.of(self._known_size, self._options, predict, **settings)
+        site = SiteData(self._site.only(inputs), self._known_size.nodes, self._has_newcomers)
+        return Reranker.of(self._known_size, self._options, predict, site, **settings)

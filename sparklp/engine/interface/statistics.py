@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.scoring import ties
 from sparklp.engine.scoring.lists import with_degrees
-
-if TYPE_CHECKING:
-    pass
 
 Outcome = TypeVar("Outcome")
 

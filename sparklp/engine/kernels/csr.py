@@ -142,6 +142,18 @@ def gathered(values: Array, places: Array) -> Array:
 
 
 @kernel
+def _sizes(indptr: Array, rows: Array, out: Array) -> None:
+    for item in range(len(rows)):
+        out[item] = indptr[np.uint32(rows[item] + 1)] - indptr[np.uint32(rows[item])]
+
+
+def sizes_of(indptr: Array, rows: Array) -> Array:
+    """The lengths of some rows."""
+    _sizes(indptr, rows.astype(np.int32, copy=False), out := np.empty(len(rows), np.int64))
+    return out
+
+
+@kernel
 def _hash_runs(text: Array, indptr: Array, out: Array) -> None:
     for run in range(len(out)):
         value = np.int64(0)

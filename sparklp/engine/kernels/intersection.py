@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array
-from sparklp.engine.kernels.csr import Csr, find
+from sparklp.engine.kernels.csr import Csr, find, sizes_of
 from sparklp.engine.kernels.intrinsics import prefetch
 from sparklp.engine.kernels.jit import inlined, kernel
 
@@ -85,8 +85,7 @@ def _intersect(left: Csr, lefts: Array, right: Csr, rights: Array, table: Array,
 
 def intersect(left: Csr, lefts: Array, right: Csr, rights: Array) -> Intersection:
     """The intersection of left list `lefts[n]` and right list `rights[n]`, by pair and then by member."""
-    sizes = left.indptr[lefts + 1] - left.indptr[lefts], right.indptr[rights + 1] - right.indptr[rights]
-    room = int(np.minimum(*sizes).sum())
+    room = int(np.minimum(sizes_of(left.indptr, lefts), sizes_of(right.indptr, rights)).sum())
     found = Intersection(*(np.empty(room, np.int64) for _ in Intersection._fields))
     count = _intersect(left, lefts.astype(np.int32), right, rights.astype(np.int32), np.zeros(1 << 13, np.int32), found)
     return Intersection(*(column[:count] for column in found))

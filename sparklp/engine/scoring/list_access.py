@@ -7,17 +7,19 @@ sends the lists through the shuffle. `lists.py` picks one, so that no scorer has
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array
-from sparklp.engine.graph.block import Block
+from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners
 from sparklp.engine.kernels.triangles import Links
 from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.list_sums import FriendsSum
 from sparklp.engine.scoring.scanner import Scanner
 from sparklp.engine.scoring.scanning import Scan
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet
@@ -25,6 +27,7 @@ from sparklp.engine.scoring.strips import Tile
 
 Work = Callable[[Scanner], Iterator[Any]]
 Receiver = Callable[[Block, Iterator[pa.Table]], Iterable[Message]]
+SumsReceiver = Callable[[Block, list[Adjacency]], Iterable[Message]]
 
 
 class ScanRequest(NamedTuple):
@@ -84,8 +87,14 @@ class ListAccess(ABC):
         """Run `work` on tables of `src, dst`, where both ends' lists are. It is also told how many threads to use."""
 
     @abstractmethod
-    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
-        """Store with each half-link a count of its far end. `counts_of` only picks an array that a block holds."""
+    def for_sums(self, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
+        """Hand every block these sums of its nodes."""
+
+    @abstractmethod
+    def with_far_numbers(
+        self, name: str, of_nodes: Callable[[Block], Array], kind: type = np.int32
+    ) -> PartitionedGraph:
+        """Store with each half-link a number of its far end. `of_nodes` only picks an array that a block holds."""
 
     @abstractmethod
     def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:

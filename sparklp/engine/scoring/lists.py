@@ -14,4 +14,4 @@ def lists_of(graph: PartitionedGraph) -> ListAccess:
 
 def with_degrees(graph: PartitionedGraph) -> PartitionedGraph:
     """Give each half-link the value `degree`, which is that of its far end."""
-    return graph.once("degree", lambda: lists_of(graph).with_far_counts("degree", lambda block: block.degrees))
+    return graph.once("degree", lambda: lists_of(graph).with_far_numbers("degree", lambda block: block.degrees))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,7 +19,16 @@ from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
 from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.column_order import find_order
 from sparklp.engine.scoring.grid import shared_ranges
-from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, Receiver, ScanRequest, Work
+from sparklp.engine.scoring.list_access import (
+    ListAccess,
+    Neighborhood,
+    PairEnds,
+    Receiver,
+    ScanRequest,
+    SumsReceiver,
+    Work,
+)
+from sparklp.engine.scoring.list_sums import FriendsSum, summed
 from sparklp.engine.scoring.looked_up import LookedUp
 from sparklp.engine.scoring.scanning import PairList
 from sparklp.engine.scoring.selection import FewNodes
@@ -77,11 +86,22 @@ class MappedLists(ListAccess):
 
         return tables.expand(look_up)
 
-    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
+    def for_sums(self, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
+        shared = self.graph.shared
+
+        def look_up(block: Block) -> Iterable[Message]:
+            lists = shared.whole().lists
+            return receiver(block, [summed(own.picks(block), lists[own.lists], own.width) for own in sums])
+
+        return self.graph.flow.flat_map(look_up)
+
+    def with_far_numbers(
+        self, name: str, of_nodes: Callable[[Block], Array], kind: type = np.int32
+    ) -> PartitionedGraph:
         shared = self.graph.shared
 
         def add(block: Block) -> Block:
-            return block.with_values(**{name: narrowed(gathered(counts_of(shared.whole()), block.links.indices))})
+            return block.with_values(**{name: narrowed(gathered(of_nodes(shared.whole()), block.links.indices))})
 
         return self.graph.map_blocks(add)
 

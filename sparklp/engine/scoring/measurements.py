@@ -16,6 +16,7 @@ from sparklp.engine.scoring.pairs import End, Pairs, goes
 from sparklp.engine.scoring.scorer import Contributions
 from sparklp.engine.scoring.scorers.l3 import ThreeHop
 from sparklp.engine.scoring.scorers.ppr import PageRank
+from sparklp.engine.site.comparisons import Comparisons
 from sparklp.indices import TwoHopIndex
 
 _WAYS = {"out": OUT, "in": IN}
@@ -59,6 +60,8 @@ class Measurements:
     def __init__(self, pairs: Pairs, three_hop: ThreeHop, page_rank: PageRank) -> None:
         self._pairs, self._three_hop, self._page_rank = pairs, three_hop, page_rank
         self._halves: dict[str | int, tuple[Array, Array]] = {}
+        #: What the attributes and the signals say.
+        self.site = Comparisons(pairs)
 
     def __len__(self) -> int:
         return len(self._pairs)
@@ -68,6 +71,7 @@ class Measurements:
     def score(self, index: TwoHopIndex) -> Array:
         return self._pairs.scores(index)
 
+    @cached_property
     def l3(self) -> Array:
         return larger_view(list(self._three_hop_views.values()), len(self))
 

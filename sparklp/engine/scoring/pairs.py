@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from sparklp._util.tables import numbers
 from sparklp._util.threads import in_threads
 from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.kernels.csr import locate, order_within
+from sparklp.engine.kernels.csr import locate, order_within, sizes_of
 from sparklp.engine.kernels.heap import round_all
 from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.runners.flow import Flow
@@ -40,7 +40,7 @@ class End(NamedTuple):
 
     @property
     def degrees(self) -> Array:
-        return self.links.indptr[self.places + 1] - self.links.indptr[self.places]
+        return sizes_of(self.links.indptr, self.places)
 
 
 def among(found: Intersection, rows: Array) -> Intersection:
@@ -149,7 +149,7 @@ class Pairs:
 
         return half(self.src.links, self.wedges.left, OUT), half(self.dst.links, self.wedges.right, IN)
 
-    @property
+    @cached_property
     def common_neighbors(self) -> Array:
         return np.bincount(self._paths.pairs, minlength=len(self)).astype(np.int32)
 
@@ -165,22 +165,28 @@ class Pairs:
     def scores(self, index: TwoHopIndex, weighted: bool = True) -> Array:
         scores = self.total(self.terms(index, weighted))
         if index.divisor != UNDIVIDED:
-            met = np.flatnonzero(scores)
-            one, other = (end.degrees[met].astype(np.float64) for end in (self.src, self.dst))
-            scores[met] = divide(scores[met], np.minimum(one, other), np.maximum(one, other), index.divisor)
+            scores = divide(scores, *self._degrees_in_order, index.divisor)
         return rounded(scores)
+
+    @cached_property
+    def _degrees_in_order(self) -> tuple[Array, Array]:
+        """The lower and the higher degree of the two ends, to divide by. An end without a link has no wedge either."""
+        one, other = (np.maximum(end.degrees, 1.0) for end in (self.src, self.dst))
+        return np.minimum(one, other), np.maximum(one, other)
 
 
 def _longest(end: End) -> Array:
-    lists = [end.links, *end.block.lists.values()]
-    return np.max([rows.indptr[end.places + 1] - rows.indptr[end.places] for rows in lists], axis=0)
+    """Give the length of each node's longest list of those that are intersected: its links, and its weighted lists."""
+    lists = [end.links, *(own for own in end.block.lists.values() if "weight" in own.values)]
+    return reduce(np.maximum, (sizes_of(rows.indptr, end.places) for rows in lists))
 
 
 def _in_batches(table: pa.Table, src_block: Block, dst: End, left_nodes: int | None) -> Iterator[Pairs]:
-    order = np.argsort(numbers(table, "src"), kind="stable")
-    table = table.take(order)
+    if (np.diff(numbers(table, "src")) < 0).any():
+        order = np.argsort(numbers(table, "src"), kind="stable")
+        table, dst = table.take(order), End(dst.block, dst.places[order])
     src = End(src_block, numbers(table, "src") - np.int32(src_block.first))
-    pairs = Pairs(table, src, End(dst.block, dst.places[order]), left_nodes)
+    pairs = Pairs(table.combine_chunks(), src, dst, left_nodes)
     return map(pairs.take, batches(np.minimum(_longest(pairs.src), _longest(pairs.dst)) + 8, _BATCH_COST))
 
 

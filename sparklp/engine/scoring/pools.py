@@ -28,6 +28,11 @@ def pools_sought(layout: Layout, block: Block) -> Array:
     return _pools(layout, block, None if groups is None else within.sought(groups), "left")
 
 
+def pools_of(layout: Layout, block: Block) -> Array:
+    """The pool that each of a block's nodes is in."""
+    return _pools(layout, block, within.groups_of(block), "right")
+
+
 def by_task(layout: Layout, pools: Array) -> Iterator[tuple[int, Array]]:
     """The tasks that look after these pools, each with the positions of its own."""
     return ((task, rows) for task, rows in by_owner((pools >> 1) % layout.count, layout.count) if len(rows))
@@ -46,8 +51,7 @@ class Leaders(NamedTuple):
     def of(cls, layout: Layout, block: Block, weights: Array, enough: int, rooms: Array | None = None) -> Leaders:
         """The head of each pool among a block's nodes."""
         nodes = np.arange(len(block), dtype=np.int32) + np.int32(block.first)
-        pools = _pools(layout, block, within.groups_of(block), "right")
-        every = cls(pools, nodes, weights, np.ones(len(block), np.int64) if rooms is None else rooms)
+        every = cls(pools_of(layout, block), nodes, weights, np.ones(len(block), np.int64) if rooms is None else rooms)
         return every.take((weights > 0) & (every.rooms > 0)).heads(enough)
 
     @classmethod

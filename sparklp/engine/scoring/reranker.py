@@ -5,36 +5,40 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of, places_among_equals
+from sparklp._util.arrays import Array, pair_keys, places_among_equals
 from sparklp._util.errors import InputError
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import LinkOptions, RankerSettings, Size
+from sparklp._util.types import LinkOptions, RankerSettings, SiteInputs, Size
 from sparklp.engine.graph.activity import LATELY, faded, with_activity
-from sparklp.engine.graph.block import IN, Block
+from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import to_owners
 from sparklp.engine.kernels.csr import order_within
 from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.best_pairs import best_pairs
+from sparklp.engine.scoring.candidates import distinct_pairs, followers, signaled
 from sparklp.engine.scoring.damped import DampedThreeHop
 from sparklp.engine.scoring.measurements import Measurements
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
-from sparklp.engine.scoring.rules import private, shown, within
+from sparklp.engine.scoring.reasons import reason_places, reasons_with
+from sparklp.engine.scoring.rules import private, shown
 from sparklp.engine.scoring.scorer import Contributions, Scorer, ready_for_pairs
 from sparklp.engine.scoring.scorers import l3
 from sparklp.engine.scoring.scorers.popular import Popularity
 from sparklp.engine.scoring.scorers.ppr import LEAST_WIDTH, PageRank
-from sparklp.engine.scoring.selection import EVERYTHING, Selection, both, for_members, in_both_orders, masked
+from sparklp.engine.scoring.selection import EVERYTHING, Selection
 from sparklp.engine.scoring.ties import with_common
 from sparklp.engine.scoring.two_hop import TwoHop
+from sparklp.engine.site.building import SiteData, with_site_data, with_wide_circles
+from sparklp.engine.site.lookalikes import lookalikes
 from sparklp.indices import INDICES
 
 _OVERALL_INDICES = ("cn", "ra", "fr", "sfr", "cosine")
-_LEAST_OVERALL = 1500
+_LEAST_OVERALL, _OVERALL_LOOKALIKES = 1500, 3
 
 #: On a graph of more nodes, each source gives a user only as many candidates as they are to keep.
 _GENEROUS_NODES = 100_000
@@ -54,6 +58,9 @@ class Reranker(Scorer):
     uses_page_rank: bool
     settings: RankerSettings
     is_generous: bool
+    #: The attributes and signals that the model reads, and their tables. Those stay on the driver.
+    inputs: SiteInputs
+    site: SiteData
 
     name = "model"
     needs_common = counts_common = True
@@ -64,6 +71,7 @@ class Reranker(Scorer):
         size: Size,
         options: LinkOptions,
         predict: Callable[[Measurements], Array] | None,
+        site: SiteData,
         *,
         width: int | None,
         sources: LinkOptions,
@@ -71,24 +79,38 @@ class Reranker(Scorer):
         settings: RankerSettings,
     ) -> Reranker:
         kept = int(np.clip(_PAGE_RANK_ENTRIES // max(size.nodes, 1), LEAST_WIDTH, settings.walk_width))
+        two_hop_entries = None if uses_page_rank else settings.two_hop_entries
         scorer = cls(
             predict=predict,
-            three_hop=l3.build(size, options, width),
+            three_hop=l3.build(size, options, width, two_hop_entries),
             page_rank=PageRank(kept, settings.walk_steps),
             sources=sources,
             uses_page_rank=uses_page_rank,
             settings=settings,
             is_generous=size.nodes <= _GENEROUS_NODES,
+            inputs=site.tables.to_learn,
+            site=site,
         )
+        scorer.reasons = reasons_with(scorer.inputs)
         scorer.caveat, scorer.width = scorer.three_hop.caveat, scorer.three_hop.width
         return scorer
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "site"}
 
     def view(self, graph: PartitionedGraph) -> PartitionedGraph:
         return with_activity(graph)
 
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
         annotated = self.three_hop.annotate(graph, _with_neighborhoods(annotated))
-        return self.page_rank.annotate(graph, annotated) if self.uses_page_rank else annotated
+        if self.uses_page_rank:
+            annotated = self.page_rank.annotate(graph, annotated)
+        if not self.inputs.all:
+            return annotated
+        site = with_site_data(graph, self.site)
+        # Trees that see as far as PageRank does also read the wide circles.
+        source = with_wide_circles(site) if self.uses_page_rank else site.graph
+        return annotated.once(source, lambda: annotated.with_values_of(source))
 
     def measured(self, pairs: Pairs) -> Measurements:
         return Measurements(pairs, self.three_hop, self.page_rank)
@@ -130,12 +152,28 @@ class Reranker(Scorer):
         if graph.layout.left_nodes is None:
             flows += [TwoHop(INDICES[name]).top(graph, count) for name in _OVERALL_INDICES]
             flows += [TwoHop(INDICES["fr"]).top(view, count) for view in self._further_views(graph)]
-        return _distinct_pairs(graph, flows)
+        return distinct_pairs(graph, flows)
+
+    def _per_source(self, k: int) -> int:
+        return max(3 * k, self.settings.least_candidates) if self.is_generous else k
+
+    def _site_flows(self, graph: PartitionedGraph, count: int, selection: Selection) -> list[Flow]:
+        """Give each user's `count` lookalikes, and all with whom they have a signal."""
+        if not self.inputs.all:
+            return []
+        site, has_newcomers = with_site_data(graph, self.site), self.site.has_newcomers
+        flows = [signaled(graph, site.graph, signal, selection, has_newcomers) for signal in self.inputs.signals]
+        if self.inputs.attributes and not selection.min_common:
+            flows.append(lookalikes(site, self.site.nodes, count, selection))
+        return flows
+
+    def site_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
+        graph = self.view(graph)
+        return distinct_pairs(graph, self._site_flows(graph, self._per_source(k), selection))
 
     def user_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
-        graph, selection = self.view(graph), selection._replace(min_score=0.0)
-        count = max(3 * k, self.settings.least_candidates) if self.is_generous else k
-        flows, fillers = [], None
+        graph, selection, count = self.view(graph), selection._replace(min_score=0.0), self._per_source(k)
+        flows, fillers = self._site_flows(graph, count, selection), None
         if graph.layout.left_nodes is None:
             views = (graph, *self._further_views(graph))
             flows += [TwoHop(INDICES["fr"]).best(view, count, selection) for view in views]
@@ -153,16 +191,19 @@ class Reranker(Scorer):
             else:
                 fillers = popular.best(graph, k, selection)
         if self.sources.directed:
-            flows.append(_followers(graph, selection))
-        return _distinct_pairs(graph, flows, selection.exclude if graph.directed else None, fillers, k)
+            flows.append(followers(graph, selection))
+        exclude = selection.exclude if graph.directed or self.inputs.signals else None
+        return distinct_pairs(graph, flows, exclude, fillers, k)
 
     def _scored(self, graph: PartitionedGraph, candidates: Flow) -> Flow:
         def visit(pairs: Pairs) -> pa.Table:
-            direction = {"follows_you": pairs.follows_you} if pairs.directed else {}
-            scores, factors = self.measure(pairs), shown.factors_of(*pairs.src, numbers(pairs.table, "dst"))
+            assert self.predict is not None
+            measured, more = self.measured(pairs), {"follows_you": pairs.follows_you} if pairs.directed else {}
+            more["reason"] = reason_places(pairs, measured, self.inputs)
+            scores, factors = rounded(self.predict(measured)), shown.factors_of(*pairs.src, numbers(pairs.table, "dst"))
             if factors is not None:
                 scores = rounded(scores * factors)
-            return with_columns(pairs.table, score=scores, common_neighbors=pairs.common_neighbors, **direction)
+            return with_columns(pairs.table, score=scores, common_neighbors=pairs.common_neighbors, **more)
 
         return visit_pairs(ready_for_pairs(self.view(graph), [self]), candidates, visit)
 
@@ -183,14 +224,13 @@ class Reranker(Scorer):
         return self.top_and_beyond(graph, n, listed=n)
 
     def top_and_beyond(self, graph: PartitionedGraph, n: int, listed: int) -> Flow:
-        candidates = self.overall_candidates(graph, n)
+        flows = [
+            self.overall_candidates(graph, n),
+            *self._site_flows(self.view(graph), _OVERALL_LOOKALIKES, EVERYTHING),
+        ]
         if graph.directed:
-            candidates = candidates.union(_followers(self.view(graph), EVERYTHING))
-        return best_pairs(self._scored(graph, candidates), listed, graph.directed)
-
-
-def _allowed(pairs: Pairs) -> pa.Table:
-    return pairs.table.filter(both(~pairs.is_barred, within.allows(*pairs.src, *pairs.dst)))
+            flows.append(followers(self.view(graph), EVERYTHING))
+        return best_pairs(self._scored(graph, union_of(flows)), listed, graph.directed)
 
 
 def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
@@ -198,48 +238,6 @@ def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
         return block.with_node_values(clustering=block.clustering, neighbor_degree=block.neighbor_degree)
 
     return graph.once("neighborhoods", lambda: graph.map_blocks(add))
-
-
-def _followers(graph: PartitionedGraph, selection: Selection) -> Flow:
-    """Give each user's followers as candidates. They come from no scan, so the rules must be applied here."""
-    marked, is_target = masked(graph, selection.targets, "target")
-
-    def listed(block: Block, is_source: Array) -> Iterator[Message]:
-        is_kept = both((block.links.values["direction"] == IN) & np.repeat(is_source, block.degrees), is_target(block))
-        yield Message(0, pa.table({"src": block.src()[is_kept], "dst": block.links.indices[is_kept]}))
-
-    followers = for_members(marked, selection.sources, listed)
-    return followers if graph.rules is None else visit_pairs(graph, followers, _allowed)
-
-
-def _distinct_pairs(
-    graph: PartitionedGraph, flows: list[Flow], exclude: Flow | None = None, fillers: Flow | None = None, k: int = 0
-) -> Flow:
-    """The pairs of all flows but those excluded, and the fillers of the sources that have fewer than k."""
-    layout, (listed, excluded, filling) = graph.layout, range(3)
-
-    def route(kind: int, table: pa.Table) -> Iterator[Message]:
-        return (message._replace(order=kind) for message in to_owners(layout, "src", table.select(["src", "dst"])))
-
-    def merge(number: int, messages: Iterator[Message]) -> Iterator[Message]:
-        parts: list[list[Array]] = [[np.empty(0, np.int64)] for _ in range(3)]
-        counts, first = None, int(layout.cuts[number])
-        for _, table, kind in messages:
-            keys = pair_keys(numbers(table, "src"), numbers(table, "dst"))
-            if kind == filling:
-                if counts is None:
-                    parts[listed] = [distinct(np.concatenate(parts[listed]))]
-                    counts = np.bincount((parts[listed][0] >> 32) - first, minlength=layout.cuts[number + 1] - first)
-                keys = keys[counts[(keys >> 32) - first] < k]
-            parts[kind].append(keys)
-        keys = distinct(np.concatenate(parts[listed] + parts[filling]))
-        src, dst = pairs_of(keys if exclude is None else keys[~np.isin(keys, np.concatenate(parts[excluded]))])
-        yield Message(number, pa.table({"src": src, "dst": dst}))
-
-    routed = [flow.flat_map(partial(route, listed)) for flow in flows]
-    routed += [] if exclude is None else [exclude.map(in_both_orders).flat_map(partial(route, excluded))]
-    routed += [] if fillers is None else [fillers.flat_map(partial(route, filling))]
-    return union_of(routed).group_by_partition(layout.count, merge)
 
 
 def _best_of_each(k: int, min_score: float, min_common: int, messages: Iterator[Message]) -> Iterator[Message]:

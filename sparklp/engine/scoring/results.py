@@ -86,10 +86,16 @@ def finished(
         in_order &= ready.keeps_rows_in_place
     elif not has_common:
         tables = visit_pairs(graph, tables, ranked_columns)
-    tables = decode(graph, tables, "dst")
+    tables = decode(graph, tables.map(partial(_with_named_reasons, scorer.reasons)), "dst")
     if in_order:
         return decode(graph, tables.map(_with_introducers) if introducers else tables, "src")
     return at_owners(graph.without_links(), tables, "src", _in_source_order)
+
+
+def _with_named_reasons(reasons: tuple[str, ...], table: pa.Table) -> pa.Table:
+    if "reason" not in table.column_names:
+        return table
+    return with_columns(table, reason=pa.array(reasons).take(table["reason"]))
 
 
 def _in_source_order(block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:

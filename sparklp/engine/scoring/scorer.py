@@ -11,6 +11,7 @@ import numpy as np
 
 from sparklp._util.arrays import Array
 from sparklp._util.errors import InputError
+from sparklp._util.types import REASONS
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.runners.flow import Flow
 from sparklp.engine.scoring.best_pairs import best_pairs, scan_for_best_pairs
@@ -50,6 +51,8 @@ class Scorer(ABC):
     caveat: str | None = None
     #: The most further nodes that it keeps for each node, if there is a limit.
     width: int | None = None
+    #: Its tables may hold a `reason` for each row, which is a place in this list.
+    reasons: tuple[str, ...] = REASONS
 
     @abstractmethod
     def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:

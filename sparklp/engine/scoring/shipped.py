@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,7 +17,7 @@ from sparklp._util.tables import numbers, regrouped
 from sparklp.engine.graph.block import IN, Adjacency, Block
 from sparklp.engine.graph.ids import joined
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
-from sparklp.engine.graph.routing import at_owners, to_owners, with_far_values
+from sparklp.engine.graph.routing import at_blocks, at_owners, to_owners, with_far_values
 from sparklp.engine.kernels.bitmap import add_members, empty_bitmap, members, ranks
 from sparklp.engine.kernels.csr import Csr, gathered, group_indptr
 from sparklp.engine.kernels.heap import TopK
@@ -24,7 +25,8 @@ from sparklp.engine.kernels.tile import Columns
 from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
 from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.grid import Grid, block_grid, scoring_grid, two_hop_grid
-from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, ScanRequest, Work
+from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, ScanRequest, SumsReceiver, Work
+from sparklp.engine.scoring.list_sums import Demand, FriendsSum, Shelf, Supply, fetched_sums, of_block
 from sparklp.engine.scoring.scanner import Cells, Scanner
 from sparklp.engine.scoring.scanning import FirstHops, Scan, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet, for_members, masked
@@ -180,12 +182,31 @@ class ShippedLists(ListAccess):
             at_owners(self.graph, tables, "dst", partial(_lend_lists, self.graph.layout)), use_lists
         )
 
-    def with_far_counts(self, name: str, counts_of: Callable[[Block], Array]) -> PartitionedGraph:
-        return self.graph.store_blocks(with_far_values(self.graph, name, counts_of).flow)[0]
+    def for_sums(self, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
+        def join(block: Block, held: defaultdict[str, list[Any]]) -> Iterable[Message]:
+            return receiver(block, [of_block(block, held[own.lists], block.lists[own.lists]) for own in sums])
+
+        return at_blocks(self.graph, join, **{own.lists: _friends_sums(self.graph, own) for own in sums})
+
+    def with_far_numbers(
+        self, name: str, of_nodes: Callable[[Block], Array], kind: type = np.int32
+    ) -> PartitionedGraph:
+        return self.graph.store_blocks(with_far_values(self.graph, name, of_nodes, kind).flow)[0]
 
     def say_plan(self, kept_per_node: int, sources: FewNodes | None) -> None:
         (rows, columns), cores = two_hop_grid(self.graph, kept_per_node, sources).shape, self.graph.flow.runner.cores
         say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns], cores=cores, lists="shipped")
+
+
+def _friends_sums(graph: PartitionedGraph, asked: FriendsSum) -> Flow:
+    def shelf(block: Block) -> list[Message]:
+        return [Message(block.number, Shelf(np.arange(len(block)) + block.first, block.lists[asked.lists]))]
+
+    demands = graph.flow.flat_map(lambda block: [Message(block.number, Demand(block.first, asked.picks(block)))])
+    entries = sum(graph.ask(lambda block: len(block.lists[asked.lists].indices)))
+    per_block = entries * min(graph.half_links.max() / graph.size.nodes, 1.0)
+    supply = Supply(graph.flow.flat_map(shelf), lambda shelves: shelves[0], graph.layout.owners, per_block)
+    return fetched_sums(graph.layout, demands, supply, asked.width)
 
 
 def _lend_lists(layout: Layout, block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import product
 
-from sparklp._util.types import LinkOptions
-from sparklp.learning.features import ends, paths, scores, wedges
+from sparklp._util.types import FOR_FRIENDLESS, FOR_PAIRS, FOR_USERS, LinkOptions, SiteInputs
+from sparklp.learning.features import ends, paths, scores, site, wedges
 from sparklp.learning.features.ends import DST, HIGH, LOW, SRC
 from sparklp.learning.features.feature import Feature, FeatureValues
 from sparklp.learning.features.paths import DAMPING
+from sparklp.learning.features.site import UNKNOWN
 
-__all__ = ["DAMPING", "FEATURES", "INDEX_FEATURES", "Feature", "FeatureValues", "features_for"]
+__all__ = ["DAMPING", "INDEX_FEATURES", "UNKNOWN", "Feature", "FeatureValues", "features_by_name", "features_for"]
 
 #: The features that are indices in their own right.
 INDEX_FEATURES = (*scores.TWO_HOP.values(), scores.L3)
 
 
-def _of_ends(options: LinkOptions, is_ordered: bool) -> list[Feature]:
+def _of_ends(options: LinkOptions, which: tuple[ends.End, ...]) -> list[Feature]:
     values = list(ends.SHAPE)
     if options.directed:
         values += ends.FOLLOWING
@@ -24,8 +26,7 @@ def _of_ends(options: LinkOptions, is_ordered: bool) -> list[Feature]:
         values += ends.ACTIVITY
     if options.weighted:
         values.append(ends.STRENGTH)
-    both = (SRC, DST) if is_ordered else (LOW, HIGH)
-    return [value.of(end) for value in values for end in both]
+    return [value.of(end) for value in values for end in which]
 
 
 def _of_paths(options: LinkOptions, for_users: bool) -> list[Feature]:
@@ -61,10 +62,10 @@ def _of_links(options: LinkOptions, is_ordered: bool) -> list[Feature]:
     return [value.blended(blend) for value in values for blend in blends]
 
 
-def features_for(options: LinkOptions, is_bipartite: bool, for_users: bool) -> list[Feature]:
-    """List the features that a new model is trained on."""
+def _of_graph(options: LinkOptions, is_bipartite: bool, for_users: bool) -> list[Feature]:
     is_ordered = for_users or options.directed
-    features = [*scores.STRUCTURE, *_of_ends(options, is_ordered), *_of_paths(options, for_users)]
+    both = (SRC, DST) if is_ordered else (LOW, HIGH)
+    features = [*scores.STRUCTURE, *_of_ends(options, both), *_of_paths(options, for_users)]
     if not for_users:
         features += scores.WALKS
     if is_bipartite and not is_ordered:
@@ -74,16 +75,23 @@ def features_for(options: LinkOptions, is_bipartite: bool, for_users: bool) -> l
     return features + _of_links(options, is_ordered)
 
 
-def _all_features() -> list[Feature]:
-    """List all features, also those that only stored models may use."""
+def features_for(options: LinkOptions, is_bipartite: bool, purpose: str, inputs: SiteInputs) -> list[Feature]:
+    """List the features that a new model is trained on. Those for the friendless read no link of the user."""
+    of_site = site.features_of(inputs, purpose, is_ordered=purpose != FOR_PAIRS or options.directed)
+    if purpose == FOR_FRIENDLESS:
+        return _of_ends(options, (DST,)) + of_site
+    return _of_graph(options, is_bipartite, purpose == FOR_USERS) + of_site
+
+
+@lru_cache(maxsize=8)
+def features_by_name(inputs: SiteInputs) -> dict[str, Feature]:
+    """Give all features, also those that only stored models may use, by the names under which models store them."""
     node_values = (*ends.SHAPE, *ends.FOLLOWING, *ends.ACTIVITY, ends.STRENGTH)
     features = [*INDEX_FEATURES, wedges.FORWARD.cn(), wedges.FORWARD.ra()]
     features += [value.of(end) for value in node_values for end in (SRC, DST, LOW, HIGH)]
     features += paths.HEAVIEST.to(SRC)
     for directed, for_users in product((False, True), repeat=2):
-        features += features_for(LinkOptions(directed, weighted=True, timed=True), True, for_users)
-    return features
-
-
-#: By the names under which models store them.
-FEATURES = {feature.name: feature for feature in _all_features()}
+        features += _of_graph(LinkOptions(directed, weighted=True, timed=True), True, for_users)
+    for is_ordered in (False, True):
+        features += site.features_of(inputs, FOR_PAIRS, is_ordered)
+    return {feature.name: feature for feature in features}

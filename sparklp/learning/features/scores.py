@@ -17,7 +17,7 @@ def _two_hop(name: str) -> Feature:
 
 TWO_HOP = {name: _two_hop(name) for name in INDICES}
 _CN, _RA = TWO_HOP["cn"], TWO_HOP["ra"]
-L3 = Feature("l3", "the paths of three links", lambda pairs: pairs.measured.l3())
+L3 = Feature("l3", "the paths of three links", lambda pairs: pairs.measured.l3)
 
 _DEGREE_PRODUCT = Feature(
     "degree_product",

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from sparklp._util.arrays import Array, batches, distinct, indptr_of, pair_keys, places_among_equals, places_in_runs
 from sparklp._util.tables import numbers, with_columns
+from sparklp._util.types import POPULAR, THREE_HOPS
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import Layout
 from sparklp.engine.graph.routing import addressed, at_blocks, counted_rows, keys_in, to_owners
@@ -89,7 +90,7 @@ class Fill:
             return {}
         near, near_counts = self.intermediates.persist(counted_rows(self._by_three_hops(needs, shortages)))
         popular, popular_counts = self.intermediates.persist(counted_rows(self._popular(needs, shortages, near)))
-        return {"three hops": (near, sum(near_counts)), "popular": (popular, sum(popular_counts))}
+        return {THREE_HOPS: (near, sum(near_counts)), POPULAR: (popular, sum(popular_counts))}
 
     @property
     def _layout(self) -> Layout:

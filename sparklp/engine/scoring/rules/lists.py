@@ -11,7 +11,7 @@ import pyarrow as pa
 from sparklp._util.arrays import pair_keys, places_among_equals
 from sparklp._util.messages import counted, note, say, stage
 from sparklp._util.tables import numbers, with_columns
-from sparklp._util.types import REASONS, Rules
+from sparklp._util.types import INDEX, POPULAR, REASONS, THREE_HOPS, Rules
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
 from sparklp.engine.graph.routing import addressed
 from sparklp.engine.runners.flow import DRIVER, Flow, Message, union_of
@@ -48,13 +48,13 @@ def recommend(
             rows, _ = intermediates.persist(scorer.best(graph, k, selection))
         else:
             rows, counts[max_exposure.NAME] = _capped(graph, scorer, k, selection, rules.max_exposure, intermediates)
-    parts = {"index": rows if scorer.counts_common else visit_pairs(graph, rows, results.ranked_columns)}
+    parts = {INDEX: rows if scorer.counts_common else visit_pairs(graph, rows, results.ranked_columns)}
     if rules.fill:
         with stage("Filling the lists"):
             further = fill.Fill(ruled, k, selection, rules.max_exposure, three_hop, intermediates).further_rows(rows)
-        added = {reason: further[reason][1] if further else 0 for reason in REASONS[1:]}
+        added = {reason: further[reason][1] if further else 0 for reason in (THREE_HOPS, POPULAR)}
         counts[fill.NAME] = {f"rows_added_by_{reason.replace(' ', '_')}": count for reason, count in added.items()}
-        say(f"fill added {counted(added['three hops'], 'row')} by three hops, and {added['popular']:,} popular ones.")
+        say(f"fill added {counted(added[THREE_HOPS], 'row')} by three hops, and {added[POPULAR]:,} popular ones.")
         for reason, (tables, count) in further.items():
             if count:
                 parts[reason] = visit_pairs(graph, tables.map(_scoring_nothing), results.ranked_columns)
@@ -88,20 +88,19 @@ def _scoring_nothing(table: pa.Table) -> pa.Table:
 
 
 def _as_lists(layout: Layout, parts: dict[str, Flow]) -> Flow:
-    """Sort the rows by source, then by reason and rank, and rank them anew."""
+    """Sort the rows by source, then by part and rank, and rank them anew. A part is named by its rows' usual reason."""
 
-    def with_reason(reason: int, table: pa.Table) -> pa.Table:
-        return with_columns(table, reason=np.full(len(table), reason, np.int8))
+    def marked(part: int, table: pa.Table) -> pa.Table:
+        parts = np.full(len(table), part, np.int16)
+        return with_columns(table, reason=table["reason"] if "reason" in table.column_names else parts, part=parts)
 
     def merge(number: int, messages: Iterator[Message]) -> Iterator[Message]:
         table = pa.concat_tables(message.payload for message in messages).combine_chunks()
-        src, ranks, reasons = (numbers(table, name) for name in ("src", "rank", "reason"))
+        src, ranks, parts = (numbers(table, name) for name in ("src", "rank", "part"))
         order = np.argsort(pair_keys(src, ranks), kind="stable")
-        order = order[np.argsort(pair_keys(src[order], reasons[order]), kind="stable")]
+        order = order[np.argsort(pair_keys(src[order], parts[order]), kind="stable")]
         ranks = (places_among_equals(src[order]) + 1).astype(np.int32)
-        yield Message(
-            number, with_columns(table.take(order), rank=ranks, reason=pa.array(REASONS).take(reasons[order]))
-        )
+        yield Message(number, with_columns(table.drop_columns(["part"]).take(order), rank=ranks))
 
-    flows = [rows.map(partial(with_reason, REASONS.index(reason))) for reason, rows in parts.items()]
+    flows = [rows.map(partial(marked, REASONS.index(reason))) for reason, rows in parts.items()]
     return union_of(addressed(layout, flow, "src") for flow in flows).group_by_partition(layout.count, merge)

@@ -26,7 +26,7 @@ def add_to(block: Block, tables: list[pa.Table]) -> tuple[Block, Counter[str]]:
 
 
 def with_far_flags(graph: PartitionedGraph) -> PartitionedGraph:
-    return lists_of(graph).with_far_counts(NAME, lambda block: block.values[NAME])
+    return lists_of(graph).with_far_numbers(NAME, lambda block: block.values[NAME])
 
 
 def is_private(block: Block, places: Array) -> Array:

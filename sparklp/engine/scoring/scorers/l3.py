@@ -37,9 +37,10 @@ LEAST_WIDTH = 20
 _FIRST_HOPS = TwoHopIndex("l3", lambda half: half.math.inverse(half.math.sqrt(half.k)), product=True)
 
 
-def build(size: Size, options: LinkOptions, width: int | None) -> ThreeHop:
-    if width is None and min(2 * size.wedges, size.nodes**2) > KEPT_IN_ALL:
-        width = max(LEAST_WIDTH, KEPT_IN_ALL // size.nodes)
+def build(size: Size, options: LinkOptions, width: int | None, kept_in_all: int | None = None) -> ThreeHop:
+    kept_in_all = kept_in_all or KEPT_IN_ALL
+    if width is None and min(2 * size.wedges, size.nodes**2) > kept_in_all:
+        width = max(LEAST_WIDTH, kept_in_all // size.nodes)
     return ThreeHop(None if width is None or width >= size.nodes else width)
 
 

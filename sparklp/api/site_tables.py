@@ -1,0 +1,234 @@
+"""Reading the attributes, signals and labels that some methods need, as the tables that the engine takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparklp import engine
+from sparklp._util.column_names import find_name, is_event_time_name, is_index_name
+from sparklp._util.errors import InputError
+from sparklp._util.messages import note, say, stage, warn
+from sparklp._util.options import Option
+from sparklp._util.tables import is_text, with_columns
+from sparklp._util.types import LABELS, REASONS, Attribute, Signal, SiteInputs
+from sparklp.api.id_tables import judge, pair_columns
+from sparklp.api.plans import Plan
+from sparklp.api.site_arguments import NO_SITE_ARGUMENTS, SiteArguments, TableReader
+from sparklp.api.timeline import MOMENT
+from sparklp.engine import Flow, SiteTables
+from sparklp.frames.frame import Frame
+from sparklp.frames.ids import written_ids
+from sparklp.methods.choice import Method
+from sparklp.read.columns import attributes, flags
+from sparklp.read.columns.attributes import CELL
+from sparklp.read.columns.numbers import read_numbers
+
+Found = TypeVar("Found")
+
+#: Words for an outcome besides yes and no.
+_ACCEPTED, _IGNORED = ("accepted",), ("ignored", "dismissed", "declined", "rejected")
+
+
+class _Pairs(NamedTuple):
+    """A table of pairs whose ids have been judged."""
+
+    frame: Frame
+    ends: dict[str, str]
+    #: What messages call it.
+    name: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}{self.frame.origin}"
+
+
+class SiteReader:
+    """Each table is read once, so that the engine knows it again in a later call."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._links, self._known = plan, plan.links, dict[Hashable, Any]()
+
+    def tables_for(
+        self, given: SiteArguments, methods: Iterable[Method], split: str | None, by_time: bool
+    ) -> SiteTables:
+        """Give what the methods read. They train with this `split`, and with `by_time` are judged after a cut-off."""
+        methods = list(methods)
+        models, trains = [own.model for own in methods if own.model], any(own.trains for own in methods)
+        if not trains and not models and given != NO_SITE_ARGUMENTS:
+            names = " and ".join(name for name, value in given._asdict().items() if value)
+            warn(f"Only a model and the indices ranker and auto read {names}, so this result goes without.")
+        tables: dict[Any, Flow] = {}
+        to_learn, is_cut = SiteInputs(), by_time
+        with stage("Reading what the site knows"):
+            if trains and given.labels is not None:
+                tables[LABELS], has_times = self._once(self._labels, given.labels, by_time)
+                is_cut |= has_times
+            elif trains:
+                is_cut |= self._links.options.timed and split in (None, "time")
+            if trains:
+                columns = self._node_columns(given.attributes)
+                own_attributes = dict(self._once(self._attribute, name, None, is_cut) for name in columns)
+                own_signals = dict(self._once(self._signal, name, table, None, is_cut) for name, table in given.signals)
+                to_learn = _checked(SiteInputs(tuple(own_attributes), tuple(own_signals)))
+                tables |= own_attributes | own_signals
+            for model in models:
+                tables |= {own: self._of_model(given, own, is_cut) for own in model.inputs.all if own not in tables}
+        return engine.SiteTables(tuple(tables.items()), to_learn)
+
+    def _once(self, read: Callable[..., Found], *arguments: Hashable) -> Found:
+        if (key := (read.__name__, *arguments)) not in self._known:
+            self._known[key] = read(*arguments)
+        return self._known[key]
+
+    def _of_model(self, given: SiteArguments, needed: Attribute | Signal, is_cut: bool) -> Flow:
+        name, nodes = needed.name, self._links.node_table
+        if isinstance(needed, Signal):
+            if (table := dict(given.signals).get(name)) is None:
+                raise InputError(
+                    f"The model was trained with the signal {name}, and this graph has none of that name. Give it in ",
+                    Option(signals=...),
+                    ", or train a model without it.",
+                )
+            return self._once(self._signal, name, table, needed.columns, is_cut)[1]
+        if nodes is None or (place := find_name(nodes.names, name)) is None:
+            raise InputError(
+                f"The model was trained with the attribute {name}. Give a table with that column as ",
+                Option(nodes=...),
+                ", or train a model without it.",
+            )
+        return self._once(self._attribute, nodes.names[place], needed.kind, is_cut)[1]
+
+    def _node_columns(self, names: Sequence[str]) -> list[str]:
+        if not names:
+            return []
+        if self._links.node_table is None:
+            raise InputError(
+                Option(attributes=...), " names columns of a node table. Give one as ", Option(nodes=...), "."
+            )
+        return self._links.node_table.attribute_columns(names)
+
+    def _rows(self, frame: Frame, ids: dict[str, str], others: dict[str, str], name: str, is_cut: bool) -> Frame:
+        """Select and rename some columns. Where the graph is cut at a moment, the rows' `time` comes along."""
+        kept, timeline = list(dict.fromkeys([*ids.values(), *others.values()])), self._links.timeline
+        rows = timeline.with_moments(frame, kept, name) if is_cut else timeline.seen([frame], [kept], name)[0]
+        return self._links.ids.matching(rows, ids, others | ({"time": MOMENT} if MOMENT in rows.names else {}))
+
+    def _attribute(self, column: str, trained_as: str | None, is_cut: bool) -> tuple[Attribute, Flow]:
+        assert self._links.node_table is not None
+        rows = self._rows(self._links.node_table.frame, {"id": "id"}, {CELL: column}, "nodes", is_cut)
+        kind = attributes.kind_of(rows, column, trained_as)
+        return Attribute(column, kind), rows.tables().map(partial(attributes.rows_of, kind))
+
+    def _pairs(self, read: TableReader, name: str) -> _Pairs:
+        frame, ends = pair_columns(self._plan, read(), name)
+        judge(self._plan, written_ids(frame, ends), name, frame.origin)
+        return _Pairs(frame, ends, name)
+
+    def _signal(
+        self, name: str, read: TableReader, needed: tuple[str, ...] | None, is_cut: bool
+    ) -> tuple[Signal, Flow]:
+        frame, ends, title = pairs = self._pairs(read, f"signal {name}")
+        if needed is None:
+            columns = _numeric_columns(frame, _further_columns(pairs, self._links.timeline.column))
+        else:
+            columns = [frame.names[place] for own in needed if (place := find_name(frame.names, own)) is not None]
+            if len(_numeric_columns(frame, columns)) < len(needed):
+                raise InputError(
+                    f"The model was trained with numbers in {', '.join(needed)} of the {pairs.title}, which lacks a "
+                    "column or has other text in it. Correct that table, or train the model again."
+                )
+        places = {str(place): column for place, column in enumerate(columns)}
+        rows = self._rows(frame, ends, places, title, is_cut)
+        if is_cut:
+            _require_times(pairs, rows)
+        return Signal(name, tuple(columns)), rows.tables().map(partial(_with_numbers, list(places)))
+
+    def _labels(self, read: TableReader, by_time: bool) -> tuple[Flow, bool]:
+        """Also tell whether the labels have times."""
+        frame, ends, _ = pairs = self._pairs(read, LABELS)
+        columns = _further_columns(pairs, self._links.timeline.column)
+        if (place := 0 if len(columns) == 1 else find_name(columns, "label")) is None:
+            raise InputError(f"{pairs.title} needs a column label, with 1 or 0. It has: {', '.join(frame.names)}.")
+        rows = self._rows(frame, ends, {CELL: columns[place]}, LABELS, self._links.options.timed)
+        if by_time:
+            _require_times(pairs, rows)
+        outcomes = rows.tables().map(partial(_with_outcomes, pairs.title))
+        if "time" not in rows.names:
+            say("Features come from the graph without the pairs in labels, since those cannot be placed in time.")
+        return outcomes, "time" in rows.names
+
+
+def _checked(inputs: SiteInputs) -> SiteInputs:
+    """Tell the user what is learned from. Each name must be a `reason` of its own."""
+    names = [*REASONS, *(own.name for own in inputs.all)]
+    if taken := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"The reason {taken[0]!r} would stand for two things. Rename that attribute or signal.")
+    facts = [f"{name} (a {kind})" for name, kind in inputs.attributes]
+    facts += [f"{name} (a signal{' with ' * bool(columns)}{', '.join(columns)})" for name, columns in inputs.signals]
+    if facts:
+        say(f"Learning from {', '.join(facts)}.")
+        note(attributes=dict(inputs.attributes), signals=dict(inputs.signals))
+    return inputs
+
+
+def _require_times(pairs: _Pairs, rows: Frame) -> None:
+    if "time" in rows.names or pairs.frame.is_timeless or not len(rows.head(1)):
+        return
+    other_cure = "give that table the key time=none" if pairs.frame.arguments else "leave that column null"
+    raise InputError(
+        f"The graph is cut by time, and {pairs.title} has no times, so its later rows could give the answer away. "
+        f"Add a column time. If its rows are older than all links, {other_cure}."
+    )
+
+
+def _further_columns(pairs: _Pairs, time_of_edges: str | None) -> list[str]:
+    """List the columns beside the ids, the time and a row number."""
+
+    def is_further(name: str, kind: pa.DataType) -> bool:
+        is_time = is_event_time_name(name, pairs.name) or name.lower() == (time_of_edges or "time").lower()
+        return not (name in pairs.ends.values() or is_time or is_index_name(name) or pa.types.is_temporal(kind))
+
+    return [own.name for own in pairs.frame.schema if is_further(own.name, own.type)]
+
+
+def _numbers(cells: pa.ChunkedArray) -> tuple[pa.Array, pa.Array]:
+    """Give a column's values, and those as finite numbers."""
+    values = flags.without_null_words(cells.combine_chunks())
+    return values, read_numbers(flags.as_numbers(values), pa.float64())
+
+
+def _numeric_columns(frame: Frame, names: list[str]) -> list[str]:
+    """Keep the columns that hold numbers, or yes and no."""
+
+    def with_words(tables: Iterable[pa.Table]) -> list[set[str]]:
+        found = ((name, *_numbers(table[name])) for table in tables for name in texts)
+        return [{name for name, values, numbers in found if numbers.null_count > values.null_count}]
+
+    kinds = {name: frame.kind(name) for name in names}
+    texts = [name for name, kind in kinds.items() if is_text(kind) or pa.types.is_dictionary(kind)]
+    others = {name for name, kind in kinds.items() if pa.types.is_nested(kind) or "binary" in str(kind)}
+    if texts:
+        others = others.union(*frame.select({own: own for own in texts}).tables(False).fold(with_words).collect())
+    return [name for name in names if name not in others]
+
+
+def _with_numbers(columns: list[str], table: pa.Table) -> pa.Table:
+    return with_columns(table, **{name: _numbers(table[name])[1].fill_null(float("nan")) for name in columns})
+
+
+def _with_outcomes(title: str, table: pa.Table) -> pa.Table:
+    """A row without a label is left out, since its outcome is not known yet."""
+    values, numbers = _numbers(table[CELL])
+    if is_text(values.type):
+        for number, words in ((1.0, _ACCEPTED), (0.0, _IGNORED)):
+            numbers = pc.if_else(pc.is_in(attributes.plain_form(values), pa.array(words)), number, numbers)
+    if len(wrong := values.filter(pc.invert(pc.is_in(numbers, pa.array([1.0, 0.0, -1.0])))).drop_null()):
+        raise InputError(
+            f"{title} has the label {wrong[0].as_py()!r}. Write 1 for accepted, and 0 for any other outcome."
+        )
+    return with_columns(table.drop_columns([CELL]), is_accepted=pc.equal(numbers, 1.0)).filter(numbers.is_valid())

@@ -1,0 +1,108 @@
+"""Candidates who share rare values with a user.
+
+Each value lists only its best-connected holders, so the work follows the number of users, however many share a value.
+Stored models depend on the numbers here, so they never change.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from sparklp._util.arrays import Array, indptr_of, places_among_equals
+from sparklp._util.randomness import scrambled
+from sparklp._util.types import Attribute
+from sparklp.engine.graph.block import Adjacency, Block
+from sparklp.engine.graph.routing import addressed, at_blocks, by_owner
+from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.list_sums import VALUE, Demand, Shelf, Sums, Supply, fetched_sums
+from sparklp.engine.scoring.pools import pools_of, pools_sought
+from sparklp.engine.scoring.selection import Selection, for_members, in_both_orders, member_flags, never_offered
+from sparklp.engine.site.attributes import TOKENS
+from sparklp.engine.site.building import SiteGraph
+from sparklp.engine.site.tables import stored_name
+
+#: A value lists this number divided by the graph's nodes, within these bounds.
+_HOLDERS_IN_ALL, _HOLDERS = 8_000_000, (32, 512)
+
+#: An attribute in which friends are no more alike than strangers still breaks ties.
+_LEAST_HOMOPHILY = 1e-4
+
+#: Among those who share the same values, the ones with more friends come first.
+_POPULARITY = 0.1
+
+
+class _Holders(NamedTuple):
+    keys: Array
+    nodes: Array
+    degrees: Array
+
+    def take(self, rows: Array) -> _Holders:
+        return _Holders(*(column[rows] for column in self))
+
+    def heads(self, count: int) -> _Holders:
+        """Sort by key, and keep the best-connected holders of each. Chance decides among equals, anew for each key."""
+        luck = scrambled(self.keys ^ self.nodes, 0) >> np.uint64(32)
+        ordered = self.take(np.lexsort((luck.astype(np.int64) - (self.degrees.astype(np.int64) << 32), self.keys)))
+        return ordered.take(places_among_equals(ordered.keys)[: len(ordered.keys)] < count)
+
+
+def _keys(homophily: dict[Attribute, float], block: Block, pools: Array, is_wanted: Array) -> Adjacency:
+    """List some nodes' values of all attributes. Equal values have equal keys only within one pool.
+
+    A key's value is the log of how much likelier a link becomes if a pair shares it.
+    """
+    rows, keys, values = [], [], []
+    for place, (attribute, excess) in enumerate(homophily.items()):
+        tokens = block.lists[stored_name(attribute, TOKENS)]
+        tokens = tokens.where(np.repeat(is_wanted, tokens.sizes))
+        rows.append(tokens.rows())
+        keys.append((scrambled(tokens.indices, place) ^ scrambled(pools, 0, 0)[rows[-1]]).view(np.int64))
+        values.append(np.log1p(max(excess, _LEAST_HOMOPHILY) / tokens.values["share"].astype(np.float64)))
+    weights = {VALUE: np.concatenate(values)}
+    return Adjacency.from_entries(np.concatenate(rows), np.concatenate(keys), len(block), **weights)
+
+
+def _shelf(count: int, parts: list[_Holders]) -> Shelf:
+    holders = _Holders(*map(np.concatenate, zip(*parts, strict=True))).heads(count)
+    keys, sizes = np.unique(holders.keys, return_counts=True)
+    weights = (1 + _POPULARITY * np.log1p(holders.degrees)).astype(np.float32)
+    return Shelf(keys, Adjacency(indptr_of(sizes), holders.nodes, {VALUE: weights}))
+
+
+def _as_pairs(sums: Sums) -> pa.Table:
+    return pa.table({"src": sums.vectors.rows() + np.int32(sums.first), "dst": sums.vectors.indices})
+
+
+def lookalikes(site: SiteGraph, nodes: int, count: int, selection: Selection) -> Flow:
+    """Give tables of `src, dst` with up to `count` candidates for each source. All rules hold for them."""
+    graph, layout, homophily = site.graph, site.graph.layout, site.homophily
+    listed = max(int(np.clip(_HOLDERS_IN_ALL // nodes, *_HOLDERS)), count)
+
+    def owners(keys: Array) -> Array:
+        return keys % layout.count
+
+    def offer(block: Block, is_target: Array) -> Iterator[Message]:
+        keys = _keys(homophily, block, pools_of(layout, block), is_target)
+        rows = keys.rows()
+        holders = _Holders(keys.indices, rows + np.int32(block.first), block.degrees[rows]).heads(listed)
+        for task, own in by_owner(owners(holders.keys), layout.count):
+            yield Message(task, holders.take(own))
+
+    def ask(block: Block, held: defaultdict[str, list[Any]]) -> Iterator[Message]:
+        (is_source,), places = held["is_source"], np.arange(len(block), dtype=np.int32)
+        itself = pa.table(dict.fromkeys(("src", "dst"), places + np.int32(block.first)))
+        left_out = never_offered(block, [itself, *held["exclude"]], is_source)
+        picks = _keys(homophily, block, pools_sought(layout, block), is_source)
+        yield Message(block.number, Demand(block.first, picks, left_out))
+
+    exclude = None if selection.exclude is None else addressed(layout, selection.exclude.map(in_both_orders), "src")
+    demands = at_blocks(graph, ask, is_source=member_flags(graph, selection.sources), exclude=exclude)
+    entries = site.tokens_per_block * min(listed, layout.count)
+    supply = Supply(for_members(graph, selection.targets, offer), partial(_shelf, listed), owners, entries)
+    return fetched_sums(layout, demands, supply, count).map(_as_pairs)
