@@ -75,6 +75,7 @@ def train(
         >>> len(sparklp.recommend(graph, k=3, model=sparklp.train(graph), sources=["Napoleon"]))
         3
     """
+    from sparklp.learning.model import inputs_read_by
     from sparklp.learning.ranker import train_ranker
 
     check_arguments(k=k, seed=seed, split=split)
@@ -87,6 +88,8 @@ def train(
         with stage("Training"):
             done = train_ranker(inside.tiles.with_site(site), Goal(k, seed=seed, split=split), width)
             model = replace(done.model, trained_on=_links_seen(inside, site.labels))
+    if noise := [own.name for own in model.inputs.attributes if own not in inputs_read_by(model).attributes]:
+        say(f"Linked users are no more and no less alike in {', '.join(noise)} than others, so the trees go without.")
     if site.labels is not None:
         say(f"Trained on {counted(done.pairs_for(FOR_PAIRS), 'labeled pair')} from {counted(done.splits, 'period')}.")
     else:

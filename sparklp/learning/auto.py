@@ -16,6 +16,7 @@ from sparklp.learning.features import DAMPING
 from sparklp.learning.library import has_library
 from sparklp.learning.model import scorer_of
 from sparklp.learning.ranker import CANDIDATES, examples_for, fit_model, offered_by_indices, require_enough, trainer_for
+from sparklp.learning.relevance import without_noise
 from sparklp.learning.validation import Validation, validate_for_pairs, validate_for_users
 from sparklp.structure.pwcs import diagnosis_of
 
@@ -72,6 +73,7 @@ def winners_by_purpose(graph: PackedGraph, goal: Goal, width: int | None, purpos
     if not goal.two_hop_only:
         sampling = replace(sampling, further_indices=partial(_further_indices, width))
     try:
+        graph = graph if goal.two_hop_only else without_noise(graph, goal.seed)
         examples = examples_for(graph, sampling)
     except CannotSplit:
         name = "l3" if graph.is_bipartite and not goal.two_hop_only else diagnosis_of(graph).index

@@ -224,6 +224,16 @@ class Predictor:
         ]
 
 
+def inputs_read_by(model: Model) -> SiteInputs:
+    """Leave out the attributes that training found to be noise. No tree reads those."""
+
+    def is_read(attribute: Attribute) -> bool:
+        names = features_by_name(SiteInputs((attribute,))).keys() - features_by_name(NO_INPUTS).keys()
+        return not names.isdisjoint(model.features)
+
+    return model.inputs._replace(attributes=tuple(filter(is_read, model.inputs.attributes)))
+
+
 def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bool) -> Scorer:
     """Check that the graph has what the model was trained with, and return the scorer that applies it."""
     for need in model.needs:
@@ -238,7 +248,7 @@ def scorer_of(model: Model, graph: PackedGraph, width: int | None, for_users: bo
     trained_with = LinkOptions(directed="directions" in model.needs, timed="times" in model.needs)
     return graph.model_scorers.reranker(
         Predictor(used, model.for_friendless if for_users else None, model.inputs, "times" in model.needs),
-        model.inputs,
+        inputs_read_by(model),
         width=width,
         sources=trained_with,
         uses_page_rank="ppr" in used.features,

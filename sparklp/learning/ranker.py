@@ -25,6 +25,7 @@ from sparklp.learning.examples import (
 from sparklp.learning.features import features_for
 from sparklp.learning.labeled import labeled_examples
 from sparklp.learning.model import Model, needs_met_by
+from sparklp.learning.relevance import without_noise
 from sparklp.learning.training import BOOST_ACROSS_SIDES, BOOST_PAIRS, BOOST_USERS, LEAST_LINKS, Trainer
 from sparklp.learning.validation import validate_for_pairs
 from sparklp.structure.pwcs import diagnosis_of
@@ -124,9 +125,10 @@ class Training(NamedTuple):
 
 
 def train_ranker(graph: PackedGraph, goal: Goal, width: int | None, purposes: Sequence[str] = PURPOSES) -> Training:
+    inputs, graph = graph.site.to_learn, without_noise(graph, goal.seed)
     examples = examples_for(graph, Sampling(goal, purposes, width, settings_for(graph)))
     trainers = [trainer_for(graph, purpose, examples[purpose], goal.seed) for purpose in purposes]
     for trainer in trainers:
         require_enough(graph, trainer)
-    models = in_threads(lambda trainer: fit_model(graph, trainer, examples), trainers, len(trainers))
+    models = in_threads(lambda own: replace(fit_model(graph, own, examples), inputs=inputs), trainers, len(trainers))
     return Training(dict(zip(purposes, models, strict=True)), examples)

@@ -14,7 +14,7 @@ import sparklp
 from sparklp._util.types import FOR_PAIRS, FOR_USERS, PURPOSES, Goal
 from sparklp.learning import auto, ranker, training
 from sparklp.learning.examples import DRAWN, OfferedPairs, Sampling, collect_examples, settings_for
-from sparklp.learning.model import predict
+from sparklp.learning.forest import predict
 from sparklp.learning.validation import validate_for_pairs
 from sparklp.methods.choice import Method, choose
 
@@ -37,11 +37,11 @@ def test_selection_and_training_never_see_the_outer_test_links(monkeypatch):
     absent, seen = sorted(set(combinations(range(150), 2)) - set(Oracle(LINKS).links)), []
 
     def spy(graph, *settings):
-        found = collect_examples(graph, *settings)
+        found = ranker.examples_for(graph, *settings)
         seen.append((links_of(graph), [split.table for splits in found.values() for split in splits]))
         return found
 
-    monkeypatch.setattr(auto, "collect_examples", spy)
+    monkeypatch.setattr(auto, "examples_for", spy)
     chosen = [
         sparklp.evaluate(graph_of(LINKS), "auto", test=test, samples=10)["chosen"][0]
         for test in (absent[:40], absent[-70:])

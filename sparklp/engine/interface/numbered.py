@@ -29,6 +29,8 @@ from sparklp.engine.scoring.selection import FewNodes, Selection
 
 if TYPE_CHECKING:
     from sparklp.engine.scoring.measurements import FeatureColumns
+    from sparklp.engine.site.building import SiteData
+    from sparklp.engine.site.comparisons import Comparisons
 
 Outcome = TypeVar("Outcome")
 
@@ -185,6 +187,14 @@ class NumberedGraph:
         """Add the columns that are made of a reranker's measurements."""
         ready = ready_for_pairs(reranker.view(self._ruled().seen_by(reranker)), [reranker])
         return visit_pairs(ready, pairs, lambda found: with_columns(found.table, **columns(reranker.measured(found))))
+
+    def compare(self, site: SiteData, pairs: Flow, columns: Callable[[Comparisons], dict[str, Array]]) -> Flow:
+        """Add the columns that are made of what a site's tables say of the pairs."""
+        from sparklp.engine.site.building import with_site_data
+        from sparklp.engine.site.comparisons import Comparisons
+
+        graph = with_site_data(self._graph, site).graph
+        return visit_pairs(graph, pairs, lambda found: with_columns(found.table, **columns(Comparisons(found))))
 
     def breakdown(
         self,

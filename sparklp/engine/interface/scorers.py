@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sparklp._util.types import LinkOptions, SiteInputs, Size
 from sparklp.engine.scoring.registry import scorer_of
 from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.site.tables import SiteTables
+
+if TYPE_CHECKING:
+    from sparklp.engine.site.building import SiteData
 
 
 class ModelScorers:
@@ -26,10 +29,14 @@ class ModelScorers:
 
         return ppr.build(self._known_size, self._options, width, most_steps=steps)
 
+    def site_data(self, inputs: SiteInputs) -> SiteData:
+        """The tables of these attributes and signals, as a scorer reads them."""
+        from sparklp.engine.site.building import SiteData
+
+        return SiteData(self._site.only(inputs), self._known_size.nodes, self._has_newcomers)
+
     def reranker(self, predict: Any, inputs: SiteInputs, **settings: Any) -> Scorer:
         """A scorer that hands `predict` the pairs' `Measurements`. See `Reranker.of`."""
         from sparklp.engine.scoring.reranker import Reranker
-        from sparklp.engine.site.building import SiteData
 
-        site = SiteData(self._site.only(inputs), self._known_size.nodes, self._has_newcomers)
-        return Reranker.of(self._known_size, self._options, predict, site, **settings)
+        return Reranker.of(self._known_size, self._options, predict, self.site_data(inputs), **settings)
