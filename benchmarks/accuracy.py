@@ -152,14 +152,14 @@ def profiles(data: Path) -> None:
 
 def friendless(data: Path) -> None:
     """Hide all links of a tenth of the students. With `fill` they get popular ones, unless a model knows better."""
-    row("Method", "Recall@10 of users with no link", "Of all users")
+    row("Method", "Recall@10 of users with no link")
     edges, users = colleges(data)
     hidden = edges[edges.isin(users["id"].sample(frac=0.1, random_state=0).tolist()).any(axis=1)]
     for label, within in (("", None), (", within the college", "college")):
         how = {"test": hidden, "fill": True, "by": "degree", "within": within}
         table = sparklp.evaluate(graph(edges, nodes=users, attributes=PROFILE), "popular,ranker", **how)
         for name, own in table.set_index("segment").groupby("index"):
-            row(f"`{name}`{label}", own["recall"]["0"], own["recall"]["all"])
+            row(f"`{name}`{label}", own["recall"]["0"])
 
 
 def items(data: Path) -> None:

@@ -106,6 +106,10 @@ class AttributeOracle:
     def among_friends(self, one, other):
         return dot(self.own(one), self.circle(other)) if one in self.cells and self.circle(other) else nan
 
+    def lift(self, one, other):
+        holders = list(self.cells.values()).count(self.cells.get(one))
+        return self.among_friends(one, other) * len(self.cells) / (holders or nan)
+
     def cosine(self, of, one, other):
         return dot(of(one), of(other)) / (length(of(one)) * length(of(other)) or nan)
 

@@ -111,6 +111,8 @@ class RankerSettings(NamedTuple):
     damping: float
     #: Whether popular nodes are candidates too.
     offers_popular: bool
+    #: Where they are a source of their own, it gives one candidate for so many of another source.
+    candidates_per_popular: int
     #: For the PageRank features: the most links of a walk, and the most ends that a node keeps.
     walk_steps: int
     walk_width: int

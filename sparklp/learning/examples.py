@@ -36,6 +36,9 @@ _MOST_SPLITS, _MOST_PERIODS = 10, 3
 #: Users' candidates are quickly gathered. The walks that pairs need take longer, so they get fewer splits.
 _LINKS_IN_ALL_SPLITS = {FOR_PAIRS: 150_000, FOR_USERS: 500_000, FOR_FRIENDLESS: 500_000}
 _USERS, _MOST_OF_A_USER = 9000, 400
+#: Attributes and signals bring more to learn. So many times as many links and users are then drawn on, and of a
+#: user's non-links only a part is kept, so that the examples stay as many.
+_MORE_WITH_SITE_DATA = 3
 #: For the trees that score any pair: the users whose near candidates they see, and the pairs that are drawn.
 _NEAR_USERS, _NEAR_K = 1500, 10
 _DRAWN_LINKS, _DRAWN_NON_LINKS = 8000, 60_000
@@ -45,8 +48,8 @@ _HEAVIEST_NON_LINK = 1000.0
 #: A period is this share of the links.
 _PERIOD = 0.08
 
-#: Up to this many links, PageRank's walks are followed further.
-_LINKS_FOR_LONG_WALKS = 100_000
+#: Up to this many links, PageRank's walks are followed further, and more popular nodes are candidates.
+_FEW_LINKS = 100_000
 
 #: Users' lists gain nothing from longer lists of two-hop neighbors, but across two sides, where no wedge helps.
 _TWO_HOP_ENTRIES = 2_000_000
@@ -105,11 +108,14 @@ def feature_indices(graph: PackedGraph) -> list[str]:
 
 
 def settings_for(graph: PackedGraph) -> RankerSettings:
-    steps, width = (10, 256) if graph.size.links <= _LINKS_FOR_LONG_WALKS else (7, 64)
+    is_small = graph.size.links <= _FEW_LINKS
+    steps, width = (10, 256) if is_small else (7, 64)
     return RankerSettings(
         least_candidates=90,
         damping=DAMPING if graph.is_bipartite else 0.0,
         offers_popular=True,
+        # Their long lists make them the dearest candidates. Without times, l3 finds most of those that matter.
+        candidates_per_popular=2 if is_small or graph.options.timed or graph.is_bipartite else 9,
         walk_steps=steps,
         walk_width=width,
         two_hop_entries=0 if graph.is_bipartite else _TWO_HOP_ENTRIES,
@@ -159,12 +165,19 @@ class Sampling:
         return with_columns(table, **{index_column(name): table[name] for name in unmeasured})
 
 
+def _scale_of(graph: PackedGraph, purpose: str) -> int:
+    return _MORE_WITH_SITE_DATA if purpose == FOR_USERS and graph.site.to_learn.all else 1
+
+
 def collect_examples(graph: PackedGraph, sampling: Sampling) -> dict[str, list[Examples]]:
     """Collect each purpose's examples. A small graph has few links to hold out, so it is split several times."""
     kind = sampling.goal.split or ("time" if graph.options.timed else "random")
     most = _MOST_PERIODS if kind == "time" else _MOST_SPLITS
     links = max(graph.size.links, 1)
-    counts = {purpose: int(np.clip(_LINKS_IN_ALL_SPLITS[purpose] // links, 1, most)) for purpose in sampling.purposes}
+    counts = {
+        purpose: int(np.clip(_LINKS_IN_ALL_SPLITS[purpose] * _scale_of(graph, purpose) // links, 1, most))
+        for purpose in sampling.purposes
+    }
     seeds = np.random.SeedSequence([sampling.goal.seed, 1]).generate_state(max(counts.values())).tolist()
     with graph.for_learning() as known:
         splits = known.repeat(partial(_examples_of_split, sampling, kind, counts), list(enumerate(seeds)))
@@ -230,25 +243,27 @@ class _Sampler:
 
     def of_users(self, splits: int) -> Examples:
         """Sample some users, and take their candidates."""
-        train, k, (users, wanted) = self.train, self.sampling.goal.k, self._users(splits)
+        train, k, (users, wanted) = self.train, self.sampling.goal.k, self._users(FOR_USERS, splits)
         with_degrees = users, np.ceil(wanted / TEST_SHARE)
         pairs = train.numbered.candidates(self.sampling.ranker(train, FOR_USERS), k, with_degrees)
         listed = self._listed(lambda scorer: train.numbered.best_of_users(scorer, k, with_degrees))
-        return Examples(self._of_lists(FOR_USERS, pairs), listed, users, wanted)
+        return Examples(self._of_lists(FOR_USERS, pairs, _USERS / max(splits * len(users), 1)), listed, users, wanted)
 
     def of_friendless(self, splits: int) -> Examples:
         """Few users of a split have no link. So any stand in for them, with the candidates that need none."""
-        ranker, (users, wanted) = self.sampling.ranker(self.train, FOR_FRIENDLESS), self._users(splits)
+        ranker, (users, wanted) = self.sampling.ranker(self.train, FOR_FRIENDLESS), self._users(FOR_FRIENDLESS, splits)
         pairs = self.train.numbered.site_candidates(ranker, self.sampling.goal.k, (users, wanted))
-        return Examples(self._of_lists(FOR_FRIENDLESS, pairs), {}, users, wanted)
+        return Examples(self._of_lists(FOR_FRIENDLESS, pairs, 1.0), {}, users, wanted)
 
-    def _users(self, splits: int) -> tuple[Array, Array]:
-        rng = np.random.default_rng([self.seed, 1])
-        return self.test.numbered.linking_nodes(self.sampling.goal.side, _USERS // splits, rng)
+    def _users(self, purpose: str, splits: int) -> tuple[Array, Array]:
+        rng, count = np.random.default_rng([self.seed, 1]), _USERS * _scale_of(self.train, purpose)
+        return self.test.numbered.linking_nodes(self.sampling.goal.side, count // splits, rng)
 
-    def _of_lists(self, purpose: str, candidates: Flow) -> pa.Table:
-        """Describe the candidates of the users who have a held-out link among them."""
+    def _of_lists(self, purpose: str, candidates: Flow, share: float) -> pa.Table:
+        """Describe the candidates of the users who have a held-out link among them, with a share of their non-links."""
         pairs = self.test.numbered.mark_links(_with_reason(USER, candidates.map(thinned)))
+        if share < 1:
+            pairs = pairs.map(partial(_with_some_non_links, share, self.seed))
         return self.sampling.described(self.train, purpose, pairs.fold(_of_users_with_a_link), self.keeps_unlinked)
 
     def _listed(self, lists_of: Callable[[Scorer], Flow]) -> dict[str, OfferedPairs]:
@@ -267,6 +282,11 @@ def thinned(table: pa.Table) -> pa.Table:
     src = numbers(table, "src")
     order = np.lexsort((scrambled(numbers(table, "dst"), 0), src))
     return table.take(order[places_among_equals(src[order])[: len(src)] < _MOST_OF_A_USER])
+
+
+def _with_some_non_links(share: float, seed: int, table: pa.Table) -> pa.Table:
+    is_drawn = scrambled(pair_keys(numbers(table, "src"), numbers(table, "dst")), seed, 2) < share * 2.0**64
+    return table.filter(pa.array(is_drawn | numbers(table, "is_link")))
 
 
 def _of_users_with_a_link(tables: Iterator[pa.Table]) -> Iterator[pa.Table]:

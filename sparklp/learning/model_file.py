@@ -38,5 +38,5 @@ def _upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if version < 4:
         content["settings"]["offers_popular"] = version >= 2
         content["trained_on"] = None
-    content["settings"] = {"two_hop_entries": 0} | content["settings"]
+    content["settings"] = {"candidates_per_popular": 2, "two_hop_entries": 0} | content["settings"]
     return {"attributes": {}, "signals": {}, "for_friendless": None} | content

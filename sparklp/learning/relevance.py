@@ -30,7 +30,7 @@ _COMPARED = (("own", "own"), ("own", "friends"), ("friends", "own"))
 
 def _measures(attributes: tuple[Attribute, ...], site: Comparisons) -> dict[str, Array]:
     """Each column's name begins with its attribute's place."""
-    found = {}
+    found: dict[str, Array] = {}
     for place, attribute in enumerate(attributes):
         for measure in (site.likeness, site.difference) if attribute.kind == NUMBER else (site.likeness,):
             found |= {f"{place} {measure.__name__} {ends}": measure(attribute, *ends) for ends in _COMPARED}

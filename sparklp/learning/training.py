@@ -41,6 +41,10 @@ class Boosting(NamedTuple):
 # learning those pairs by heart.
 BOOST_PAIRS = Boosting(3.0, 200, _OF_PAIRS | {"learning_rate": 0.1, "num_leaves": 15})
 BOOST_USERS = Boosting(0.3, 100, _OF_USERS | {"learning_rate": 0.2, "num_leaves": 5})
+#: Attributes and signals bring many features, and many candidates that no index tells apart. So the trees must learn
+#: from further down a user's list.
+_WITH_SITE_DATA = {"lambdarank_truncation_level": 60, "feature_fraction": 0.3, "max_bin": 63}
+BOOST_WITH_SITE_DATA = Boosting(0.3, 120, _OF_USERS | _WITH_SITE_DATA | {"learning_rate": 0.2, "num_leaves": 6})
 #: Across two sides all evidence is in the paths of three links, so the trees only correct their index a little.
 BOOST_ACROSS_SIDES = Boosting(3.0, 100, _OF_USERS | {"learning_rate": 0.1, "num_leaves": 4})
 

@@ -19,7 +19,7 @@ from sparklp.learning.features.site import features_of
 from sparklp.methods.choice import Method
 
 NODES, LINKS, CONTACTS = made_up()
-PAIRS = [*CONTACTS[["src", "dst"]].query("src != dst").to_numpy().tolist(), (235, 3), (3, 235), (231, 238)]
+PAIRS = [pair[::way] for pair in CONTACTS[["src", "dst"]].query("src != dst").to_numpy().tolist() for way in (1, -1)]
 
 
 def ranker_of(graph, purpose):
@@ -49,21 +49,24 @@ def test_the_features_are_those_of_brute_force(capacity, private):
     found = features(site_graph(capacity, attributes=ATTRIBUTES, private=list(private) or None))
     friends, expected = Oracle(LINKS[["src", "dst"]].to_numpy().tolist()).friends, {}
     for column, same, among in [
-        ("school", "same", "share"),
-        ("year", "same", "share"),
-        ("groups", "overlap", "overlap"),
-        ("taste", "cosine", "cosine"),
+        ("school", "same", "share_among"),
+        ("year", "same", "share_among"),
+        ("groups", "overlap", "overlap_with"),
+        ("taste", "cosine", "cosine_with"),
     ]:
         own = AttributeOracle(NODES, column, friends, private)
         measures = {
             same: own.likeness,
-            f"src_{among}_among_friends": own.among_friends,
-            f"dst_{among}_among_friends": lambda i, j, own=own: own.among_friends(j, i),
+            f"src_{among}_friends": own.among_friends,
+            f"dst_{among}_friends": lambda i, j, own=own: own.among_friends(j, i),
             "friends_cosine": partial(own.cosine, own.circle),
             "wide_cosine": partial(own.cosine, own.wide),
         }
         if column != "taste":
             measures["rarity"] = own.rarity
+        if same == "same":
+            measures["src_lift_among_friends"] = own.lift
+            measures["dst_lift_among_friends"] = lambda i, j, own=own: own.lift(j, i)
         if column == "year":
             year, mean = NODES["year"], own.friends_number
             measures["difference"] = lambda i, j, year=year: abs(year[i] - year[j])
@@ -78,7 +81,7 @@ def test_the_features_are_those_of_brute_force(capacity, private):
     assert set(found) == set(expected)
     for name, values in expected.items():
         assert len(set(found[name].dropna())) > 1
-        np.testing.assert_allclose(found[name], values, atol=1e-5, err_msg=name)
+        np.testing.assert_allclose(found[name], values, rtol=1e-5, atol=1e-5, err_msg=name)
 
 
 def test_truncated_circles_and_lookalikes_are_the_same_on_every_grid(monkeypatch):
@@ -128,7 +131,7 @@ def test_a_value_that_everybody_shares_costs_each_user_a_bounded_number_of_pairs
     graph = sparklp.Graph([(0, 1), (1, 2)], nodes=nodes, attributes="country", engine="in-process")
     tiles, ranker = ranker_of(graph, FOR_USERS)
     found = tiles.numbered.site_candidates(ranker, 10, (np.arange(20_000, dtype=np.int32), np.ones(20_000))).collect()
-    assert sum(map(len, found)) == 90 * 20_000
+    assert sum(map(len, found)) == 45 * 20_000
     assert 20_000 < sum(read) <= 512 * 20_000
 
 

@@ -102,24 +102,32 @@ def largest_of_product(picks: Vectors, vectors: Vectors, width: int, left_out: C
 
 
 @kernel
-def _dot(left: Vectors, lefts: Array, right: Vectors, rights: Array, table: _Table, out: Array) -> None:
-    slots, count, held = len(table.keys), 0, -1
+def _dot(one: Vectors, other: Vectors, lefts: Array, right: Vectors, rights: Array, tables: Any, out: Array) -> None:
+    of_one, of_other = tables
+    slots, count, held = len(of_one.keys), 0, -1
     for pair in range(len(lefts)):
         _fetch_ahead(right, rights, pair)
         if lefts[pair] != held:
-            _clear(table, count)
+            _clear(of_one, count)
+            _clear(of_other, count)
             held = lefts[pair]
-            count = _add_row(table, slots, 0, left, held, 1.0)
-        total = 0.0
+            count = _add_row(of_other, slots, _add_row(of_one, slots, 0, one, held, 1.0), other, held, 1.0)
+        with_one = with_other = 0.0
         for entry in range(right.indptr[rights[pair]], right.indptr[rights[pair] + 1]):
-            slot = _slot_of(table.keys, slots, np.int64(right.indices[np.uintp(entry)]))
-            total += table.values[np.uintp(slot)] * right.values[np.uintp(entry)]
-        out[pair] = total
+            slot = np.uintp(_slot_of(of_one.keys, slots, np.int64(right.indices[np.uintp(entry)])))
+            with_one += of_one.values[slot] * right.values[np.uintp(entry)]
+            with_other += of_other.values[slot] * right.values[np.uintp(entry)]
+        out[0, pair], out[1, pair] = with_one, with_other
 
 
-def dot_products(left: Vectors, lefts: Array, right: Vectors, rights: Array) -> Array:
-    """Multiply row `lefts[n]` by row `rights[n]`. It is quickest where equal `lefts` follow each other."""
-    longest = sizes_of(left.indptr, lefts).max(initial=255)
-    out = np.empty(len(lefts))
-    _dot(left, lefts.astype(np.int32), right, rights.astype(np.int32), _empty_table(int(_slots_for(longest))), out)
+def dot_products(one: Vectors, other: Vectors, lefts: Array, right: Vectors, rights: Array) -> Array:
+    """Multiply row `lefts[n]` of `one`, and that of `other`, by row `rights[n]`. The result has a row for each.
+
+    Two products at once read the right rows once. It is quickest where equal `lefts` follow each other.
+    """
+    changes = lefts[np.flatnonzero(np.diff(lefts, prepend=-1))]
+    longest = (sizes_of(one.indptr, changes) + sizes_of(other.indptr, changes)).max(initial=511)
+    table, out = _empty_table(int(_slots_for(longest))), np.empty((2, len(lefts)))
+    tables = table, table._replace(values=table.values.copy())  # they share their keys
+    _dot(one, other, lefts.astype(np.int32), right, rights.astype(np.int32), tables, out)
     return out

@@ -157,6 +157,9 @@ class Reranker(Scorer):
     def _per_source(self, k: int) -> int:
         return max(3 * k, self.settings.least_candidates) if self.is_generous else k
 
+    def _lookalikes(self, k: int) -> int:
+        return max(self._per_source(k) // 2, k)
+
     def _site_flows(self, graph: PartitionedGraph, count: int, selection: Selection) -> list[Flow]:
         """Give each user's `count` lookalikes, and all with whom they have a signal."""
         if not self.inputs.all:
@@ -169,11 +172,11 @@ class Reranker(Scorer):
 
     def site_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
         graph = self.view(graph)
-        return distinct_pairs(graph, self._site_flows(graph, self._per_source(k), selection))
+        return distinct_pairs(graph, self._site_flows(graph, self._lookalikes(k), selection))
 
     def user_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
         graph, selection, count = self.view(graph), selection._replace(min_score=0.0), self._per_source(k)
-        flows, fillers = self._site_flows(graph, count, selection), None
+        flows, fillers = self._site_flows(graph, self._lookalikes(k), selection), None
         if graph.layout.left_nodes is None:
             views = (graph, *self._further_views(graph))
             flows += [TwoHop(INDICES["fr"]).best(view, count, selection) for view in views]
@@ -187,7 +190,7 @@ class Reranker(Scorer):
             popular = Popularity(by_time=self.sources.timed)
             # On a large graph without times, popular nodes only fill up the lists that are too short.
             if self.sources.timed or count > k:
-                flows.append(popular.best(graph, max(count // 2, k), selection))
+                flows.append(popular.best(graph, max(count // self.settings.candidates_per_popular, k), selection))
             else:
                 fillers = popular.best(graph, k, selection)
         if self.sources.directed:

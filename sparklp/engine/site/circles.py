@@ -24,7 +24,7 @@ FRIENDS, WIDE = "friends", "wide"
 _MOST_FRIENDS = 256
 
 #: A mean keeps its largest entries: so many in all, and between these numbers for each node. A vector keeps all.
-_ENTRIES, _WIDTHS = 2_000_000, (16, 256)
+_ENTRIES, _WIDTHS = 1_000_000, (12, 256)
 
 #: The sums that `homophily_sums` gives are whole multiples of this, so that they do not depend on the blocks.
 _UNIT = 2.0**-20
@@ -76,5 +76,5 @@ def homophily_sums(attribute: Attribute, block: Block) -> Array:
     own, friends, tokens = (block.lists[stored_name(attribute, lists)] for lists in (OWN, FRIENDS, TOKENS))
     nodes = np.flatnonzero((tokens.sizes > 0) & (block.degrees > 0))
     by_chance = np.bincount(tokens.rows(), tokens.values["share"], len(block))[nodes] / tokens.sizes[nodes]
-    excess = dot_products(vectors_of(own), nodes, vectors_of(friends), nodes) - by_chance
+    excess = dot_products(vectors_of(own), vectors_of(own), nodes, vectors_of(friends), nodes)[0] - by_chance
     return np.array([np.rint(excess / _UNIT).sum() * _UNIT, len(nodes)])

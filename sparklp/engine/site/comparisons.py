@@ -10,14 +10,11 @@ from sparklp._util.types import Attribute, Signal
 from sparklp.engine.kernels.csr import gathered, locate
 from sparklp.engine.kernels.sparse import dot_products
 from sparklp.engine.scoring.list_sums import vectors_of
-from sparklp.engine.scoring.pairs import End, Pairs
+from sparklp.engine.scoring.pairs import Pairs
 from sparklp.engine.site import signals
 from sparklp.engine.site.attributes import OWN, length_name, number_name
+from sparklp.engine.site.circles import FRIENDS, WIDE
 from sparklp.engine.site.tables import stored_name
-
-
-def _of_end(end: End, name: str) -> Array:
-    return gathered(end.block.values[name], end.places).astype(np.float64)
 
 
 class Comparisons:
@@ -26,21 +23,27 @@ class Comparisons:
     def __init__(self, pairs: Pairs) -> None:
         self._pairs = pairs
         self._products: dict[tuple[Attribute, str, str], tuple[Array, Array]] = {}
+        self._of_ends: dict[tuple[bool, str], Array] = {}
         self._positions: dict[Signal, Array] = {}
+
+    def _of_end(self, is_src: bool, name: str) -> Array:
+        if (is_src, name) not in self._of_ends:
+            block, places = self._pairs.src if is_src else self._pairs.dst
+            self._of_ends[is_src, name] = gathered(block.values[name], places).astype(np.float64, copy=False)
+        return self._of_ends[is_src, name]
 
     def _product(self, attribute: Attribute, at_src: str, at_dst: str) -> tuple[Array, Array]:
         """Give the dot product of two vectors, and the product of their lengths."""
-        if (key := (attribute, at_src, at_dst)) not in self._products:
-            src, dst = self._pairs.src, self._pairs.dst
-            one, other = (
-                src.block.lists[stored_name(attribute, at_src)],
-                dst.block.lists[stored_name(attribute, at_dst)],
-            )
-            products = dot_products(vectors_of(one), src.places, vectors_of(other), dst.places)
-            lengths = _of_end(src, length_name(attribute, at_src)) * _of_end(dst, length_name(attribute, at_dst))
-            products[lengths == 0] = np.nan
-            self._products[key] = products, lengths
-        return self._products[key]
+        if (attribute, at_src, at_dst) not in self._products:
+            src, dst, both = self._pairs.src, self._pairs.dst, (WIDE, WIDE) if at_src == WIDE else (OWN, FRIENDS)
+            one, other = (vectors_of(src.block.lists[stored_name(attribute, lists)]) for lists in both)
+            right = vectors_of(dst.block.lists[stored_name(attribute, at_dst)])
+            for lists, products in zip(both, dot_products(one, other, src.places, right, dst.places), strict=True):
+                of_src, of_dst = length_name(attribute, lists), length_name(attribute, at_dst)
+                lengths = self._of_end(True, of_src) * self._of_end(False, of_dst)
+                products[lengths == 0] = np.nan
+                self._products[attribute, lists, at_dst] = products, lengths
+        return self._products[attribute, at_src, at_dst]
 
     def likeness(self, attribute: Attribute, at_src: str, at_dst: str) -> Array:
         """Give the cosine. Against friends it is the mean cosine, which for a category is the share that is equal."""
@@ -52,9 +55,14 @@ class Comparisons:
         products, lengths = self._product(attribute, OWN, OWN)
         return products * np.sqrt(lengths)
 
+    def lift(self, attribute: Attribute, at_src: str, at_dst: str) -> Array:
+        """Divide the share of one end's friends who have the other's one value by its share among all users."""
+        rarity = self._of_end(at_src == OWN, length_name(attribute, OWN))
+        return self.likeness(attribute, at_src, at_dst) * (np.exp(rarity) - 1)
+
     def difference(self, attribute: Attribute, at_src: str, at_dst: str) -> Array:
-        src, dst = self._pairs.src, self._pairs.dst
-        return np.abs(_of_end(src, number_name(attribute, at_src)) - _of_end(dst, number_name(attribute, at_dst)))
+        of_src, of_dst = number_name(attribute, at_src), number_name(attribute, at_dst)
+        return np.abs(self._of_end(True, of_src) - self._of_end(False, of_dst))
 
     def has_rows(self, signal: Signal) -> Array:
         return self._rows_of(signal) >= 0

@@ -20,7 +20,7 @@ UNKNOWN = -1e30
 
 _OF_ONE_VALUE = (
     ("same", "whether they have the same {name}"),
-    ("share", "the share of the friends of {other} who have the {name} of {one}"),
+    ("share_among_friends", "the share of the friends of {other} who have the {name} of {one}"),
 )
 #: By kind: the name and the words of a likeness of the two ends, and those of one end's against the other's friends.
 _LIKENESS = {
@@ -28,11 +28,11 @@ _LIKENESS = {
     NUMBER: _OF_ONE_VALUE,
     LIST: (
         ("overlap", "how much they overlap in {name}"),
-        ("overlap", "how much {one} overlaps in {name} with the friends of {other}"),
+        ("overlap_with_friends", "how much {one} overlaps in {name} with the friends of {other}"),
     ),
     VECTOR: (
         ("cosine", "how alike they are in {name}"),
-        ("cosine", "how alike {one} is in {name} to the friends of {other}"),
+        ("cosine_with_friends", "how alike {one} is in {name} to the friends of {other}"),
     ),
 }
 
@@ -70,28 +70,29 @@ class _EitherWay(NamedTuple):
 
 
 def _of_attribute(attribute: Attribute, purpose: str, is_ordered: bool) -> list[Feature]:
-    name, (of_both, against_friends) = attribute.name, _LIKENESS[attribute.kind]
+    name, (of_both, of_one) = attribute.name, _LIKENESS[attribute.kind]
 
-    def likeness(site: Comparisons, is_from_src: bool) -> Array:
-        return site.likeness(attribute, *("own", "friends")[:: 1 if is_from_src else -1])
-
-    def difference(site: Comparisons, is_from_src: bool) -> Array:
-        return site.difference(attribute, *("own", "friends")[:: 1 if is_from_src else -1])
+    def against_friends(key: str, words: str, compare: Callable[[Comparisons], Callable[..., Array]]) -> _EitherWay:
+        ends = {True: ("own", "friends"), False: ("friends", "own")}
+        return _EitherWay(f"{{}}_{key}", words, name, lambda site, from_src: compare(site)(attribute, *ends[from_src]))
 
     def feature(key: str, words: str, measure: Callable[[Comparisons], Array]) -> Feature:
         return _feature(f"{name}:{key}", words.format(name=name), measure)
 
     own = [feature(*of_both, lambda site: site.likeness(attribute, "own", "own"))]
-    across = [_EitherWay(f"{{}}_{against_friends[0]}_among_friends", against_friends[1], name, likeness)]
+    across = [against_friends(*of_one, lambda site: site.likeness)]
     words = "how alike their friends are in {name}"
     circles = [feature("friends_cosine", words, lambda site: site.likeness(attribute, "friends", "friends"))]
     if attribute.kind != VECTOR:
         own.append(feature("rarity", "the rarity of what they share in {name}", lambda site: site.rarity(attribute)))
+    if attribute.kind in (CATEGORY, NUMBER):
+        words = "how much more common than usual the {name} of {one} is among the friends of {other}"
+        across.append(against_friends("lift_among_friends", words, lambda site: site.lift))
     if attribute.kind == NUMBER:
         words = "their difference in {name}"
         own.append(feature("difference", words, lambda site: site.difference(attribute, "own", "own")))
         words = "how far {one} is in {name} from the friends of {other}"
-        across.append(_EitherWay("{}_difference_from_friends", words, name, difference))
+        across.append(against_friends("difference_from_friends", words, lambda site: site.difference))
         words = "their friends' difference in {name}"
         circles.append(
             feature("friends_difference", words, lambda site: site.difference(attribute, "friends", "friends"))
