@@ -15,11 +15,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from bench import SPARKLP, graph
 
-REPEATS = 3
+REPEATS = 5
+ATTRIBUTES = {
+    "A model": "",
+    "With three categories and a number": "school,major,city,year",
+    "With a category, a number, a list and a vector": "school,year,groups,taste",
+}
 
 
 def write_users(edges: Path, nodes: int, path: Path) -> None:
-    """Give each user an attribute of each kind. Users take them over from friends, so that a model has use for them."""
+    """Give each user attributes of each kind. Users take them over from friends, so that a model has use for them."""
     rng, links = np.random.default_rng(0), pd.read_parquet(edges).to_numpy()
     links = np.concatenate([links, links[:, ::-1]])
 
@@ -31,12 +36,12 @@ def write_users(edges: Path, nodes: int, path: Path) -> None:
 
     columns = {
         "id": np.arange(nodes),
-        "school": spread(rng.integers(nodes // 100, size=nodes)).astype(str),
         "year": spread(rng.integers(1960, 2010, size=nodes)),
         "groups": spread(rng.integers(nodes // 10, size=(nodes, 3))).tolist(),
         "taste": spread(rng.normal(size=(nodes, 16))).tolist(),
     }
-    columns["school"] = np.char.add("school ", columns["school"])
+    for name, values in {"school": nodes // 100, "major": 150, "city": 1000}.items():
+        columns[name] = np.char.add(f"{name} ", spread(rng.integers(values, size=nodes)).astype(str))
     pq.write_table(pa.table(columns), path)
 
 
@@ -49,18 +54,20 @@ def cpu_seconds(*arguments: object) -> float:
 
 
 def compare(nodes: int, folder: Path) -> None:
-    edges, users, plain, informed = graph(nodes), *(folder / name for name in ("users.parquet", "a.json", "b.json"))
+    edges, users = graph(nodes), folder / "users.parquet"
     write_users(edges, nodes, users)
-    cpu_seconds("train", edges, "-o", plain)
-    cpu_seconds("train", edges, "--nodes", users, "--attributes", "school,year,groups,taste", "-o", informed)
-    cases = ("--index", "fr"), ("--model", plain), ("--model", informed, "--nodes", users)
+    cases = [("--index", "fr")]
+    for place, attributes in enumerate(ATTRIBUTES.values()):
+        site = ("--nodes", users, "--attributes", attributes) if attributes else ()
+        cpu_seconds("train", edges, *site, "-o", model := folder / f"{place}.json")
+        cases.append(("--model", model, *site[:2]))
     runs = [[cpu_seconds("recommend", edges, *flags, "-o", folder / "out") for flags in cases] for _ in range(REPEATS)]
     fr, *others = np.median(runs, axis=0)
     print(f"| {nodes:,} | {fr:.1f} |", *(f"{own:.1f} | {own / fr:.1f} |" for own in others), flush=True)
 
 
 if __name__ == "__main__":
-    print("| Nodes | `fr` | A model | Ratio | With four attributes | Ratio |")
+    print("| Nodes | `fr` |", *(f"{name} | Ratio |" for name in ATTRIBUTES))
     with tempfile.TemporaryDirectory() as temporary:
         for count in sys.argv[1:] or (30_000, 300_000):
             compare(int(count), Path(temporary))

@@ -30,6 +30,13 @@ def places_among_equals(ordered: Array) -> Array:
     return places_in_runs(np.append(heads, len(ordered)))
 
 
+def places_among(ordered: Array, values: Array) -> Array:
+    """`np.searchsorted`, for so many values that it pays to look them up in order."""
+    order, places = np.argsort(values), np.empty(len(values), np.int64)
+    places[order] = np.searchsorted(ordered, values[order])
+    return places
+
+
 def sum_runs(values: Array, indptr: Array) -> Array:
     """The sum of each run of whole numbers."""
     return np.diff(indptr_of(values)[indptr])

@@ -38,7 +38,7 @@ def _run_all_kernels() -> None:
     leaf = engine.Trees(
         np.zeros(2, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64), np.zeros((1, 64))
     )
-    engine.sum_of_trees(leaf, np.zeros((1, 1)))
+    engine.sum_of_trees(leaf, [np.zeros(1)])
 
 
 if __name__ == "__main__":

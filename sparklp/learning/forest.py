@@ -89,7 +89,7 @@ def chance(log_odds: Any) -> Any:
 
 def predict(forest: Forest, column: Callable[[str], Array]) -> Array:
     """Return scores between 0 and 1. `column` gives a feature's values by its name."""
-    columns = np.array([column(name) for name in forest.features], np.float64)
+    columns = [column(name) for name in forest.features]
     return chance(
         engine.sum_of_trees(trees_of(forest.trees), columns) + forest.prior.log_odds(column(forest.prior.feature))
     )

@@ -93,10 +93,10 @@ def _multiply(picks: Vectors, vectors: Vectors, left_out: Csr, slots: Array, tab
         _clear(table, count)
 
 
-def largest_of_product(picks: Vectors, vectors: Vectors, width: int, left_out: Csr) -> TopK:
-    """Keep the `width` largest entries in each row of the product `picks @ vectors`, but for those `left_out`."""
+def largest_of_product(picks: Vectors, vectors: Vectors, widths: Array, left_out: Csr) -> TopK:
+    """Keep so many of the largest entries in each row of the product `picks @ vectors`, but for those `left_out`."""
     entries = sum_runs(sizes_of(vectors.indptr, picks.indices), picks.indptr)
-    slots, top = _slots_for(entries), empty_heaps(np.minimum(entries, width))
+    slots, top = _slots_for(entries), empty_heaps(np.minimum(entries, widths))
     _multiply(picks, vectors, left_out, slots, _empty_table(int(slots.max(initial=1))), top)
     return top
 

@@ -6,6 +6,7 @@ left for a whole run of rows, which vectorizes; a row ends in the first leaf tha
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from sparklp.engine.kernels.intrinsics import trailing_zeros
 from sparklp.engine.kernels.jit import kernel
 
 _RUN = 256
+
+#: The features of so many rows are copied side by side, and stay in cache. It is no power of two, for the cache's sake.
+_ROWS_AT_ONCE = 23 * _RUN + 8
 
 
 class Trees(NamedTuple):
@@ -44,8 +48,13 @@ def _add_trees(trees: Trees, columns: Array, masks: Array, totals: Array) -> Non
                 totals[np.uintp(begin + row)] += trees.leaves[tree, np.uintp(trailing_zeros(masks[row]))]
 
 
-def sum_of_trees(trees: Trees, columns: Array) -> Array:
-    """Add up the trees' predictions for each pair. `columns` has one row for each feature."""
-    totals = np.zeros(columns.shape[1])
-    _add_trees(trees, np.ascontiguousarray(columns), np.empty(_RUN, np.int64), totals)
+def sum_of_trees(trees: Trees, columns: Sequence[Array]) -> Array:
+    """Add up the trees' predictions for each pair. There is a column for each feature."""
+    totals = np.zeros(len(columns[0]))
+    matrix = np.empty((len(columns), min(len(totals), _ROWS_AT_ONCE)))
+    for begin in range(0, len(totals), _ROWS_AT_ONCE):
+        rows = slice(begin, begin + _ROWS_AT_ONCE)
+        for row, column in zip(matrix, columns, strict=True):
+            row[: len(totals[rows])] = column[rows]
+        _add_trees(trees, matrix, np.empty(_RUN, np.int64), totals[rows])
     return totals

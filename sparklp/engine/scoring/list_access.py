@@ -19,7 +19,7 @@ from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import at_owners
 from sparklp.engine.kernels.triangles import Links
 from sparklp.engine.runners.flow import Flow, Message
-from sparklp.engine.scoring.list_sums import FriendsSum
+from sparklp.engine.scoring.list_sums import Friends, FriendsSum
 from sparklp.engine.scoring.scanner import Scanner
 from sparklp.engine.scoring.scanning import Scan
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet
@@ -87,7 +87,7 @@ class ListAccess(ABC):
         """Run `work` on tables of `src, dst`, where both ends' lists are. It is also told how many threads to use."""
 
     @abstractmethod
-    def for_sums(self, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
+    def for_sums(self, friends: Friends, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
         """Hand every block these sums of its nodes."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparklp._util.arrays import Array, batches, indptr_of
+from sparklp._util.arrays import Array, batches, distinct, indptr_of, places_among
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import Layout
 from sparklp.engine.graph.routing import by_owner
@@ -38,26 +38,29 @@ def stacked(parts: Sequence[Adjacency]) -> Adjacency:
     return Adjacency(indptr_of(np.concatenate([part.sizes for part in parts])), indices, values)
 
 
-def summed(picks: Adjacency, vectors: Adjacency, width: int, left_out: Adjacency | None = None) -> Adjacency:
-    """Add up the `vectors` that each row picks, each times the pick's value. Keep the `width` largest entries."""
+def summed(picks: Adjacency, vectors: Adjacency, width: int | Array, left_out: Adjacency | None = None) -> Adjacency:
+    """Add up the `vectors` that each row picks, each times the pick's value. Keep a row's `width` largest entries."""
+    widths = np.broadcast_to(width, len(picks.sizes))
     left_out = left_out or Adjacency.from_keys(np.empty(0, np.int64), len(picks.sizes))
     picks = Adjacency(picks.indptr, picks.indices.astype(np.int32), {VALUE: picks.values[VALUE].astype(np.float64)})
 
     def of_rows(rows: slice) -> Adjacency:
         own, unwanted = (lists.between(rows.start, rows.stop) for lists in (picks, left_out))
-        top = largest_of_product(vectors_of(own), vectors_of(vectors), width, unwanted.csr)
+        top = largest_of_product(vectors_of(own), vectors_of(vectors), widths[rows], unwanted.csr)
         keys, sums = (slices(own, top.indptr[:-1], top.indptr[:-1] + top.sizes) for own in (top.keys, top.scores))
         return Adjacency(indptr_of(top.sizes), keys.astype(vectors.indices.dtype), {VALUE: sums.astype(np.float32)})
 
-    costs = np.minimum(picks.sizes, 1) * width + 1
+    costs = np.minimum(picks.sizes, 1) * widths + 1
     return stacked([of_rows(rows) for rows in list(batches(costs, _BATCH)) or [slice(0, 0)]])
+
+
+#: Gives the friends that count for each node of a block, each with its factor.
+Friends = Callable[[Block], Adjacency]
 
 
 class FriendsSum(NamedTuple):
     """The sum of some lists over each node's friends."""
 
-    #: Gives the friends that count for each node of a block, each with its factor.
-    picks: Callable[[Block], Adjacency]
     lists: str
     width: int
 
@@ -74,6 +77,8 @@ class Demand(NamedTuple):
 
     first: int
     picks: Adjacency
+    #: How many entries each node keeps, and which it does not want.
+    widths: Array
     left_out: Adjacency | None = None
 
 
@@ -103,24 +108,25 @@ class Supply(NamedTuple):
 
 def _found(shelf: Shelf, keys: Array) -> tuple[Array, Array]:
     """Tell which of some keys a shelf has, and give the rows of those."""
-    rows = np.searchsorted(shelf.keys, keys)
+    rows = places_among(shelf.keys, keys)
     is_held = rows < len(shelf.keys)
     is_held[is_held] = shelf.keys[rows[is_held]] == keys[is_held]
     return is_held, rows[is_held]
 
 
-def fetched_sums(layout: Layout, demands: Flow, supply: Supply, width: int) -> Flow:
+def fetched_sums(layout: Layout, demands: Flow, supply: Supply) -> Flow:
     """Answer a flow of one `Demand` for each block. Each block is sent the `Sums` of its parts, in order."""
     parts = int(supply.entries_per_block * _ENTRY_COST // layout.budget.capacity) + 1
     shelve, owners, tasks = supply.shelve, supply.owners, layout.count
 
     def ask(messages: Iterator[Message]) -> Iterator[Message]:
-        for block, (first, picks, left_out), _ in messages:
+        for block, (first, picks, widths, left_out), _ in messages:
             cuts = picks.indptr.searchsorted(np.linspace(0, len(picks.indices), parts + 1))
             cuts[-1] = len(picks.sizes)
             for place, (begin, end) in enumerate(zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)):
-                own = Demand(first + begin, picks.between(begin, end), left_out and left_out.between(begin, end))
-                part, keys = block * parts + place, np.unique(own.picks.indices)
+                unwanted = left_out and left_out.between(begin, end)
+                own = Demand(first + begin, picks.between(begin, end), widths[begin:end], unwanted)
+                part, keys = block * parts + place, distinct(own.picks.indices.copy())
                 yield Message(part % tasks, (part, own), order=2)  # it only passes through
                 for task, rows in by_owner(owners(keys), tasks):
                     if len(rows):
@@ -139,7 +145,7 @@ def fetched_sums(layout: Layout, demands: Flow, supply: Supply, width: int) -> F
                 yield Message(payload.part, Shelf(shelf.keys[rows], shelf.vectors.take(rows)))
 
     def add_up(part: int, messages: Iterator[Message]) -> Iterator[Message]:
-        (first, picks, left_out), *shelves = (message.payload for message in messages)
+        (first, picks, widths, left_out), *shelves = (message.payload for message in messages)
         if not shelves:
             return
         keys = np.concatenate([shelf.keys for shelf in shelves])
@@ -147,7 +153,7 @@ def fetched_sums(layout: Layout, demands: Flow, supply: Supply, width: int) -> F
         del shelves
         is_held, rows = _found(Shelf(keys[order], vectors), picks.indices)
         picks = picks.where(is_held)
-        sums = summed(Adjacency(picks.indptr, order[rows], picks.values), vectors, width, left_out)
+        sums = summed(Adjacency(picks.indptr, order[rows], picks.values), vectors, widths, left_out)
         yield Message(part // parts, Sums(first, sums), order=part)
 
     lent = supply.messages.union(demands.map_partitions(ask)).group_by_partition(tasks, lend)

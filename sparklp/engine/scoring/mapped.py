@@ -28,7 +28,7 @@ from sparklp.engine.scoring.list_access import (
     SumsReceiver,
     Work,
 )
-from sparklp.engine.scoring.list_sums import FriendsSum, summed
+from sparklp.engine.scoring.list_sums import Friends, FriendsSum, summed
 from sparklp.engine.scoring.looked_up import LookedUp
 from sparklp.engine.scoring.scanning import PairList
 from sparklp.engine.scoring.selection import FewNodes
@@ -86,12 +86,12 @@ class MappedLists(ListAccess):
 
         return tables.expand(look_up)
 
-    def for_sums(self, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
+    def for_sums(self, friends: Friends, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
         shared = self.graph.shared
 
         def look_up(block: Block) -> Iterable[Message]:
-            lists = shared.whole().lists
-            return receiver(block, [summed(own.picks(block), lists[own.lists], own.width) for own in sums])
+            lists, picks = shared.whole().lists, friends(block)
+            return receiver(block, [summed(picks, lists[own.lists], own.width) for own in sums])
 
         return self.graph.flow.flat_map(look_up)
 

@@ -43,6 +43,9 @@ _LEAST_OVERALL, _OVERALL_LOOKALIKES = 1500, 3
 #: On a graph of more nodes, each source gives a user only as many candidates as they are to keep.
 _GENEROUS_NODES = 100_000
 
+#: Users with more friends than this get fewer lookalikes, on a graph that is small, and on one that is not.
+_FEW_FRIENDS = {True: 16, False: 4}
+
 #: The PageRank features keep this many entries in all. A model's scores depend on it, so it never changes.
 _PAGE_RANK_ENTRIES = 8_000_000
 
@@ -167,7 +170,8 @@ class Reranker(Scorer):
         site, has_newcomers = with_site_data(graph, self.site), self.site.has_newcomers
         flows = [signaled(graph, site.graph, signal, selection, has_newcomers) for signal in self.inputs.signals]
         if self.inputs.attributes and not selection.min_common:
-            flows.append(lookalikes(site, self.site.nodes, count, selection))
+            few_friends = _FEW_FRIENDS[self.is_generous]
+            flows.append(lookalikes(site, self.site.nodes, count, few_friends, selection))
         return flows
 
     def site_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:

@@ -26,7 +26,7 @@ from sparklp.engine.kernels.triangles import Links, leave_to_higher_ends
 from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.grid import Grid, block_grid, scoring_grid, two_hop_grid
 from sparklp.engine.scoring.list_access import ListAccess, Neighborhood, PairEnds, ScanRequest, SumsReceiver, Work
-from sparklp.engine.scoring.list_sums import Demand, FriendsSum, Shelf, Supply, fetched_sums, of_block
+from sparklp.engine.scoring.list_sums import Demand, Friends, FriendsSum, Shelf, Supply, fetched_sums, of_block
 from sparklp.engine.scoring.scanner import Cells, Scanner
 from sparklp.engine.scoring.scanning import FirstHops, Scan, Strip, by_group, lists_going
 from sparklp.engine.scoring.selection import FewNodes, Mask, NodeSet, for_members, masked
@@ -182,11 +182,11 @@ class ShippedLists(ListAccess):
             at_owners(self.graph, tables, "dst", partial(_lend_lists, self.graph.layout)), use_lists
         )
 
-    def for_sums(self, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
+    def for_sums(self, friends: Friends, sums: Sequence[FriendsSum], receiver: SumsReceiver) -> Flow:
         def join(block: Block, held: defaultdict[str, list[Any]]) -> Iterable[Message]:
             return receiver(block, [of_block(block, held[own.lists], block.lists[own.lists]) for own in sums])
 
-        return at_blocks(self.graph, join, **{own.lists: _friends_sums(self.graph, own) for own in sums})
+        return at_blocks(self.graph, join, **{own.lists: _friends_sums(self.graph, friends, own) for own in sums})
 
     def with_far_numbers(
         self, name: str, of_nodes: Callable[[Block], Array], kind: type = np.int32
@@ -198,15 +198,17 @@ class ShippedLists(ListAccess):
         say(f"Scoring on {rows} × {columns} tiles.", tiles=[rows, columns], cores=cores, lists="shipped")
 
 
-def _friends_sums(graph: PartitionedGraph, asked: FriendsSum) -> Flow:
+def _friends_sums(graph: PartitionedGraph, friends: Friends, asked: FriendsSum) -> Flow:
     def shelf(block: Block) -> list[Message]:
         return [Message(block.number, Shelf(np.arange(len(block)) + block.first, block.lists[asked.lists]))]
 
-    demands = graph.flow.flat_map(lambda block: [Message(block.number, Demand(block.first, asked.picks(block)))])
+    def demand(block: Block) -> list[Message]:
+        return [Message(block.number, Demand(block.first, friends(block), np.full(len(block), asked.width, np.int32)))]
+
     entries = sum(graph.ask(lambda block: len(block.lists[asked.lists].indices)))
     per_block = entries * min(graph.half_links.max() / graph.size.nodes, 1.0)
     supply = Supply(graph.flow.flat_map(shelf), lambda shelves: shelves[0], graph.layout.owners, per_block)
-    return fetched_sums(graph.layout, demands, supply, asked.width)
+    return fetched_sums(graph.layout, graph.flow.flat_map(demand), supply)
 
 
 def _lend_lists(layout: Layout, block: Block, tables: Iterator[pa.Table]) -> Iterator[Message]:

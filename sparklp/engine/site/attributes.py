@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.arrays import Array, indptr_of, places_in_runs
+from sparklp._util.arrays import Array, indptr_of, places_among, places_in_runs
 from sparklp._util.errors import InputError
 from sparklp._util.randomness import scrambled
 from sparklp._util.tables import numbers, to_numpy
@@ -127,7 +127,7 @@ def with_rarity(attribute: Attribute, known: int, block: Block, parts: list[Hold
     tokens = np.concatenate([np.empty(0, np.int64), *(part.tokens for part in parts)])
     order = np.argsort(tokens)
     counts = np.concatenate([np.empty(0), *(part.counts for part in parts)])[order]
-    counts = counts[np.searchsorted(tokens[order], lists.indices)]
+    counts = counts[places_among(tokens[order], lists.indices)]
     lists = lists.with_values(share=(counts / max(known, 1)).astype(np.float32))
     length = (lists.sizes > 0).astype(np.float64)
     if attribute.kind != VECTOR:

@@ -103,7 +103,7 @@ def _with_friends(graph: PartitionedGraph, widths: dict[Attribute, int]) -> Site
     for name in numbers:
         steps.append(lists_of(steps[-1]).with_far_numbers(name, partial(_of_nodes, name), np.float64))
     sums = [circles.mean_over_friends(own, OWN, width) for own, width in widths.items()]
-    done, reports = _stored(graph, lists_of(steps[-1]).for_sums(sums, finish))
+    done, reports = _stored(graph, lists_of(steps[-1]).for_sums(circles.friends_in_circle, sums, finish))
     for step in reversed(steps[1:]):
         step.close()
     totals, nodes = np.sum([sums for _, sums in reports], axis=0).T
@@ -139,6 +139,6 @@ def with_wide_circles(site: SiteGraph) -> PartitionedGraph:
 
     def make() -> PartitionedGraph:
         sums = [circles.mean_over_friends(own, FRIENDS, width) for own, width in widths.items()]
-        return _stored(graph, lists_of(graph).for_sums(sums, finish))[0]
+        return _stored(graph, lists_of(graph).for_sums(circles.friends_in_circle, sums, finish))[0]
 
     return graph.once(circles.WIDE, make) if widths else graph

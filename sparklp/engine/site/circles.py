@@ -34,7 +34,7 @@ def width_of(attribute: Attribute, nodes: int, longest: int) -> int:
     return longest if attribute.kind == VECTOR else int(np.clip(_ENTRIES // nodes, *_WIDTHS))
 
 
-def _friends(block: Block) -> Adjacency:
+def friends_in_circle(block: Block) -> Adjacency:
     links, steps = block.links, -(-block.degrees // _MOST_FRIENDS)
     factors = np.repeat(1 / np.maximum(-(-block.degrees // np.maximum(steps, 1)), 1), block.degrees)
     is_drawn = None
@@ -44,7 +44,7 @@ def _friends(block: Block) -> Adjacency:
 
 
 def mean_over_friends(attribute: Attribute, lists: str, width: int) -> FriendsSum:
-    return FriendsSum(_friends, stored_name(attribute, lists), width)
+    return FriendsSum(stored_name(attribute, lists), width)
 
 
 def _with_vectors(attribute: Attribute, lists: str, block: Block, vectors: Adjacency) -> Block:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.arrays import Array, indptr_of, places_among_equals
+from sparklp._util.arrays import Array, indptr_of, places_in_runs
 from sparklp._util.randomness import scrambled
 from sparklp._util.types import Attribute
 from sparklp.engine.graph.block import Adjacency, Block
@@ -46,10 +46,13 @@ class _Holders(NamedTuple):
         return _Holders(*(column[rows] for column in self))
 
     def heads(self, count: int) -> _Holders:
-        """Sort by key, and keep the best-connected holders of each. Chance decides among equals, anew for each key."""
-        luck = scrambled(self.keys ^ self.nodes, 0) >> np.uint64(32)
-        ordered = self.take(np.lexsort((luck.astype(np.int64) - (self.degrees.astype(np.int64) << 32), self.keys)))
-        return ordered.take(places_among_equals(ordered.keys)[: len(ordered.keys)] < count)
+        """Sort by key, and keep the best-connected holders of each. Among equals the lower numbers stay."""
+        order = np.argsort(self.keys)
+        keys = self.keys[order]
+        runs = Adjacency(np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [len(keys) > 0]])), order)
+        for rank in (self.nodes, self.degrees.max(initial=0) - self.degrees):
+            runs = Adjacency(runs.indptr, runs.indices[runs.order_by(rank[runs.indices])])
+        return self.take(runs.indices[places_in_runs(runs.indptr) < count])
 
 
 def _keys(homophily: dict[Attribute, float], block: Block, pools: Array, is_wanted: Array) -> Adjacency:
@@ -79,8 +82,11 @@ def _as_pairs(sums: Sums) -> pa.Table:
     return pa.table({"src": sums.vectors.rows() + np.int32(sums.first), "dst": sums.vectors.indices})
 
 
-def lookalikes(site: SiteGraph, nodes: int, count: int, selection: Selection) -> Flow:
-    """Give tables of `src, dst` with up to `count` candidates for each source. All rules hold for them."""
+def lookalikes(site: SiteGraph, nodes: int, count: int, few_friends: int, selection: Selection) -> Flow:
+    """Give tables of `src, dst` with up to `count` candidates for each source. All rules hold for them.
+
+    A source with twice `few_friends` gets half as many, and so on, since its links then give it better ones.
+    """
     graph, layout, homophily = site.graph, site.graph.layout, site.homophily
     listed = max(int(np.clip(_HOLDERS_IN_ALL // nodes, *_HOLDERS)), count)
 
@@ -99,10 +105,11 @@ def lookalikes(site: SiteGraph, nodes: int, count: int, selection: Selection) ->
         itself = pa.table(dict.fromkeys(("src", "dst"), places + np.int32(block.first)))
         left_out = never_offered(block, [itself, *held["exclude"]], is_source)
         picks = _keys(homophily, block, pools_sought(layout, block), is_source)
-        yield Message(block.number, Demand(block.first, picks, left_out))
+        widths = np.minimum(-(-count * few_friends // np.maximum(block.degrees, 1)), count)
+        yield Message(block.number, Demand(block.first, picks, widths, left_out))
 
     exclude = None if selection.exclude is None else addressed(layout, selection.exclude.map(in_both_orders), "src")
     demands = at_blocks(graph, ask, is_source=member_flags(graph, selection.sources), exclude=exclude)
     entries = site.tokens_per_block * min(listed, layout.count)
     supply = Supply(for_members(graph, selection.targets, offer), partial(_shelf, listed), owners, entries)
-    return fetched_sums(layout, demands, supply, count).map(_as_pairs)
+    return fetched_sums(layout, demands, supply).map(_as_pairs)

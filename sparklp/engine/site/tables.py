@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import pyarrow as pa
@@ -69,6 +69,7 @@ def _until(moment: float, table: pa.Table) -> pa.Table:
     return table.filter(pc.less_equal(table["time"], moment).fill_null(True))
 
 
+@lru_cache(maxsize=1024)
 def stored_name(owner: Attribute | Signal, part: str) -> str:
     """Name something that blocks hold of an attribute or a signal. A user's own name might not do for a file."""
     return f"{part} {xxhash.xxh3_64_hexdigest(repr(owner).encode())}"
