@@ -11,9 +11,22 @@ import pandas as pd
 
 import sparklp
 from sparklp import engine
+from sparklp._util.types import NUMBER, VECTOR, Attribute, RankerSettings, Signal, SiteInputs
+from sparklp.learning.forest import Forest, Prior
 
 #: Blocks of a few hundred half-links, so that a small graph takes the paths of a large one.
 _TASK_MEMORY = "64k"
+
+
+def _run_a_model(edges: pd.DataFrame, nodes: pd.DataFrame) -> None:
+    """This model has no trees, so making it needs no LightGBM."""
+    inputs = SiteInputs((Attribute("group", NUMBER), Attribute("taste", VECTOR)), (Signal("views", ()),))
+    forest = Forest(("src_degree", "group:friends_cosine", "taste:friends_cosine"), "", Prior("src_degree", 1.0))
+    settings = RankerSettings(0, 0.0, True, 2, 4, 16, 0)
+    model = sparklp.Model(*forest, for_users=forest, needs=(), settings=settings, inputs=inputs)
+    site: dict[str, Any] = {"nodes": nodes.assign(taste=[[1.0, 0.5]] * len(nodes)), "signals": {"views": edges[:50]}}
+    for scratch in (None, "none"):
+        sparklp.recommend(edges, model=model, engine="in-process", task_memory=_TASK_MEMORY, scratch=scratch, **site)
 
 
 def _run_all_kernels() -> None:
@@ -33,12 +46,9 @@ def _run_all_kernels() -> None:
             sparklp.evaluate(graph, "fr", "connected", samples=100)
     sparklp.recommend(sparklp.Graph(edges[:20], engine="in-process"), index="ppr")
     sparklp.recommend(edges.astype(str), engine="in-process", removed=["1"])
-    # Only a large graph is ordered by community, or scored by a model.
+    _run_a_model(edges, nodes)
+    # Only a large graph is ordered by community.
     engine.by_community(engine.Csr(np.arange(3), np.array([1, 0], np.int32)))
-    leaf = engine.Trees(
-        np.zeros(2, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64), np.zeros((1, 64))
-    )
-    engine.sum_of_trees(leaf, [np.zeros(1)])
 
 
 if __name__ == "__main__":

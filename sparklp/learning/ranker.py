@@ -30,9 +30,9 @@ from sparklp.learning.training import (
     BOOST_ACROSS_SIDES,
     BOOST_PAIRS,
     BOOST_USERS,
-    BOOST_WITH_SITE_DATA,
     LEAST_LINKS,
     Trainer,
+    boosting_with_site_data,
 )
 from sparklp.learning.validation import validate_for_pairs
 from sparklp.structure.pwcs import diagnosis_of
@@ -54,11 +54,11 @@ def trainer_for(graph: PackedGraph, purpose: str, splits: list[Examples], seed: 
         lists = offered_by_indices(splits, feature_indices(graph), purpose)
         index, boosting = validate_for_pairs(lists, diagnosis_of(graph).index, TOP).winner, BOOST_PAIRS
     elif purpose == FOR_FRIENDLESS:
-        index, boosting = "dst_degree", BOOST_WITH_SITE_DATA
+        index, boosting = "dst_degree", boosting_with_site_data(splits)
     elif graph.is_bipartite:
         index, boosting = "l3_damped", BOOST_ACROSS_SIDES
     else:
-        index, boosting = "fr", BOOST_WITH_SITE_DATA if graph.site.to_learn.all else BOOST_USERS
+        index, boosting = "fr", boosting_with_site_data(splits) if graph.site.to_learn.all else BOOST_USERS
     features = features_for(graph.options, graph.is_bipartite, purpose, graph.site.to_learn)
     return Trainer(
         purpose=purpose,

@@ -22,6 +22,10 @@ _REPEATABLE = {"deterministic": True, "force_col_wise": True, "num_threads": 1, 
 _SHARED = {"max_bin": 127, "feature_fraction": 0.5}
 _OF_PAIRS = {"objective": "binary", "extra_trees": True, "min_data_in_leaf": 40, "lambda_l2": 10}
 _OF_USERS = {"objective": "lambdarank", "min_data_in_leaf": 100, "lambda_l2": 3, "lambdarank_truncation_level": 20}
+#: Attributes and signals bring many features, and many candidates that no index tells apart. So the trees must learn
+#: from further down a user's list.
+_WITH_SITE_DATA = {"lambdarank_truncation_level": 60, "feature_fraction": 0.3, "max_bin": 63}
+_MANY_LINKS = 80_000
 
 #: From this many examples on, half of them are enough for the trees that judge the other half.
 _MANY_EXAMPLES = 200_000
@@ -41,12 +45,15 @@ class Boosting(NamedTuple):
 # learning those pairs by heart.
 BOOST_PAIRS = Boosting(3.0, 200, _OF_PAIRS | {"learning_rate": 0.1, "num_leaves": 15})
 BOOST_USERS = Boosting(0.3, 100, _OF_USERS | {"learning_rate": 0.2, "num_leaves": 5})
-#: Attributes and signals bring many features, and many candidates that no index tells apart. So the trees must learn
-#: from further down a user's list.
-_WITH_SITE_DATA = {"lambdarank_truncation_level": 60, "feature_fraction": 0.3, "max_bin": 63}
-BOOST_WITH_SITE_DATA = Boosting(0.3, 120, _OF_USERS | _WITH_SITE_DATA | {"learning_rate": 0.2, "num_leaves": 6})
 #: Across two sides all evidence is in the paths of three links, so the trees only correct their index a little.
 BOOST_ACROSS_SIDES = Boosting(3.0, 100, _OF_USERS | {"learning_rate": 0.1, "num_leaves": 4})
+
+
+def boosting_with_site_data(splits: list[Examples]) -> Boosting:
+    """Grow more and larger trees where the examples hold enough links to pay for them."""
+    has_many = sum(int(split.column("is_link").sum()) for split in splits) >= _MANY_LINKS
+    rounds, rate, leaves = (200, 0.15, 10) if has_many else (120, 0.2, 6)
+    return Boosting(0.3, rounds, _OF_USERS | _WITH_SITE_DATA | {"learning_rate": rate, "num_leaves": leaves})
 
 
 class _ExampleRows(NamedTuple):

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Shipped, essential, rows, slow
+from helpers import Shipped, essential, rows, same_rows, slow
 from site_helpers import ATTRIBUTES, made_up, site_graph, site_model
 
 import sparklp
@@ -234,7 +234,7 @@ def test_one_job_file_trains_and_recommends(command, request, tmp_path, monkeypa
     code, output, messages = run("recommend", "--config", "job.toml", "-k", 2, "-o", "-")
     assert code == 0, messages
     expected = sparklp.recommend(site_graph(), 2, model=site_model())
-    assert rows(pd.read_csv(io.StringIO(output), float_precision="round_trip")) == rows(expected)
+    same_rows(rows(pd.read_csv(io.StringIO(output))), rows(expected))
 
 
 @pytest.mark.parametrize("scratch", [essential(None), slow("none")])
