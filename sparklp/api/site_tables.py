@@ -6,15 +6,11 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from sparklp import engine
-from sparklp._util.column_names import find_name, is_event_time_name, is_index_name
+from sparklp._util.column_names import find_name
 from sparklp._util.errors import InputError
 from sparklp._util.messages import note, say, stage, warn
 from sparklp._util.options import Option
-from sparklp._util.tables import is_text, with_columns
 from sparklp._util.types import LABELS, REASONS, Attribute, Signal, SiteInputs
 from sparklp.api.id_tables import judge, pair_columns
 from sparklp.api.plans import Plan
@@ -24,14 +20,10 @@ from sparklp.engine import Flow, SiteTables
 from sparklp.frames.frame import Frame
 from sparklp.frames.ids import written_ids
 from sparklp.methods.choice import Method
-from sparklp.read.columns import attributes, flags
+from sparklp.read.columns import attributes, pair_values
 from sparklp.read.columns.attributes import CELL
-from sparklp.read.columns.numbers import read_numbers
 
 Found = TypeVar("Found")
-
-#: Words for an outcome besides yes and no.
-_ACCEPTED, _IGNORED = ("accepted",), ("ignored", "dismissed", "declined", "rejected")
 
 
 class _Pairs(NamedTuple):
@@ -133,31 +125,35 @@ class SiteReader:
         self, name: str, read: TableReader, needed: tuple[str, ...] | None, is_cut: bool
     ) -> tuple[Signal, Flow]:
         frame, ends, title = pairs = self._pairs(read, f"signal {name}")
+        if needed is not None and not len(frame.head(1)):  # an empty file has no columns
+            return Signal(name, needed), frame.runner.parallelize([])
         if needed is None:
-            columns = _numeric_columns(frame, _further_columns(pairs, self._links.timeline.column))
+            columns = pair_values.numeric_columns(
+                frame, pair_values.further_columns(frame, list(ends.values()), pairs.name, self._links.timeline.column)
+            )
         else:
             columns = [frame.names[place] for own in needed if (place := find_name(frame.names, own)) is not None]
-            if len(_numeric_columns(frame, columns)) < len(needed):
+            if len(pair_values.numeric_columns(frame, columns)) < len(needed):
                 raise InputError(
-                    f"The model was trained with numbers in {', '.join(needed)} of the {pairs.title}, which lacks a "
-                    "column or has other text in it. Correct that table, or train the model again."
+                    f"The model was trained with numbers in {', '.join(needed)} of the {pairs.title}, and a column "
+                    "is missing, empty or has words in it. Correct that table, or train the model again."
                 )
         places = {str(place): column for place, column in enumerate(columns)}
         rows = self._rows(frame, ends, places, title, is_cut)
         if is_cut:
             _require_times(pairs, rows)
-        return Signal(name, tuple(columns)), rows.tables().map(partial(_with_numbers, list(places)))
+        return Signal(name, tuple(columns)), rows.tables().map(partial(pair_values.with_numbers, list(places)))
 
     def _labels(self, read: TableReader, by_time: bool) -> tuple[Flow, bool]:
         """Also tell whether the labels have times."""
         frame, ends, _ = pairs = self._pairs(read, LABELS)
-        columns = _further_columns(pairs, self._links.timeline.column)
+        columns = pair_values.further_columns(frame, list(ends.values()), pairs.name, self._links.timeline.column)
         if (place := 0 if len(columns) == 1 else find_name(columns, "label")) is None:
             raise InputError(f"{pairs.title} needs a column label, with 1 or 0. It has: {', '.join(frame.names)}.")
         rows = self._rows(frame, ends, {CELL: columns[place]}, LABELS, self._links.options.timed)
         if by_time:
             _require_times(pairs, rows)
-        outcomes = rows.tables().map(partial(_with_outcomes, pairs.title))
+        outcomes = rows.tables().map(partial(pair_values.with_outcomes, pairs.title))
         if "time" not in rows.names:
             say("Features come from the graph without the pairs in labels, since those cannot be placed in time.")
         return outcomes, "time" in rows.names
@@ -184,51 +180,3 @@ def _require_times(pairs: _Pairs, rows: Frame) -> None:
         f"The graph is cut by time, and {pairs.title} has no times, so its later rows could give the answer away. "
         f"Add a column time. If its rows are older than all links, {other_cure}."
     )
-
-
-def _further_columns(pairs: _Pairs, time_of_edges: str | None) -> list[str]:
-    """List the columns beside the ids, the time and a row number."""
-
-    def is_further(name: str, kind: pa.DataType) -> bool:
-        is_time = is_event_time_name(name, pairs.name) or name.lower() == (time_of_edges or "time").lower()
-        return not (name in pairs.ends.values() or is_time or is_index_name(name) or pa.types.is_temporal(kind))
-
-    return [own.name for own in pairs.frame.schema if is_further(own.name, own.type)]
-
-
-def _numbers(cells: pa.ChunkedArray) -> tuple[pa.Array, pa.Array]:
-    """Give a column's values, and those as finite numbers."""
-    values = flags.without_null_words(cells.combine_chunks())
-    return values, read_numbers(flags.as_numbers(values), pa.float64())
-
-
-def _numeric_columns(frame: Frame, names: list[str]) -> list[str]:
-    """Keep the columns that hold numbers, or yes and no."""
-
-    def with_words(tables: Iterable[pa.Table]) -> list[set[str]]:
-        found = ((name, *_numbers(table[name])) for table in tables for name in texts)
-        return [{name for name, values, numbers in found if numbers.null_count > values.null_count}]
-
-    kinds = {name: frame.kind(name) for name in names}
-    texts = [name for name, kind in kinds.items() if is_text(kind) or pa.types.is_dictionary(kind)]
-    others = {name for name, kind in kinds.items() if pa.types.is_nested(kind) or "binary" in str(kind)}
-    if texts:
-        others = others.union(*frame.select({own: own for own in texts}).tables(False).fold(with_words).collect())
-    return [name for name in names if name not in others]
-
-
-def _with_numbers(columns: list[str], table: pa.Table) -> pa.Table:
-    return with_columns(table, **{name: _numbers(table[name])[1].fill_null(float("nan")) for name in columns})
-
-
-def _with_outcomes(title: str, table: pa.Table) -> pa.Table:
-    """A row without a label is left out, since its outcome is not known yet."""
-    values, numbers = _numbers(table[CELL])
-    if is_text(values.type):
-        for number, words in ((1.0, _ACCEPTED), (0.0, _IGNORED)):
-            numbers = pc.if_else(pc.is_in(attributes.plain_form(values), pa.array(words)), number, numbers)
-    if len(wrong := values.filter(pc.invert(pc.is_in(numbers, pa.array([1.0, 0.0, -1.0])))).drop_null()):
-        raise InputError(
-            f"{title} has the label {wrong[0].as_py()!r}. Write 1 for accepted, and 0 for any other outcome."
-        )
-    return with_columns(table.drop_columns([CELL]), is_accepted=pc.equal(numbers, 1.0)).filter(numbers.is_valid())

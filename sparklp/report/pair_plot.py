@@ -124,7 +124,7 @@ def _effects_figure(found: Explanation) -> Figure:
     shown = found.effects[1 : 1 + _MOST_EFFECTS][::-1]
     with new_figure((4.8, 1.1 + 0.46 * len(shown))) as figure:
         axes = figure.subplots()
-        labels = [textwrap.fill(f"{effect.words} ({effect.value:.3g})", 34) for effect in shown]
+        labels = [textwrap.fill(effect.with_value, 34) for effect in shown]
         axes.barh(
             range(len(shown)),
             [effect.contribution for effect in shown],

@@ -63,6 +63,10 @@ class Effect(NamedTuple):
     #: The same as a part of the score. These add up to it.
     contribution: float
 
+    @property
+    def with_value(self) -> str:
+        return f"{self.words} ({'unknown' if self.value is None else format(self.value, '.3g')})"
+
 
 @dataclass(frozen=True)
 class Explanation:
@@ -188,13 +192,9 @@ def ties_in_words(found: Explanation, introducer: Introducer) -> str | None:
 def _model_reason(effects: list[Effect]) -> str:
     baseline, *features = effects
 
-    def in_words(effect: Effect) -> str:
-        value = "unknown" if effect.value is None else f"{effect.value:.3g}"
-        return f"{effect.words} ({value}) by {abs(effect.contribution):.2g}"
-
     def listed(sign: int) -> str:
         chosen = [effect for effect in features if sign * effect.log_odds > 0.005][:3]
-        return "; ".join(map(in_words, chosen)) or "nothing"
+        return "; ".join(f"{effect.with_value} by {abs(effect.contribution):.2g}" for effect in chosen) or "nothing"
 
     return (
         f"The model starts from {baseline.contribution:.2g}. What raised the score most: {listed(1)}. "

@@ -14,6 +14,7 @@ from sparklp._util.types import FOR_PAIRS, FOR_USERS, Goal
 from sparklp.learning import ranker
 from sparklp.learning.examples import Sampling, settings_for
 from sparklp.methods.choice import Method
+from sparklp.report import figures
 
 NODES, LINKS, CONTACTS = made_up()
 FRIENDLESS = range(230, 240)
@@ -89,6 +90,11 @@ def test_explain_names_the_features_and_adds_up_to_the_score(user, said):
     assert not (found["value"] < -1).any()
 
 
+def test_the_figure_shows_an_unknown_value_as_such():
+    figure = figures.neighborhood(site_graph(), 235, 3, model=site_model(), for_users=True)
+    assert "(unknown)" in " ".join(label.get_text() for label in figure.axes[0].get_yticklabels())
+
+
 def test_the_file_names_its_inputs_and_holds_none_of_their_values(tmp_path):
     site_model().save(path := tmp_path / "model.json")
     content = json.loads(text := path.read_text())
@@ -107,6 +113,7 @@ def test_the_file_names_its_inputs_and_holds_none_of_their_values(tmp_path):
         ({"nodes": NODES.assign(school=None)}, "school has no value in any row"),
         ({"signals": {"calls": CONTACTS}}, "trained with the signal contacts"),
         ({"signals": {"contacts": CONTACTS[["src", "dst"]]}}, "numbers in calls of the signal contacts"),
+        ({"signals": {"contacts": CONTACTS.assign(calls=None)}}, "a column is missing, empty or has words"),
     ],
 )
 def test_a_model_that_lacks_an_input_is_refused(site, message):
@@ -126,6 +133,12 @@ def test_attributes_of_pure_noise_change_no_row(said):
     model = sparklp.train(graph, attributes=[*ATTRIBUTES, *noise])
     assert "alike in dice, luck, sign, tags than others" in said()
     assert rows(sparklp.recommend(graph, model=model)) == rows(sparklp.recommend(graph, model=site_model()))
+
+
+def test_a_signal_may_have_no_rows(tmp_path):
+    CONTACTS[:0].to_csv(path := tmp_path / "contacts.csv", index=False)
+    found = sparklp.recommend(site_graph(signals={"contacts": path}), model=site_model())
+    assert {"school", "contacts"} & set(found["reason"]) == {"school"}
 
 
 def test_an_index_says_that_it_reads_no_signal(said):

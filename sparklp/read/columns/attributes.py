@@ -51,7 +51,7 @@ def _numbers(cells: pa.Array) -> pa.Array:
 def _lists(cells: pa.Array) -> pa.Array:
     if is_list(cells.type):
         return cells
-    cells = without_null_words(cells.cast(pa.string()))
+    cells = plain_form(without_null_words(cells.cast(pa.string())))
     items = pc.utf8_trim(cells, "[]{}'\" \n")
     items = pc.if_else(matches(cells, _OF_NUMBERS), pc.replace_substring_regex(items, r"[\s,]+", ","), items)
     return pc.split_pattern_regex(null_where(pc.equal(items, ""), items), r"""['"]?\s*,\s*['"]?|['"]\s+['"]""")
