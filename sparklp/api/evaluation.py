@@ -57,6 +57,7 @@ def _metric_options(auc: str, samples: int, top: int, k: int) -> MetricOptions:
 def _trials(context: SplitContext, comparison: Comparison, repeats: int, seed: int) -> list[Trial]:
     if any(method.is_two_hop(context.graph.is_bipartite) for method in comparison.methods.values()):
         context.graph.default_plan.warn_if_bipartite()
+    context.graph.given.site.warn_if_unread(comparison.methods.values())
     with stage("Evaluating"):
         (trials,) = context.trials([comparison], repeats, seed)
     say(f"Evaluated {counted(len(trials), 'split')} of {counted(trials[0].test_links, 'test link')}.")

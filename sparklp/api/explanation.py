@@ -130,6 +130,7 @@ def explain(
     """
     method = one_method(index, alpha, width, model)
     with prepared(graph, options) as inside:
+        inside.given.site.warn_if_unread([method])
         found = explanation_for(inside, a, b, method, seed=seed, for_users=for_users)
     say(headline(found), score=found.score, ra=found.ra)
     say(reason(found))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -95,8 +95,9 @@ class Prepared:
             self._plans[kind], self.known_size = plan, plan.graph.size
         return cast(SomePlan, self._plans[kind])
 
-    def plan_for(self, methods: Iterable[Method], kind: type[Plan] = TilesPlan) -> Plan:
+    def plan_for(self, methods: Collection[Method], kind: type[Plan] = TilesPlan) -> Plan:
         """Give the plan with the attributes, signals and labels that these methods read."""
+        self.given.site.warn_if_unread(methods)
         return self.plan(kind).with_site(self.site_for(methods, kind=kind))
 
     def scorer(self, method: Method, goal: Goal, for_users: bool = False) -> Scorer:

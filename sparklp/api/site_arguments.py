@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sparklp._util.errors import InputError
+from sparklp._util.messages import warn
 from sparklp._util.options import Option
 from sparklp._util.types import LABELS
 from sparklp.api.second_inputs import SecondInputs
 
 if TYPE_CHECKING:
     from sparklp.frames.frame import Frame
+    from sparklp.methods.choice import Method
 
 #: Reads a table when it is first needed. A nightly job that names its labels then reads them only to train.
 TableReader = Callable[[], "Frame"]
@@ -44,6 +46,11 @@ class SiteArguments(NamedTuple):
         if labels is not None:
             given["labels"] = cache(partial(tables.pairs, labels, LABELS))
         return self._replace(**given)
+
+    def warn_if_unread(self, methods: Iterable[Method]) -> None:
+        names = " and ".join(name for name, value in self._asdict().items() if value)
+        if names and not any(method.trains or method.model for method in methods):
+            warn(f"Only a model and the indices ranker and auto read {names}, so this result goes without.")
 
 
 NO_SITE_ARGUMENTS = SiteArguments()

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 from sparklp import engine
 from sparklp._util.column_names import find_name
 from sparklp._util.errors import InputError
-from sparklp._util.messages import note, say, stage, warn
+from sparklp._util.messages import note, say, stage
 from sparklp._util.options import Option
 from sparklp._util.types import LABELS, REASONS, Attribute, Signal, SiteInputs
 from sparklp.api.id_tables import judge, pair_columns
 from sparklp.api.plans import Plan
-from sparklp.api.site_arguments import NO_SITE_ARGUMENTS, SiteArguments, TableReader
+from sparklp.api.site_arguments import SiteArguments, TableReader
 from sparklp.api.timeline import MOMENT
 from sparklp.engine import Flow, SiteTables
 from sparklp.frames.frame import Frame
@@ -51,9 +51,6 @@ class SiteReader:
         """Give what the methods read. They train with this `split`, and with `by_time` are judged after a cut-off."""
         methods = list(methods)
         models, trains = [own.model for own in methods if own.model], any(own.trains for own in methods)
-        if not trains and not models and given != NO_SITE_ARGUMENTS:
-            names = " and ".join(name for name, value in given._asdict().items() if value)
-            warn(f"Only a model and the indices ranker and auto read {names}, so this result goes without.")
         tables: dict[Any, Flow] = {}
         to_learn, is_cut = SiteInputs(), by_time
         with stage("Reading what the site knows"):
@@ -121,6 +118,9 @@ class SiteReader:
         judge(self._plan, written_ids(frame, ends), name, frame.origin)
         return _Pairs(frame, ends, name)
 
+    def _further_columns(self, pairs: _Pairs) -> list[str]:
+        return pair_values.further_columns(pairs.frame, [*pairs.ends.values()], pairs.name, self._links.timeline.column)
+
     def _signal(
         self, name: str, read: TableReader, needed: tuple[str, ...] | None, is_cut: bool
     ) -> tuple[Signal, Flow]:
@@ -128,9 +128,7 @@ class SiteReader:
         if needed is not None and not len(frame.head(1)):  # an empty file has no columns
             return Signal(name, needed), frame.runner.parallelize([])
         if needed is None:
-            columns = pair_values.numeric_columns(
-                frame, pair_values.further_columns(frame, list(ends.values()), pairs.name, self._links.timeline.column)
-            )
+            columns = pair_values.numeric_columns(frame, self._further_columns(pairs))
         else:
             columns = [frame.names[place] for own in needed if (place := find_name(frame.names, own)) is not None]
             if len(pair_values.numeric_columns(frame, columns)) < len(needed):
@@ -147,7 +145,7 @@ class SiteReader:
     def _labels(self, read: TableReader, by_time: bool) -> tuple[Flow, bool]:
         """Also tell whether the labels have times."""
         frame, ends, _ = pairs = self._pairs(read, LABELS)
-        columns = pair_values.further_columns(frame, list(ends.values()), pairs.name, self._links.timeline.column)
+        columns = self._further_columns(pairs)
         if (place := 0 if len(columns) == 1 else find_name(columns, "label")) is None:
             raise InputError(f"{pairs.title} needs a column label, with 1 or 0. It has: {', '.join(frame.names)}.")
         rows = self._rows(frame, ends, {CELL: columns[place]}, LABELS, self._links.options.timed)

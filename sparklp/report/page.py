@@ -78,6 +78,10 @@ def write_report(
         if indices is None:
             methods = _default_methods(inside, [method for method in methods if method.model is not None])
             learned = [Method("ranker")] if has_library() else []
+        # A method that cannot be evaluated is left out below, but a wrong table must stop the report.
+        compared = methods + learned if inside.options.timed else methods
+        inside.given.site.warn_if_unread(compared)
+        inside.site_for(compared, by_time=inside.options.timed)
         diagnosis = diagnose(graph)
         same_degrees, random = (diagnose(graph, null=null, seed=seed) for null in ("degree", "random"))
         # With times, a model is judged by the latest period alone. Any other split would hide links that it has seen.

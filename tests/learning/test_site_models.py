@@ -14,7 +14,7 @@ from sparklp._util.types import FOR_PAIRS, FOR_USERS, Goal
 from sparklp.learning import ranker
 from sparklp.learning.examples import Sampling, settings_for
 from sparklp.methods.choice import Method
-from sparklp.report import figures
+from sparklp.report import figures, write_report
 
 NODES, LINKS, CONTACTS = made_up()
 FRIENDLESS = range(230, 240)
@@ -139,6 +139,11 @@ def test_a_signal_may_have_no_rows(tmp_path):
     CONTACTS[:0].to_csv(path := tmp_path / "contacts.csv", index=False)
     found = sparklp.recommend(site_graph(signals={"contacts": path}), model=site_model())
     assert {"school", "contacts"} & set(found["reason"]) == {"school"}
+
+
+def test_a_wrong_table_stops_the_report(tmp_path):
+    with pytest.raises(sparklp.InputError, match="signal contacts has no times"):
+        write_report(site_graph(time="time"), tmp_path / "report.html")
 
 
 def test_an_index_says_that_it_reads_no_signal(said):
