@@ -39,6 +39,8 @@ _KEY = re.compile(r"[\w.-]+")
 
 _STORAGE_SCHEME = re.compile(r"(?i)file|s?webhdfs|hdfs|viewfs|ofs|dbfs|s3[an]?|gs|abfss?|wasbs?|adl|oss|cosn|obs")
 _URL = re.compile(r"(?s)(?P<scheme>[\w+.:-]+):(?P<server>//[^/?;]*|(?=/))(?P<rest>.*)")
+#: A URL behind a name or a key, as in `contacts=hdfs:///contacts`.
+_NAMED_URL = re.compile(r"(?s)(?:[\w-]+=)+(?P<url>\w+:/.*)")
 _SERVER = re.compile(r"(//([\w.-]+(:\d+)?)?)?")
 #: Azure's `container@account` is a place, and no credential.
 _AZURE_SERVER = re.compile(r"(abfs|wasb)s?://[a-z\d-]+@[\w.-]+")
@@ -54,6 +56,9 @@ def _is_plain_path(path: str) -> bool:
 
 def harmless_address(address: str) -> str:
     """A path or a URL, as far as it is sure to be only the name of a place."""
+    if named := _NAMED_URL.fullmatch(address):
+        is_harmless = harmless_address(named["url"]) == named["url"] and redacted(address) == address
+        return address if is_harmless else HIDDEN
     found = _URL.fullmatch(address)
     if found is None:
         return address if _is_plain_path(address) else HIDDEN

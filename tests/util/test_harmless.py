@@ -26,6 +26,9 @@ SECRETS = [
     "sc://host:443/;x=s3cr3t",
     "jdbc:oracle:thin:ann/s3cr3t@db:1521/x",
     "ann:s3cr3t@host/x",
+    "password=file:/s3cr3t",
+    "contacts=https://ann:s3cr3t@host/x",
+    "contacts=hdfs:///x,token=s3cr3t",
 ]
 
 
@@ -59,6 +62,8 @@ def test_any_value_of_an_unknown_property_is_hidden(secret, key):
         "hdfs:///data/{a,b}",
         "hdfs://name-node:8020/x",
         "file:/x",
+        "contacts=hdfs:///data/contacts",
+        "contacts=path=s3a://bucket/dt=2026-01-31,time=none",
         "s3a://bucket",
         "abfss://box@account.dfs.core.windows.net/x",
         "local[*]",
