@@ -105,6 +105,24 @@ def test_a_job_under_spark_submit_with_the_laptop_properties():
     assert (done.returncode, '"links": 23' in done.stdout) == (0, True), done.stdout + done.stderr
 
 
+@pytest.mark.parametrize("is_submitted", [False, True])
+def test_hdfs_sleeps_briefly_before_it_closes_a_file_and_the_users_setting_wins(is_submitted, tmp_path):
+    (program := tmp_path / "program.py").write_text("""
+from sparklp.runtime.session import Session
+from sparklp.storage.hadoop import Hadoop
+
+prefix = "dfs.client.block.write.locateFollowingBlock"
+session = Session(properties={f"spark.hadoop.{prefix}.retries": "30"})
+settings = Hadoop.of(session.get()).configuration
+print("settings", settings.get(f"{prefix}.initial.delay.ms"), settings.get(f"{prefix}.retries"))
+session.close(has_succeeded=False)
+""")
+    starter = Path(sys.executable).parent / "spark-submit" if is_submitted else sys.executable
+    environment = clean_environment(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+    done = subprocess.run([starter, program], capture_output=True, text=True, env=environment)
+    assert "settings 10 30" in done.stdout.splitlines(), done.stdout + done.stderr
+
+
 def test_the_sites_and_the_users_settings_win_and_the_calling_program_is_left_as_it_was(tmp_path):
     (tmp_path / "spark-defaults.conf").write_text(
         f"spark.local.dir {tmp_path}/shuffle\nspark.sql.shuffle.partitions=3\nspark.app.name site\n"
