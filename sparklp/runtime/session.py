@@ -29,11 +29,12 @@ if TYPE_CHECKING:
     from sparklp.runtime.jvm import Jvm
 
 _WARM_WORKERS = {"spark.python.daemon.module": "sparklp.runtime.worker"}
-#: YARN and Spark may limit a worker's address space.
-_FEW_ADDRESSES = {ARROW_POOL: "system"}
-#: HDFS often sleeps before it closes a file, by default for 400 ms, and a task writes a file for each array.
-#: The sleep doubles at each retry, so these retries still wait over five minutes for a busy name node.
-_SHORT_SLEEPS = {
+#: These hold whether a command starts Spark itself or runs under spark-submit.
+_COMMON_DEFAULTS = {
+    # YARN and Spark may limit a worker's address space.
+    ARROW_POOL: "system",
+    # HDFS often sleeps before it closes a file, by default for 400 ms, and a task writes a file for each array.
+    # The sleep doubles at each retry, so these retries still wait over five minutes for a busy name node.
     "spark.hadoop.dfs.client.block.write.locateFollowingBlock.initial.delay.ms": "10",
     "spark.hadoop.dfs.client.block.write.locateFollowingBlock.retries": "17",
 }
@@ -158,7 +159,7 @@ class Session:
         from sparklp.runtime.jvm import Jvm
 
         defaults = {"spark.app.name": "sparklp", "spark.ui.enabled": "false", "spark.ui.showConsoleProgress": "false"}
-        defaults |= _FEW_ADDRESSES | _SHORT_SLEEPS
+        defaults |= _COMMON_DEFAULTS
         # spark-submit's scripts look for a Python of their own.
         master, environment = self._master, {"PYSPARK_DRIVER_PYTHON": sys.executable} | self._executors_python()
         if self._is_local:
@@ -183,8 +184,7 @@ class Session:
         given = dict(SparkConf().getAll()) | self._properties
         is_local = re.fullmatch(r"local(\[.*\])?", self._given_master or given.get("spark.master", ""))
         is_our_python = shutil.which(os.environ.get("PYSPARK_PYTHON", "python3")) == sys.executable
-        warm = _WARM_WORKERS if has_our_spark and is_local and is_our_python else {}
-        defaults = _FEW_ADDRESSES | _SHORT_SLEEPS | warm
+        defaults = _COMMON_DEFAULTS | (_WARM_WORKERS if has_our_spark and is_local and is_our_python else {})
         return {key: value for key, value in defaults.items() if key not in given}
 
     def get(self, meanwhile: Callable[[], object] = lambda: None, moves_rows: bool = True) -> SparkSession:
