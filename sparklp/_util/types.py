@@ -37,6 +37,9 @@ TEST_SHARE = 0.1
 #: Ranks and counts have 32 bits, so a larger k or n is taken for this.
 MOST_ROWS = 2**31 - 1
 
+#: Up to so many users are answered from an excerpt of a graph in memory.
+MOST_USERS_OF_A_REQUEST = 1000
+
 #: What a scorer is chosen or trained for: to rank any pairs of the graph, or each user's candidates.
 FOR_PAIRS, FOR_USERS = PURPOSES = ("pairs", "users")
 #: A model that knows more than the graph has trees of their own for the users who have no link.
@@ -268,3 +271,7 @@ class Rules(NamedTuple):
     @property
     def are_any(self) -> bool:
         return self != Rules(fatigue=self.fatigue, width=self.width)
+
+    @property
+    def has_pairs(self) -> bool:
+        return self.dismissed is not None or self.shown is not None

@@ -14,7 +14,7 @@ from sparklp._util.types import UNTIL
 from sparklp.api.id_lists import id_name, require_only_listed_users
 from sparklp.api.timeline import Timeline
 from sparklp.engine import Flow
-from sparklp.frames.frame import ArrowFrame, Frame
+from sparklp.frames.frame import ArrowFrame, Frame, whole
 from sparklp.frames.ids import TEXT_IDS, IdType, as_one_frame, written_ids
 from sparklp.frames.sides import as_node_ids
 
@@ -122,6 +122,15 @@ class Cleaning:
             table.tables(), columns, engine.Ids(removed.tables(), self.removed_users), self._memory
         )
         return ArrowFrame(kept, table.schema)
+
+    def without_removed_of_few(self, links: pa.Table) -> pa.Table:
+        """Leave the links of removed users out of a table that this process holds."""
+        if self.removed is None or not self.removed_users:
+            return links
+        ends = pa.chunked_array([*links["src"].chunks, *links["dst"].chunks], links["src"].type).unique()
+        found = self.removed.tables().map(lambda table: table.filter(pc.is_in(table["id"], ends)))
+        removed = whole(ArrowFrame(found, self.removed.schema))["id"].unique()
+        return links.filter(pc.invert(pc.or_(pc.is_in(links["src"], removed), pc.is_in(links["dst"], removed))))
 
     def strangers(self, ids: Frame) -> tuple[Frame, bool]:
         """Find the ids of a table that the input did not name even before it was cleaned, and say if it named any."""

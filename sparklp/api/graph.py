@@ -12,8 +12,9 @@ from sparklp._util.display import html_table
 from sparklp._util.errors import InputError
 from sparklp._util.machine import parse_size
 from sparklp._util.messages import counted
-from sparklp._util.types import Dropped, Size
+from sparklp._util.types import MOST_USERS_OF_A_REQUEST, Dropped, Size
 from sparklp.api.arguments import check_arguments
+from sparklp.api.fresh_links import AddedLinks
 from sparklp.api.graph_input import EdgesRequest, GraphInput, input_of
 from sparklp.api.node_table import with_id_column
 from sparklp.api.plans import plan_named
@@ -91,6 +92,9 @@ class Graph:
            src   dst  rank  score  common_neighbors  follows_you
         0  Ada  Cleo     1    1.0                 1         True
     """
+
+    #: The links of `with_links`. The graph without them is `_own`.
+    _added: AddedLinks | None = None
 
     def __init__(
         self,
@@ -171,7 +175,22 @@ class Graph:
             given, removed=tuple(tables.node_tables(removed, "removed")), site=given.site.replaced(tables, **site)
         )
         memory = runner.task_memory if task_memory is None else parse_size("task_memory", task_memory)
-        self._prepared = Prepared(replace(given, privacy=tables.privacy(private, exclude)), memory)
+        self._own = Prepared(replace(given, privacy=tables.privacy(private, exclude)), memory)
+
+    def _view(self, own: Prepared, added: AddedLinks | None = None) -> Graph:
+        view = Graph.__new__(Graph)
+        view._own, view._added, view._keywords = own, added, self._keywords
+        return view
+
+    @property
+    def _prepared(self) -> Prepared:
+        return self._own if self._added is None else self._added.packed_anew()
+
+    def _for_users(self, count: int) -> Graph:
+        """This graph as `recommend` reads it for at most so many users."""
+        if self._added is None or count > MOST_USERS_OF_A_REQUEST or (own := self._added.for_requests()) is None:
+            return self
+        return self._view(own)
 
     def __reduce__(self) -> NoReturn:
         raise InputError("A Graph cannot be pickled or copied. Write it with save(path), and open it with Graph(path).")
@@ -180,17 +199,16 @@ class Graph:
         """This graph with further tables."""
         if all(given is None for given in (private, exclude, *site.values())):
             return self
-        view, given = Graph.__new__(Graph), self._prepared.given
+        given = self._prepared.given
         more, own_site = given.second_inputs.privacy(private, exclude), given.site.replaced(given.second_inputs, **site)
-        view._prepared, view._keywords = self._prepared.with_tables(more, own_site), self._keywords
-        return view
+        return self._view(self._prepared.with_tables(more, own_site))
 
     def _was_made_with(self, keyword: str, value: object) -> bool:
         """A function that is given this graph may repeat its keywords."""
         if value is None:
             return True
         if keyword == "engine":
-            return value in ("auto", self._prepared.runner.name)
+            return value in ("auto", self._own.runner.name)
         return keyword in self._keywords and self._keywords[keyword] in (value, str(value))
 
     @property
@@ -203,7 +221,11 @@ class Graph:
             >>> graph.size
             Size(nodes=34, links=78, wedges=528, largest_degree=17)
         """
-        return self._prepared.any_plan().graph.size
+        return self._known_size or self._prepared.any_plan().graph.size
+
+    @property
+    def _known_size(self) -> Size | None:
+        return self._own.known_size if self._added is None else self._added.known_size
 
     @property
     def dropped(self) -> Dropped:
@@ -232,6 +254,32 @@ class Graph:
             78
         """
         return self._prepared.plan(plan_named(plan)).graph.size
+
+    def with_links(self, links: PairsLike) -> Graph:
+        """Give this graph with some further links, at once. This one stays as it is, and threads may share both.
+
+        In process, `recommend` with up to 1,000 `sources` then reads only the graph around them. Under a two-hop
+        index, the rows are those of a graph made of all the links, except that `mfr` keeps its choice. Under `l3`,
+        `ppr` or a model, all links of the sources count, and other nodes may count as they were. Any other use, and
+        any use on Spark, prepares the whole graph anew.
+
+        Args:
+            links: A list of pairs, a DataFrame or a path. They may name new users. A graph with weights needs the
+                column `weight`. In a graph with times, a link without a `time` is as new as the graph's newest.
+
+        Returns:
+            A graph with the same options and rules. It shares this one's memory.
+
+        Examples:
+            >>> import networkx as nx, sparklp
+            >>> club = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
+            >>> sparklp.recommend(club.with_links([(100, 0), (100, 1)]), k=2, index="cn", sources=[100])
+               src  dst  rank  score  common_neighbors
+            0  100    2     1    2.0                 2
+            1  100    3     2    2.0                 2
+        """
+        added = (self._added or AddedLinks(self._own)).with_more(links)
+        return self._view(self._own, added)
 
     def save(self, path: Path, *, overwrite: bool = False, max_change: float | None = None) -> None:
         """Keep the packed graph: its ids, links, common neighbors, weights and times, and `private` and `exclude`.
@@ -265,7 +313,7 @@ class Graph:
             >>> graph = sparklp.Graph(nx.karate_club_graph(), engine="in-process")
             >>> graph.close()
         """
-        self._prepared.close()
+        (self._added or self._own).close()
 
     def __enter__(self) -> Self:
         return self
@@ -276,7 +324,7 @@ class Graph:
     def __repr__(self) -> str:
         size = self._size_to_show()
         counts = ["not prepared yet"] if size is None else [counted(size.nodes, "node"), counted(size.links, "link")]
-        return f"<sparklp.Graph: {', '.join(counts + self._traits())}; engine {self._prepared.runner.name}>"
+        return f"<sparklp.Graph: {', '.join(counts + self._traits())}; engine {self._own.runner.name}>"
 
     def _repr_html_(self) -> str:
         size, facts = self._size_to_show(), dict[str, object]()
@@ -284,22 +332,22 @@ class Graph:
             facts["Size"] = "not known until the graph is used, or prepare() is called"
         else:
             facts |= {name.replace("_", " ").capitalize(): count for name, count in size._asdict().items()}
-        facts |= {"Kind": ", ".join(self._traits()), "Engine": self._prepared.runner.name}
+        facts |= {"Kind": ", ".join(self._traits()), "Engine": self._own.runner.name}
         return html_table("sparklp.Graph", facts)
 
     def _size_to_show(self) -> Size | None:
         """Looking at a graph starts no Spark job. In process it is prepared, as its first use would have it."""
-        if self._prepared.known_size is None and not self._prepared.runner.has_spark:
+        if self._known_size is None and not self._own.runner.has_spark:
             with suppress(InputError):  # its first use reports that
                 self.prepare()
-        return self._prepared.known_size
+        return self._known_size
 
     def _traits(self) -> list[str]:
-        options = self._prepared.options
+        options = self._own.options
         traits = {
             "directed": options.directed,
             "undirected": not options.directed,
-            "bipartite": self._prepared.is_bipartite,
+            "bipartite": self._own.is_bipartite,
             "weighted": options.weighted,
             "timed": options.timed,
             "fading": options.half_life is not None,

@@ -32,6 +32,7 @@ from sparklp.runtime.session import active_spark, has_session
 from sparklp.storage.addresses import is_remote
 from sparklp.storage.faults import storage_errors
 from sparklp.storage.pipes import forget_pipes
+from sparklp.structure.pwcs import Diagnosis
 
 #: The options that only a file has.
 _OF_FILES = ("format", "sep", "header", "encoding", "comments", "skip")
@@ -93,6 +94,10 @@ class GraphInput:
     site: SiteArguments = NO_SITE_ARGUMENTS
     #: The zone of each column of timestamps that has one. A Spark DataFrame does not keep it.
     zones: tuple[tuple[str, str], ...] = ()
+    #: Gives the diagnosis by which `mfr` chooses, if that is not the graph's own.
+    mfr_diagnosis: Callable[[], Diagnosis] | None = None
+    #: Whether a run record is kept, which counts what the rules did for all users.
+    has_run_record: bool = False
     #: Makes the caller's kind of table of a result.
     deliver: Callable[[Frame], Any] = lambda frame: frame.native()
 
@@ -145,7 +150,7 @@ def _input_of(edges: Any, asked: EdgesRequest) -> GraphInput:
 def input_as_read(links: Frame, options: ReadOptions, half_life: Any, gives_frames: bool = False) -> GraphInput:
     """Take what `Source.links` gave. A command wants its results as frames, which it then writes."""
     given = GraphInput(links, ("src", "dst"), LinkColumns.of(options, half_life).as_read(), options)
-    return replace(given, deliver=lambda frame: frame) if gives_frames else given
+    return replace(given, deliver=lambda frame: frame, has_run_record=True) if gives_frames else given
 
 
 def _runner_for(engine: str, reasons: dict[str, object], fits: Callable[[], bool]) -> engines.Runner:

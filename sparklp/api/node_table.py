@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from sparklp._util.column_names import find_name, find_single
 from sparklp._util.errors import InputError
+from sparklp._util.memo import Memo
 from sparklp._util.options import Advice, Option
 from sparklp._util.tables import as_text, is_text, null_where
 from sparklp.api.cleaning import Cleaning
@@ -37,7 +38,7 @@ class NodeTable:
         """`frame` comes from `with_id_column`."""
         if is_bipartite:  # there is no graph to ask yet, so ids have their prefixes if all first ones look so
             frame = as_node_ids(frame, {"id": "left"}, lambda _: 0).like(frame)
-        self.frame, self._ids = frame, ids
+        self.frame, self._ids, self._groups = frame, ids, Memo()
         #: The columns whose spelling is not in question.
         self._checked = set(frame.names) if as_written else set()
         if is_text(frame.kind("id")) and not is_text(ids.inner):
@@ -70,8 +71,15 @@ class NodeTable:
         return self._ids.matching(self.frame, {"id": "id"})
 
     def groups(self, within: str | Sequence[str], option: str = "within") -> Flow:
-        """Tables of `id, key`. Keys are equal where all these columns are, and null where any of them is."""
-        columns = {f"column {place}": name for place, name in enumerate(self._columns(within, option))}
+        """Tables of `id, key`. Keys are equal where all these columns are, and null where any of them is.
+
+        The same columns give the same flow, by which the engine knows them again.
+        """
+        names = tuple(self._columns(within, option))
+        return self._groups.get(names, lambda: self._keyed_by(names, option))
+
+    def _keyed_by(self, names: Sequence[str], option: str) -> Flow:
+        columns = {f"column {place}": name for place, name in enumerate(names)}
         for name in columns.values():
             kind = self.frame.kind(name)
             if pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind):

@@ -10,6 +10,7 @@ from sparklp._util.errors import InputError
 from sparklp._util.types import FATIGUE, MOST_ROWS, SUGGESTIONS
 from sparklp.api.arguments import check_arguments
 from sparklp.api.filters import FilterArguments
+from sparklp.api.graph import Graph
 from sparklp.api.id_tables import judge, pair_columns
 from sparklp.api.opening import GraphLike, prepared_for_result
 from sparklp.api.plans import ListRequest, plan_named
@@ -154,6 +155,8 @@ def recommend(
         return min(rows, 2 * size.wedges) if is_two_hop and not fill else rows
 
     on_spark = kind.needs_spark or needs_spark(sources, targets, exclude, dismissed, shown)
+    if isinstance(graph, Graph) and not on_spark:
+        graph = graph._for_users(_most_users(sources))
     with prepared_for_result(graph, options, on_spark, rows_of) as inside:
         chosen = inside.plan_for([method], kind)
         limits = filters.on(chosen, rules.serves_new_users)

@@ -6,10 +6,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 
+from sparklp._util.memo import Memo
 from sparklp._util.messages import stage
 from sparklp._util.tables import is_text
 from sparklp._util.types import NO_PRIVACY, PREFIXES, Goal, Privacy, Size
@@ -21,15 +22,19 @@ from sparklp.api.site_arguments import SiteArguments
 from sparklp.api.site_tables import SiteReader
 from sparklp.api.summary import say_privacy, say_summary
 from sparklp.frames.frame import ArrowFrame, Frame
+from sparklp.frames.in_process import digest_of
 from sparklp.read.checks.ids import require_no_placeholder
 from sparklp.read.columns.ids import SURE_PLACEHOLDERS
 
 if TYPE_CHECKING:
-    from sparklp.engine import Flow, PackedGraph, Scorer, SiteTables
+    from sparklp.engine import Flow, FreshLinks, PackedGraph, Scorer, SiteTables
     from sparklp.methods.choice import Method
     from sparklp.structure.explanations import Explanation
 
 SomePlan = TypeVar("SomePlan", bound=Plan)
+
+#: A graph in memory keeps what it has worked out for so many different `private` tables of single calls.
+_KEPT_TABLES = 4
 
 
 class Prepared:
@@ -43,9 +48,10 @@ class Prepared:
         self.privacy_given = given.privacy
         #: The graph to whose tables those are added, if they were given to one call.
         self.base: Prepared | None = None
-        self._plans: dict[type[Plan], Plan] = {}
+        #: Links that only `recommend` sees, and only for a few users.
+        self.fresh: FreshLinks | None = None
+        self._plans, self._plans_under_tables, self._site_readers = Memo(), Memo(_KEPT_TABLES), Memo()
         self._plans_to_close: list[Plan] = []
-        self._site_readers: dict[type[Plan], SiteReader] = {}
         #: None until a plan has been prepared.
         self.known_size: Size | None = None
         #: What `explain` was last asked and its answer, which the figure of the same pair needs again.
@@ -55,14 +61,21 @@ class Prepared:
         """The same graph with further tables. It shares all that is prepared, and closing it frees nothing."""
         view = copy(self)
         view.base, view.privacy_given, view.last_explanation = self, more, None
-        view._plans, view._plans_to_close, view.given = {}, [], replace(self.given, site=site)
+        view._plans, view._plans_to_close, view.given = Memo(), [], replace(self.given, site=site)
+        view._plans_under_tables = Memo(_KEPT_TABLES)
+        return view
+
+    def with_links(self, fresh: FreshLinks) -> Prepared:
+        """The same graph with fresh links, for one request. It shares what is known of the tables of earlier calls."""
+        view = self.with_tables(NO_PRIVACY, self.given.site)
+        view.fresh, view._plans_under_tables = fresh, self._plans_under_tables
         return view
 
     def remade(self, **changes: Any) -> Prepared:
         """Make another graph of this one's input and tables. `changes` are fields of `GraphInput`."""
         return Prepared(replace(self.given, privacy=self.all_privacy_given, **changes), self.task_memory)
 
-    def with_rows(self, rows: Flow, schema: pa.Schema) -> Prepared:
+    def with_rows(self, rows: Flow, schema: pa.Schema, **changes: Any) -> Prepared:
         """Make a graph of other links, which need no cleaning, with this one's options and tables."""
         links, source = self.links, ArrowFrame(rows, schema)
         source.time_scale, source.has_sides, source.has_checked_ids = links.time_scale, self.is_bipartite, True
@@ -73,6 +86,7 @@ class Prepared:
             as_of=links.timeline.as_of,
             is_clean=True,
             inherited_privacy=links.privacy,
+            **changes,
         )
         other.links.cleaning.continue_from(links.cleaning)
         return other
@@ -86,14 +100,30 @@ class Prepared:
         )
 
     def plan(self, kind: type[SomePlan]) -> SomePlan:
-        if kind not in self._plans:
-            plan = self._new_plan(kind) if self.base is None else self.base.plan(kind)
-            inherited = self.links.privacy if self.base is None else Privacy()
-            plan = plan.with_privacy(inherited).with_privacy(privacy_in(plan, self.privacy_given))
-            if self.base is None and not self._plans:
-                say_privacy(plan)
-            self._plans[kind], self.known_size = plan, plan.graph.size
-        return cast(SomePlan, self._plans[kind])
+        return self._plans.get(kind, lambda: self._own_plan(kind) if self.base is None else self._plan_of_call(kind))
+
+    def _own_plan(self, kind: type[SomePlan]) -> SomePlan:
+        plan = self._new_plan(kind)
+        plan = plan.with_privacy(self.links.privacy).with_privacy(privacy_in(plan, self.privacy_given))
+        if not self._plans:
+            say_privacy(plan)
+        self.known_size = plan.graph.size
+        return plan
+
+    def _plan_of_call(self, kind: type[SomePlan]) -> SomePlan:
+        """Tables are known again by their content, since a caller may change a DataFrame or a file between calls."""
+        assert self.base is not None
+        plain, given = self.base.plan(kind), self.privacy_given
+
+        def obeying() -> SomePlan:
+            return plain.with_privacy(privacy_in(plain, given))
+
+        if self.runner.has_spark or not given.tables:
+            plan = obeying()
+        else:
+            content = given.with_tables(lambda frames: tuple(map(digest_of, frames)))
+            plan = self.base._plans_under_tables.get(content, obeying)
+        return plan.with_links(self.fresh) if self.fresh is not None and isinstance(plan, TilesPlan) else plan
 
     def plan_for(self, methods: Collection[Method], kind: type[Plan] = TilesPlan) -> Plan:
         """Give the plan with the attributes, signals and labels that these methods read."""
@@ -108,9 +138,8 @@ class Prepared:
     ) -> SiteTables:
         """See `SiteReader.tables_for`."""
         plan = self.plan(kind)
-        if kind not in self._site_readers:
-            self._site_readers[kind] = SiteReader(plan)
-        return self._site_readers[kind].tables_for(self.given.site, methods, split, by_time)
+        reader = self._site_readers.get(kind, lambda: SiteReader(plan))
+        return reader.tables_for(self.given.site, methods, split, by_time)
 
     def _new_plan(self, kind: type[SomePlan]) -> SomePlan:
         with stage("Preparing the graph"):
@@ -152,11 +181,12 @@ class Prepared:
 
     def close(self) -> None:
         self._plans.clear()
-        self._site_readers = {}
         while self._plans_to_close:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans_to_close.pop().graph.close()
         if self.base is None:
+            self._plans_under_tables.clear()
+            self._site_readers.clear()
             with suppress(ConnectionError):
                 self.links.cleaning.close()
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from sparklp import engine
 from sparklp._util.column_names import find_name
 from sparklp._util.errors import InputError
+from sparklp._util.memo import Memo
 from sparklp._util.messages import note, say, stage
 from sparklp._util.options import Option
 from sparklp._util.types import LABELS, REASONS, Attribute, Signal, SiteInputs
@@ -43,7 +44,7 @@ class SiteReader:
     """Each table is read once, so that the engine knows it again in a later call."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._links, self._known = plan, plan.links, dict[Hashable, Any]()
+        self._plan, self._links, self._known = plan, plan.links, Memo()
 
     def tables_for(
         self, given: SiteArguments, methods: Iterable[Method], split: str | None, by_time: bool
@@ -70,9 +71,7 @@ class SiteReader:
         return engine.SiteTables(tuple(tables.items()), to_learn)
 
     def _once(self, read: Callable[..., Found], *arguments: Hashable) -> Found:
-        if (key := (read.__name__, *arguments)) not in self._known:
-            self._known[key] = read(*arguments)
-        return self._known[key]
+        return self._known.get((read.__name__, *arguments), lambda: read(*arguments))
 
     def _of_model(self, given: SiteArguments, needed: Attribute | Signal, is_cut: bool) -> Flow:
         name, nodes = needed.name, self._links.node_table

@@ -13,6 +13,7 @@ __all__ = [
     "Comparisons",
     "Csr",
     "Flow",
+    "FreshLinks",
     "Holdout",
     "Ids",
     "InProcessRunner",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from sparklp.engine.scoring.measurements import Measurements, PathGroups
     from sparklp.engine.scoring.registry import SCORERS, two_hop_index
     from sparklp.engine.scoring.scorer import Scorer
+    from sparklp.engine.serving.fresh import FreshLinks
     from sparklp.engine.site.comparisons import Comparisons
     from sparklp.engine.site.tables import SiteTables
 else:
@@ -70,6 +72,7 @@ else:
             "scoring.measurements": ["Measurements", "PathGroups"],
             "scoring.registry": ["SCORERS", "two_hop_index"],
             "scoring.scorer": ["Scorer"],
+            "serving.fresh": ["FreshLinks"],
             "site.comparisons": ["Comparisons"],
             "site.tables": ["SiteTables"],
         },

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from threading import Lock
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from sparklp._util.errors import InputError, require_at_least, require_one_of
@@ -120,9 +121,10 @@ def choose(graph: PackedGraph, method: Method, goal: Goal, purposes: Sequence[st
         if name == "mfr":
             name = MFR_ACROSS_SIDES if graph.is_bipartite else diagnosis_of(graph).index
         return dict.fromkeys(purposes, Choice(graph.scorer(method.own_index or name, method.alpha, method.width)))
-    known: dict[str, Choice] = graph.once((method, goal, graph.site), dict)
-    if missing := [purpose for purpose in purposes if purpose not in known]:
-        known |= _learned(graph, method, goal, missing)
+    known, lock = graph.once((method, goal, graph.site), lambda: (dict[str, Choice](), Lock()))
+    with lock:
+        if missing := [purpose for purpose in purposes if purpose not in known]:
+            known |= _learned(graph, method, goal, missing)
     return {purpose: known[purpose] for purpose in purposes}
 
 

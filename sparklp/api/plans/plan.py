@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from sparklp import engine
 from sparklp._util.errors import InputError
+from sparklp._util.memo import Memo
 from sparklp._util.messages import note, say, stage, warn
 from sparklp._util.options import Option
 from sparklp._util.types import NO_PRIVACY, Filters, IdMatches, Privacy, Rules
@@ -53,7 +54,7 @@ class Plan(ABC):
         self.privacy_rows: dict[str, int] = {}
         #: What the methods of one call read besides the graph.
         self.site = engine.SiteTables()
-        self._diagnoses: dict[int | None, Diagnosis] = {}
+        self._diagnoses = Memo()
         self._may_warn_of_sides = not links.is_bipartite
 
     @classmethod
@@ -155,12 +156,16 @@ class Plan(ABC):
         return histogram
 
     def diagnosis(self, beta: int | None = None) -> Diagnosis:
-        if beta not in self._diagnoses:
+        def diagnose() -> Diagnosis:
             self.common_histogram()
             with stage("Diagnosing PWCS"):
                 found = diagnosis_of(self.graph, beta)
-            self._diagnoses[beta] = replace(found, index=MFR_ACROSS_SIDES) if self.links.is_bipartite else found
-        return self._diagnoses[beta]
+            return replace(found, index=MFR_ACROSS_SIDES) if self.links.is_bipartite else found
+
+        return self._diagnoses.get(beta, diagnose)
+
+    def mfr_diagnosis(self) -> Diagnosis:
+        return (self.links.given.mfr_diagnosis or self.diagnosis)()
 
     def two_hop_index(self, method: Method, for_some: bool = False) -> TwoHopIndex:
         """Give the method's index.
@@ -182,6 +187,6 @@ class Plan(ABC):
             return method.name
         if not method.is_two_hop(self.links.is_bipartite):
             raise InputError(f"{method.name} needs the tiles plan. Leave out plan, or choose a two-hop index.")
-        found = self.diagnosis()
+        found = self.mfr_diagnosis()
         say(f"MFR chose {found.index} because {found.reason}.", diagnosis=found.as_dict())
         return found.index

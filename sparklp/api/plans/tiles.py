@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,7 +23,7 @@ from sparklp.read.packed import PackedFrame
 from sparklp.structure.pwcs import TWO_SIDES, diagnosis_of
 
 if TYPE_CHECKING:
-    from sparklp.engine import PackedGraph, Scorer
+    from sparklp.engine import FreshLinks, PackedGraph, Scorer
     from sparklp.learning.validation import Validation
 
 _RANKED = {"rank": pa.int32(), "score": pa.float64(), "common_neighbors": pa.int32()}
@@ -75,6 +76,12 @@ class TilesPlan(Plan):
             self.graph = self.graph.with_privacy(more.with_tables(lambda frame: frame.tables()))
         self.privacy, self.privacy_rows = privacy_frames(self.graph.privacy, self.links.ids), self.graph.privacy_rows
 
+    def with_links(self, fresh: FreshLinks) -> Self:
+        """The same plan, whose `recommend` sees these links too."""
+        view = copy(self)
+        view.graph = self.graph.with_links(fresh)
+        return view
+
     @property
     def has_linked_and_isolated_nodes(self) -> bool:
         return self.graph.has_isolated_nodes and self.graph.size.links > 0
@@ -90,7 +97,8 @@ class TilesPlan(Plan):
         goal = Goal.of_lists(asked.k, asked.seed, filters)
         scorer = self.scorer(asked.method, goal, for_users=True, for_some=filters.sources is not None)
         in_flows = filters.with_tables(lambda frame: frame.tables())
-        rows = self.graph.recommend(scorer, asked.k, in_flows, asked.introducers, asked.rules)
+        is_request = not self.links.given.has_run_record
+        rows = self.graph.recommend(scorer, asked.k, in_flows, asked.introducers, asked.rules, is_request)
         kinds = _RANKED | self._direction
         if asked.introducers:
             kinds["introducers"] = pa.list_(self.links.ids.inner)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,6 @@ from sparklp._util.types import HALF_LIVES
 from sparklp.engine.graph.block import IN, OUT, Block
 from sparklp.engine.graph.history import active_span, links_of, time_span
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
-from sparklp.engine.runners.flow import Message
 
 #: The half-life, in parts of the span, at which links count as fresh and nodes as rising.
 LATELY = 64
@@ -24,7 +23,7 @@ def faded(ages: Array, parts: int) -> Array:
     return np.exp2(np.maximum(ages * np.float32(-parts), np.float32(-60)))
 
 
-def _with_activity(newest: float, span: float, history: Block) -> Iterator[Message]:
+def _with_activity(newest: float, span: float, history: Block) -> Block:
     """Ages are shares of the active span. The rows of both directions count for a link."""
     rows, links = history.links, links_of(history)
     heads = np.flatnonzero(history.run_heads(by_direction=False))
@@ -44,7 +43,7 @@ def _with_activity(newest: float, span: float, history: Block) -> Iterator[Messa
         }
         of_nodes["mutuals"] = per_node(directions == OUT | IN, owners)
     if "time" in rows.values:
-        ages = ((newest - rows.values["time"]) / span).astype(np.float32)
+        ages = (np.maximum(newest - rows.values["time"], 0) / span).astype(np.float32)
         idle, tenure = np.minimum.reduceat(ages, heads), np.maximum.reduceat(ages, heads)
         of_links |= {"age": idle, "events": np.log2(1 + np.diff(heads, append=len(ages))).astype(np.float32)}
         owners, linked = links.rows(), np.flatnonzero(links.sizes)
@@ -59,7 +58,15 @@ def _with_activity(newest: float, span: float, history: Block) -> Iterator[Messa
         for parts in HALF_LIVES:
             of_nodes[f"faded_degree_{parts}"] = per_node(faded(idle, parts), owners)
             of_nodes[f"new_links_{parts}"] = per_node(faded(tenure, parts), owners)
-    yield stored(Block(history.number, history.first, history.labels, links.with_values(**of_links), values=of_nodes))
+    return Block(history.number, history.first, history.labels, links.with_values(**of_links), values=of_nodes)
+
+
+def activity_of(graph: PartitionedGraph) -> Callable[[Block], Block]:
+    """Give what turns a block of this graph's history into one with the values. A later row counts as the newest."""
+    history = graph.history
+    assert history is not None
+    span = (active_span(history) if graph.layout.options.timed else 0.0) or 1.0
+    return partial(_with_activity, time_span(history)[1], span)
 
 
 def with_activity(graph: PartitionedGraph) -> PartitionedGraph:
@@ -68,8 +75,8 @@ def with_activity(graph: PartitionedGraph) -> PartitionedGraph:
         return graph
 
     def make() -> PartitionedGraph:
-        span = (active_span(history) if graph.layout.options.timed else 0.0) or 1.0
-        active, _ = graph.store_blocks(history.flow.flat_map(partial(_with_activity, time_span(history)[1], span)))
+        add = activity_of(graph)
+        active, _ = graph.store_blocks(history.flow.flat_map(lambda block: [stored(add(block))]))
         options = graph.layout.options._replace(weighted=False, half_life=None)
         active.layout, active.holds = replace(graph.layout, options=options), frozenset()
         return active

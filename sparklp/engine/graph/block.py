@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -15,6 +15,9 @@ from sparklp.engine.kernels.csr import Csr, advance, group_indptr, grouped, slic
 
 #: The bits of a half-link's `direction`: its own node follows the far one, or is followed by it.
 OUT, IN = np.uint8(1), np.uint8(2)
+
+#: A block that holds only some of its nodes' links has their full degrees under these names, by way.
+FULL_DEGREES = {None: "full degree", OUT: "full degree out", IN: "full degree in"}
 
 #: Rows are sorted in groups of about this many entries, which stay in cache.
 _SORTED_AT_ONCE = 4096
@@ -102,6 +105,10 @@ class Adjacency:
         values = {name: column[entries] for name, column in self.values.items()}
         return Adjacency(self.indptr[begin : end + 1] - entries.start, self.indices[entries], values)
 
+    def padded(self, rows: int) -> Adjacency:
+        """Add empty rows, up to this many in all."""
+        return replace(self, indptr=np.pad(self.indptr, (0, rows + 1 - len(self.indptr)), "edge"))
+
     def take(self, rows: Array) -> Adjacency:
         return self.slices(self.indptr[rows], self.indptr[rows + 1])
 
@@ -124,6 +131,13 @@ class Adjacency:
     def weights(self, way: np.uint8) -> Array | None:
         """The weights of the links that go this way, or None if links have no weights."""
         return self.values.get("weight_in" if way == IN and "weight_in" in self.values else "weight")
+
+
+def stacked(parts: Sequence[Adjacency]) -> Adjacency:
+    """Put the rows of several lists one under the other."""
+    values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
+    indices = np.concatenate([part.indices for part in parts])
+    return Adjacency(indptr_of(np.concatenate([part.sizes for part in parts])), indices, values)
 
 
 @dataclass(frozen=True)
@@ -153,8 +167,16 @@ class Block:
         return sum((lists.sizes for lists in self.lists.values()), np.zeros(len(self), np.int64))
 
     def degrees_going(self, way: np.uint8) -> Array:
-        going = self.links.going(way)
-        return self.degrees if going is None else sum_runs(going, self.links.indptr)
+        if "direction" not in self.links.values:
+            return self.full_degrees
+        if FULL_DEGREES[way] in self.values:
+            return self.values[FULL_DEGREES[way]]
+        return sum_runs(self.links.values["direction"] & way > 0, self.links.indptr)
+
+    @property
+    def full_degrees(self) -> Array:
+        full = self.values.get(FULL_DEGREES[None])
+        return self.degrees if full is None else full
 
     @property
     def followed(self) -> Adjacency:
@@ -214,6 +236,16 @@ class Block:
 
     def with_node_values(self, **values: Array) -> Block:
         return replace(self, values=self.values | values)
+
+    def with_nodes_of(self, other: Block, places: Array) -> Block:
+        """Give some sorted places the lists and values that the nodes of another block have, one for one."""
+        rows = np.arange(len(self))
+        rows[places] = len(self) + np.arange(len(places))
+        lists, values = dict(self.lists), dict(self.values)
+        for name, own in other.lists.items():
+            lists[name] = stacked([lists.get(name) or own.take(rows[:0]).padded(len(self)), own]).take(rows)
+        values |= {name: np.append(values[name], own).astype(own.dtype)[rows] for name, own in other.values.items()}
+        return replace(self, lists=lists, values=values)
 
     def between(self, number: int, begin: int, end: int) -> Block:
         """A range of the nodes, by their places in the block."""

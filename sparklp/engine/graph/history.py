@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -94,14 +93,15 @@ def links_of(block: Block, **values: Array) -> Adjacency:
     return links.with_values(**merged)
 
 
-def _simplify(fading: Fading | None, block: Block) -> Iterator[Message]:
+def simplify(fading: Fading | None, block: Block) -> Block:
+    """Give the block that a history's block amounts to."""
     weights = block.links.values.get("weight")
     weights = None if weights is None else per_link(block, np.maximum, weights)
     if fading and fading.half_life is not None:
         faded = np.exp2(-ages(block, fading.newest) / fading.half_life)
         weights = faded if weights is None else weights * faded
     links = links_of(block) if weights is None else links_of(block, weight=weights)
-    return with_summary(Block(block.number, block.first, block.labels, links))
+    return Block(block.number, block.first, block.labels, links)
 
 
 def simplified(history: PartitionedGraph) -> PartitionedGraph:
@@ -112,7 +112,7 @@ def simplified(history: PartitionedGraph) -> PartitionedGraph:
         if isinstance(half_life, str):
             half_life = AUTO_SHARE * active_span(history) or np.inf
         fading = Fading(time_span(history)[1], half_life)
-    graph = history.store_other_links(history.flow.flat_map(partial(_simplify, fading)))
+    graph = history.store_other_links(history.flow.flat_map(lambda block: with_summary(simplify(fading, block))))
     graph.history, graph.fading = history, fading
     return graph
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import sum_runs
+from sparklp._util.arrays import Array, pair_keys, pairs_of, places_in_runs, sum_runs
 from sparklp._util.tables import numbers, regrouped
 from sparklp._util.types import NAMED_IDS, SPELLING, IdMatches
 from sparklp.engine.graph.block import Block
@@ -20,11 +20,15 @@ from sparklp.engine.graph.ids import joined, owners_of, places_of
 from sparklp.engine.graph.packing import ROWS_PER_CORE
 from sparklp.engine.graph.partitioned import Layout, PartitionedGraph
 from sparklp.engine.graph.routing import dealt
+from sparklp.engine.kernels.csr import slices
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
 
 #: An id and its plain spelling take the memory of this many half-links.
 _ID_COST = 4
 _MOST_LOOKED_UP = 1 << 21
+
+#: A spelling's hash adds up its bytes, each times the factor of its place.
+_FACTORS = np.random.default_rng(0).integers(2**31, size=64)
 
 #: What a task that compares spellings is sent, in this order.
 _NODES, _KNOWN, _UNKNOWN = range(3)
@@ -79,18 +83,24 @@ def _look_up(layout: Layout, lists_users: bool, block: Block, tables: Iterator[p
     yield Message(DRIVER, (IdMatches(has_known, sorted(unknown)[: NAMED_IDS + 1], None), has_suspects))
 
 
-def _by_spelling(count: int, kind: int, ids: pa.Array) -> Iterator[Message]:
-    """Ids with one plain spelling go to one task, by the sum of that spelling's bytes."""
-    texts = ids.cast(pa.large_string())
-    texts = texts.filter(pc.not_equal(texts, ""))
-    if not len(texts):
-        return
+def _plain_spellings(texts: pa.Array) -> tuple[pa.Array, Array]:
+    """Give each text's plain spelling, and a hash of that from 0 up to 2³¹."""
     composed = texts if pc.all(pc.string_is_ascii(texts)).as_py() else pc.utf8_normalize(texts, "NFKC")
     plain = pc.replace_substring_regex(pc.utf8_lower(composed), SPELLING, "")
     _, offsets, content = plain.buffers()
     indptr = np.frombuffer(offsets, np.int64)[: len(plain) + 1]
-    sums = sum_runs(np.frombuffer(content or b"", np.uint8)[: indptr[-1]], indptr)
-    for message in dealt(pa.table({"text": texts, "plain": plain}), sums % count, count):
+    terms = np.frombuffer(content or b"", np.uint8)[: indptr[-1]] * _FACTORS[places_in_runs(indptr) % len(_FACTORS)]
+    return plain, (sum_runs(terms, indptr) % 2**31).astype(np.int32)
+
+
+def _by_spelling(count: int, kind: int, ids: pa.Array) -> Iterator[Message]:
+    """Send the ids with one plain spelling to one task."""
+    texts = ids.cast(pa.large_string())
+    texts = texts.filter(pc.not_equal(texts, ""))
+    if not len(texts):
+        return
+    plain, hashes = _plain_spellings(texts)
+    for message in dealt(pa.table({"text": texts, "plain": plain}), hashes % count, count):
         yield Message(message.partition, (kind, message.payload), order=kind)
 
 
@@ -117,6 +127,18 @@ def _compare(_: int, messages: Iterable[Message]) -> Iterator[Message]:
         yield Message(0, min(twins))
 
 
+def _nodes_like(graph: PartitionedGraph, ids: pa.Array) -> pa.Array:
+    """List the nodes that may be spelled like some ids. A graph in memory keeps the hashes of all for later calls."""
+
+    def hashed(block: Block) -> Array:
+        return pair_keys(_plain_spellings(block.labels.cast(pa.large_string()))[1], block.first + np.arange(len(block)))
+
+    keys = graph.once("spellings", lambda: np.sort(np.concatenate(graph.ask(hashed))))
+    least = _plain_spellings(ids.cast(pa.large_string()))[1].astype(np.int64) << 32
+    _, nodes = pairs_of(slices(keys, keys.searchsorted(least), keys.searchsorted(least + 2**31)))
+    return graph.whole.labels.take(nodes)
+
+
 def _first_misspelled(graph: PartitionedGraph, suspects: Flow, lists_users: bool) -> tuple[str, str] | None:
     def known_ids(block: Block) -> pa.Array:
         return block.labels.filter(pa.array(block.degrees > 0)) if lists_users else block.labels
@@ -124,5 +146,8 @@ def _first_misspelled(graph: PartitionedGraph, suspects: Flow, lists_users: bool
     nodes = graph.size.nodes
     count = graph.layout.budget.tasks_for(_ID_COST * nodes, nodes // ROWS_PER_CORE)
     given = suspects.flat_map(lambda suspect: _by_spelling(count, *suspect))
-    labels = graph.flow.flat_map(lambda block: _by_spelling(count, _NODES, known_ids(block)))
+    if lists_users or not graph.is_in_memory:
+        labels = graph.flow.flat_map(lambda block: _by_spelling(count, _NODES, known_ids(block)))
+    else:
+        labels = suspects.flat_map(lambda suspect: _by_spelling(count, _NODES, _nodes_like(graph, suspect[1])))
     return min(labels.union(given).group_by_partition(count, _compare).collect(), default=None)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, indptr_of
+from sparklp._util.memo import Memo
 from sparklp._util.types import Fading, LinkOptions, Size
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.storing import write_blocks
@@ -136,7 +138,7 @@ class PartitionedGraph:
     holds: frozenset[str] = frozenset()
     #: Where the blocks hold the tables of rules: what the driver knows of them.
     rules: RuleSummary | None = None
-    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
+    _derived: Memo = field(default_factory=Memo, init=False)
 
     #: Whether work on some rows can be done where they lie, so that they stay in their order.
     keeps_rows_in_place: ClassVar[bool] = False
@@ -181,6 +183,16 @@ class PartitionedGraph:
         """Give blocks for work that needs only their ids. Such blocks are cheap to shuffle."""
         nothing = Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32))
         return self.map_blocks(lambda block: Block(block.number, block.first, block.labels, nothing))
+
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether this process holds the whole graph. A few nodes can then be read from `whole`, without a task."""
+        return False
+
+    @property
+    def whole(self) -> Block:
+        """A graph that `is_in_memory`, as one block."""
+        raise NotImplementedError
 
     @property
     def directed(self) -> bool:
@@ -232,9 +244,7 @@ class PartitionedGraph:
 
     def once(self, name: Hashable, make: Callable[[], Derived]) -> Derived:
         """Something computed from this graph, kept until it is closed."""
-        if name not in self._derived:
-            self._derived[name] = make()
-        return self._derived[name]
+        return self._derived.get(name, make)
 
     def knows(self, name: str) -> bool:
         """Whether a value is at hand, in these blocks or in derived ones."""
@@ -242,8 +252,7 @@ class PartitionedGraph:
 
     def close(self) -> None:
         # Dependents go first, or Spark would plan them again around the gap.
-        while self._derived:
-            _, derived = self._derived.popitem()
+        for derived in self._derived.clear():
             for part in derived if type(derived) is tuple else (derived,):
                 if isinstance(part, PartitionedGraph):
                     part.close()
@@ -290,6 +299,15 @@ class MappedGraph(PartitionedGraph):
 
     def without_links(self) -> PartitionedGraph:
         return self
+
+    @property
+    def is_in_memory(self) -> bool:
+        return not self.flow.runner.has_spark
+
+    @cached_property
+    def whole(self) -> Block:
+        assert self.is_in_memory
+        return self.shared.whole()
 
     def look_up(self, question: Callable[[Block], Any]) -> list[Any]:
         shared = self.shared

@@ -33,7 +33,7 @@ def arrays_of_ids(labels: pa.Array) -> dict[str, Array]:
 def arrays_of(block: Block) -> dict[str, Array]:
     """The names are part of the format of a saved graph."""
     arrays = arrays_of_ids(block.labels) | _arrays_of_lists("links", block.links)
-    arrays["degrees"] = block.degrees.astype(np.int32)
+    arrays["degrees"] = block.full_degrees.astype(np.int32)
     if "direction" in block.links.values:
         arrays |= {name: block.degrees_going(way).astype(np.int32) for way, name in _WAYS.items()}
     for name, lists in block.lists.items():

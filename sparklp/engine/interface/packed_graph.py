@@ -9,11 +9,11 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
+from sparklp._util.memo import Memo
 from sparklp._util.messages import stage
 from sparklp._util.types import (
     NO_PRIVACY,
@@ -35,20 +35,23 @@ from sparklp.engine.interface.ids import NodeIds
 from sparklp.engine.interface.numbered import NumberedGraph
 from sparklp.engine.interface.scorers import ModelScorers
 from sparklp.engine.interface.statistics import Statistics
+from sparklp.engine.interface.user_lists import Asked, UserLists, with_nodes
 from sparklp.engine.runners.flow import Flow, Runner
 from sparklp.engine.runners.intermediates import Intermediates
 from sparklp.engine.scoring import results, ties
 from sparklp.engine.scoring.lists import lists_of
-from sparklp.engine.scoring.node_sets import node_set
 from sparklp.engine.scoring.registry import scorer_of
 from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer
-from sparklp.engine.scoring.selection import Selection, on_side
+from sparklp.engine.serving.fresh import FreshLinks
 from sparklp.engine.site.tables import NO_TABLES, SiteTables
 from sparklp.indices import TwoHopIndex
 from sparklp.storage.task_files import TaskFolder
 
 Outcome = TypeVar("Outcome")
+
+#: A graph in memory keeps what it has worked out for so many values of `within`.
+_KEPT_GROUPINGS = 4
 
 
 class Holdout(NamedTuple):
@@ -84,6 +87,8 @@ class PackedGraph:
         self.privacy_rows: dict[str, int] = {}
         #: What is stored for `privacy`, and what the last call stored. An earlier call's is freed once its result is.
         self._kept, self._intermediates = Intermediates(), Intermediates()
+        self._under_privacy, self._under_groups = Memo(), Memo(_KEPT_GROUPINGS)
+        self._fresh: FreshLinks | None = None
 
     @classmethod
     def build(
@@ -133,9 +138,30 @@ class PackedGraph:
         view.site = site
         return view
 
-    @cached_property
+    def fresh_links(self, rows: pa.Table) -> FreshLinks:
+        """Work out what some further rows change in a graph that `is_in_memory`."""
+        return FreshLinks(self._graph, rows)
+
+    def with_links(self, fresh: FreshLinks) -> PackedGraph:
+        """This graph with fresh links. Only `ids`, and `recommend` for a request, see them."""
+        view = copy(self)
+        view._fresh = fresh
+        return view
+
+    @property
     def _ruled(self) -> RuledGraph:
-        return RuledGraph(self._graph, self.privacy, Rules(), self._kept)
+        return self._under_privacy.get(None, lambda: RuledGraph(self._graph, self.privacy, Rules(), self._kept))
+
+    def _ruled_within(self, groups: Flow | None) -> RuledGraph:
+        """Give the graph under its privacy and some groups, and keep that for later calls."""
+        if groups is None:
+            return self._ruled
+        rules = Rules(groups=groups)
+        return self._under_groups.get(groups, lambda: RuledGraph(self._graph, self.privacy, rules, Intermediates()))
+
+    @property
+    def is_in_memory(self) -> bool:
+        return self._graph.is_in_memory
 
     def plan_for(self, task_memory: int) -> None:
         """Change what a task may use on a graph that was just opened."""
@@ -196,7 +222,7 @@ class PackedGraph:
 
     @property
     def ids(self) -> NodeIds:
-        return NodeIds(self._graph)
+        return NodeIds(self._graph, self._fresh)
 
     @property
     def statistics(self) -> Statistics:
@@ -213,51 +239,25 @@ class PackedGraph:
     # Results, in users' ids.
 
     def recommend(
-        self, scorer: Scorer, k: int, filters: Filters, introducers: int = 0, rules: Rules | None = None
+        self,
+        scorer: Scorer,
+        k: int,
+        filters: Filters,
+        introducers: int = 0,
+        rules: Rules | None = None,
+        is_request: bool = False,
     ) -> Flow:
-        """`sources` and `targets` are flows of `id`, and `exclude` is one of `src, dst`."""
-        if rules is not None and rules.are_any:
-            return self._recommend_by_rules(scorer, k, filters, introducers, rules)
-        selection = self._selection(k, filters)
-        with stage("Preparing the lists"):
-            return results.recommend(self._ruled.seen_by(scorer), scorer, k, selection, introducers)
+        """`sources` and `targets` are flows of `id`, and `exclude` is one of `src, dst`.
 
-    def _recommend_by_rules(self, scorer: Scorer, k: int, filters: Filters, introducers: int, rules: Rules) -> Flow:
-        from sparklp.engine.scoring.rules import lists
-        from sparklp.engine.scoring.scorers import l3
-
-        graph, self._intermediates = self, Intermediates()
-        # A source that is no node gets filled rows too, unless it lacks a group.
-        sources = filters.sources
-        if rules.fill and rules.groups is None and sources is not None and self.ids.lacks_any(sources):
-            with stage("Adding the new users"):
-                graph = self.with_nodes(sources)
-            self._intermediates.add(graph.close)
-        with stage("Reading the rules"):
-            ruled = RuledGraph(graph._graph, self.privacy, rules, self._intermediates)
-        return lists.recommend(
-            ruled,
-            scorer,
-            k,
-            graph._selection(k, filters),
-            introducers,
-            rules=rules,
-            three_hop=l3.build(self._known_size, self.options, rules.width),
-            intermediates=self._intermediates,
-        )
-
-    def _selection(self, k: int, filters: Filters) -> Selection:
-        exclude = None if filters.exclude is None else encode(self._graph, filters.exclude, "src", "dst")
-        selection = Selection(
-            sources=on_side(self._graph, node_set(self._graph, filters.sources), filters.side),
-            targets=node_set(self._graph, filters.targets),
-            exclude=exclude,
-            min_common=filters.min_common,
-            min_score=filters.min_score,
-            max_introducer_degree=filters.max_introducer_degree,
-        )
-        lists_of(self._graph).say_plan(k, selection.few_sources)
-        return selection
+        A call that `is_request` keeps no record of what the rules did in all, and so may skip the rest of the graph.
+        """
+        asked = Asked(scorer, k, filters, introducers, rules or Rules())
+        lists = UserLists(self._graph, self.privacy, self._known_size, self._ruled_within)
+        if is_request and self.is_in_memory:
+            return lists.for_request(asked, self._fresh)
+        if asked.rules.are_any:
+            self._intermediates = lists.intermediates
+        return lists.from_whole_graph(asked)
 
     def top_links(self, scorer: Scorer, n: int) -> Flow:
         lists_of(self._graph).say_plan(0, None)
@@ -279,7 +279,7 @@ class PackedGraph:
 
     def nodes(self) -> Flow:
         """Tables of `id`."""
-        return self._graph.flow.map(lambda block: pa.table({"id": block.labels}))
+        return results.nodes(self._graph)
 
     def isolated_nodes(self) -> Flow:
         """Tables of `id`: the nodes that have no link."""
@@ -287,12 +287,11 @@ class PackedGraph:
 
     def with_nodes(self, ids: Flow) -> PackedGraph:
         """This graph, packed again with tables of `id` as further nodes."""
-        wider = repacked(self._graph, self.rows(), self.nodes().union(ids))
-        return PackedGraph(wider, self.dropped, privacy=self.privacy)
+        return PackedGraph(with_nodes(self._graph, ids), self.dropped, privacy=self.privacy)
 
     def count_nodes(self, ids: Sequence[str]) -> int:
         """How many distinct nodes a few ids name."""
-        return len(self.ids.node_numbers(pa.array(ids, pa.string())))
+        return self.ids.count_nodes(pa.array(ids, pa.string()))
 
     # Counts, with directions and weights left aside.
 

@@ -19,7 +19,7 @@ from sparklp.engine.graph.routing import addressed, at_blocks, to_owners
 from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.pairs import Pairs, visit_pairs
 from sparklp.engine.scoring.rules import within
-from sparklp.engine.scoring.selection import Selection, both, for_members, in_both_orders, masked, member_flags
+from sparklp.engine.scoring.selection import Selection, both, for_sources, in_both_orders, masked, member_flags
 from sparklp.engine.site import signals
 
 
@@ -31,11 +31,11 @@ def followers(graph: PartitionedGraph, selection: Selection) -> Flow:
     """Give each user's followers as candidates."""
     marked, is_target = masked(graph, selection.targets, "target")
 
-    def listed(block: Block, is_source: Array) -> Iterator[Message]:
+    def listed(block: Block, is_source: Array, _: object) -> Iterator[Message]:
         is_kept = both((block.links.values["direction"] == IN) & np.repeat(is_source, block.degrees), is_target(block))
         yield Message(0, pa.table({"src": block.src()[is_kept], "dst": block.links.indices[is_kept]}))
 
-    pairs = for_members(marked, selection.sources, listed)
+    pairs = for_sources(marked, Selection(selection.sources), listed)
     return pairs if graph.rules is None else visit_pairs(graph, pairs, _allowed)
 
 
@@ -48,11 +48,16 @@ def signaled(
     def to_targets(block: Block, held: defaultdict[str, list[Any]]) -> Iterator[Message]:
         is_target = held["is_target"][0] & (block.degrees > 0 if has_newcomers else True)
         for table in held["pairs"]:
-            src, dst = numbers(table, "src"), numbers(table, "dst")
-            yield Message(0, table.filter(pa.array(is_target[dst - block.first] & layout.may_link(src, dst))))
+            yield Message(0, table.filter(pa.array(is_target[numbers(table, "dst") - block.first])))
 
-    pairs = addressed(layout, for_members(site, selection.sources, partial(signals.pairs_of, signal)), "dst")
-    pairs = at_blocks(graph, to_targets, is_target=member_flags(graph, selection.targets), pairs=pairs)
+    def listed(block: Block, is_source: Array, _: object) -> Iterator[Message]:
+        table = signals.pairs_of(signal, block, is_source)
+        yield Message(0, table.filter(pa.array(layout.may_link(numbers(table, "src"), numbers(table, "dst")))))
+
+    pairs = for_sources(site, Selection(selection.sources), listed)
+    if selection.targets is not None or has_newcomers:
+        pairs = addressed(layout, pairs, "dst")
+        pairs = at_blocks(graph, to_targets, is_target=member_flags(graph, selection.targets), pairs=pairs)
     return visit_pairs(graph, pairs, _allowed)
 
 
@@ -67,14 +72,14 @@ def distinct_pairs(
 
     def merge(number: int, messages: Iterator[Message]) -> Iterator[Message]:
         parts: list[list[Array]] = [[np.empty(0, np.int64)] for _ in range(3)]
-        counts, first = None, int(layout.cuts[number])
+        users = None
         for _, table, kind in messages:
             keys = pair_keys(numbers(table, "src"), numbers(table, "dst"))
             if kind == filling:
-                if counts is None:
+                if users is None:
                     parts[listed] = [distinct(np.concatenate(parts[listed]))]
-                    counts = np.bincount((parts[listed][0] >> 32) - first, minlength=layout.cuts[number + 1] - first)
-                keys = keys[counts[(keys >> 32) - first] < k]
+                    users = parts[listed][0] >> 32
+                keys = keys[users.searchsorted(keys >> 32, "right") - users.searchsorted(keys >> 32) < k]
             parts[kind].append(keys)
         keys = distinct(np.concatenate(parts[listed] + parts[filling]))
         src, dst = pairs_of(keys if exclude is None else keys[~np.isin(keys, np.concatenate(parts[excluded]))])

@@ -17,7 +17,7 @@ from sparklp._util.arrays import Array, batches, indptr_of, places_among_equals,
 from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import addressed, at_blocks, at_owners
+from sparklp.engine.graph.routing import at_owners, row_count
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.best_pairs import best_pairs
@@ -28,9 +28,10 @@ from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.scoring.selection import (
     EVERYTHING,
     Selection,
+    are_looked_up,
     for_members,
+    for_sources,
     in_both_orders,
-    member_flags,
     never_offered,
 )
 
@@ -53,6 +54,16 @@ class ByLeaders(Scorer):
 
     @abstractmethod
     def candidate_weights(self, block: Block) -> Array: ...
+
+    def kept_leaders(self, graph: PartitionedGraph, count: int) -> Leaders:
+        """Give enough leaders that any node can use `count` of them. A graph in memory keeps them for later calls."""
+        layout, most = graph.layout, 2 ** int(count + _most_passed_over(graph)).bit_length()
+
+        def find() -> Leaders:
+            parts = graph.ask(lambda block: Leaders.of(layout, block, self.candidate_weights(block), most))
+            return Leaders.none().joined(*parts, enough=most)
+
+        return graph.once((type(self), *vars(self).values(), most), find)
 
     def _leaders(self, graph: PartitionedGraph, count: int, selection: Selection) -> Flow:
         """Send every block enough of the heaviest targets that each of its nodes can use `count` of them."""
@@ -108,22 +119,23 @@ class ByLeaders(Scorer):
     def best(self, graph: PartitionedGraph, k: int, selection: Selection = EVERYTHING) -> Flow:
         self.refuse_common_filters(selection)
         graph = self.view(graph)
-        layout, count, min_score, exclude = graph.layout, k + 1, selection.min_score, None
-        if selection.exclude is not None:
+        layout, count, min_score = graph.layout, k + 1, selection.min_score
+        is_request = selection.targets is None and are_looked_up(graph, selection)
+        if selection.exclude is not None and is_request:
+            count += row_count(selection.exclude)
+        elif selection.exclude is not None:
             pairs = selection.exclude.map(in_both_orders)
             count += max(at_owners(graph, pairs, "src", _most_rows_of_a_node).collect())
-            exclude = addressed(layout, pairs, "src")
+        kept = self.kept_leaders(graph, count) if is_request else None
 
-        def rank(block: Block, held: defaultdict[str, list[Any]]) -> Iterator[Message]:
-            sources = np.flatnonzero(held["is_source"][0] & (self.source_weights(block) > 0))
-            leaders, excluded = _all_of(held["leaders"]), never_offered(block, held["exclude"])
+        def rank(block: Block, is_source: Array, held: defaultdict[str, list[Any]]) -> Iterator[Message]:
+            sources = np.flatnonzero(is_source & (self.source_weights(block) > 0))
+            leaders, excluded = kept or _all_of(held["leaders"]), never_offered(block, held["exclude"])
             for table in self._ranked(k, block, sources, pools_sought(layout, block), leaders, excluded):
                 yield Message(block.number, table.filter(numbers(table, "score") >= min_score))
 
-        leaders = self._leaders(graph, count, selection)
-        return at_blocks(
-            graph, rank, is_source=member_flags(graph, selection.sources), leaders=leaders, exclude=exclude
-        )
+        sent = None if is_request else self._leaders(graph, count, selection)
+        return for_sources(graph, selection, rank, by_block=not is_request, leaders=sent)
 
     def top(self, graph: PartitionedGraph, n: int) -> Flow:
         graph = self.view(graph)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparklp._util.arrays import Array, batches, distinct, indptr_of, places_among
-from sparklp.engine.graph.block import Adjacency, Block
+from sparklp.engine.graph.block import Adjacency, Block, stacked
 from sparklp.engine.graph.partitioned import Layout
 from sparklp.engine.graph.routing import by_owner
 from sparklp.engine.kernels.csr import slices
@@ -23,19 +23,15 @@ VALUE = "value"
 
 _BATCH = 1 << 20
 
+#: A task that lends vectors is sent these, in this order. Demands only pass through it.
+_SUPPLY, _REQUEST, _PASSING = range(3)
+
 #: An entry of a vector takes about this share of the memory that a half-link may.
 _ENTRY_COST = 0.5
 
 
 def vectors_of(lists: Adjacency) -> Vectors:
     return Vectors(lists.indptr, lists.indices, lists.values[VALUE])
-
-
-def stacked(parts: Sequence[Adjacency]) -> Adjacency:
-    """Put the rows of several lists one under the other."""
-    values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
-    indices = np.concatenate([part.indices for part in parts])
-    return Adjacency(indptr_of(np.concatenate([part.sizes for part in parts])), indices, values)
 
 
 def summed(picks: Adjacency, vectors: Adjacency, width: int | Array, left_out: Adjacency | None = None) -> Adjacency:
@@ -114,6 +110,20 @@ def _found(shelf: Shelf, keys: Array) -> tuple[Array, Array]:
     return is_held, rows[is_held]
 
 
+def sums_from(shelf: Shelf, demand: Demand) -> Sums:
+    """Answer a demand from a shelf that has all vectors."""
+    is_held, rows = _found(shelf, demand.picks.indices)
+    picks = demand.picks.where(is_held)
+    picks = Adjacency(picks.indptr, rows, picks.values)
+    return Sums(demand.first, summed(picks, shelf.vectors, demand.widths, demand.left_out))
+
+
+def part_of(shelf: Shelf, keys: Array) -> Shelf:
+    """Take what a shelf has under some rising keys."""
+    rows = _found(shelf, keys)[1]
+    return Shelf(shelf.keys[rows], shelf.vectors.take(rows))
+
+
 def fetched_sums(layout: Layout, demands: Flow, supply: Supply) -> Flow:
     """Answer a flow of one `Demand` for each block. Each block is sent the `Sums` of its parts, in order."""
     parts = int(supply.entries_per_block * _ENTRY_COST // layout.budget.capacity) + 1
@@ -127,22 +137,21 @@ def fetched_sums(layout: Layout, demands: Flow, supply: Supply) -> Flow:
                 unwanted = left_out and left_out.between(begin, end)
                 own = Demand(first + begin, picks.between(begin, end), widths[begin:end], unwanted)
                 part, keys = block * parts + place, distinct(own.picks.indices.copy())
-                yield Message(part % tasks, (part, own), order=2)  # it only passes through
+                yield Message(part % tasks, (part, own), order=_PASSING)
                 for task, rows in by_owner(owners(keys), tasks):
                     if len(rows):
-                        yield Message(task, _Request(part, keys[rows]), order=1)
+                        yield Message(task, _Request(part, keys[rows]), order=_REQUEST)
 
     def lend(_: int, messages: Iterator[Message]) -> Iterator[Message]:
         held, shelf = [], None
         for _, payload, order in messages:
-            if order == 0:
+            if order == _SUPPLY:
                 held.append(payload)
-            elif order == 2:
+            elif order == _PASSING:
                 yield Message(payload[0], payload[1], order=-1)
             elif held:
                 shelf = shelf or shelve(held)
-                rows = _found(shelf, payload.keys)[1]
-                yield Message(payload.part, Shelf(shelf.keys[rows], shelf.vectors.take(rows)))
+                yield Message(payload.part, part_of(shelf, payload.keys))
 
     def add_up(part: int, messages: Iterator[Message]) -> Iterator[Message]:
         (first, picks, widths, left_out), *shelves = (message.payload for message in messages)

@@ -57,6 +57,10 @@ class LastHop(ScanScorer):
         """The graph with the lists, persisted."""
 
     @abstractmethod
+    def lists_of(self, graph: PartitionedGraph, nodes: Array) -> Adjacency:
+        """Make the lists of some sorted nodes of a graph in memory, from the links that they have now."""
+
+    @abstractmethod
     def terms(self, pairs: Pairs, end: End, found: Intersection, listed: Array) -> Array:
         """Each path's term, from its `listed` weight and the half-link of `end` at `found.right`."""
 

@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array
+from sparklp._util.types import Filters
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.ids import joined, places_of
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import encode, find_nodes, stored_rows
 from sparklp.engine.runners.flow import Flow
-from sparklp.engine.scoring.selection import FEW_NODES, FewNodes, NodeSet
+from sparklp.engine.scoring.selection import FEW_NODES, FewNodes, NodeSet, Selection, on_side
 
 #: A longer id was hardly typed by hand, and has very many near spellings.
 _LONGEST_TYPED = 30
@@ -32,6 +33,18 @@ def node_set(graph: PartitionedGraph, nodes: Flow | None) -> NodeSet | None:
     columns = [table["id"] for table in held.collect()]
     held.unpersist()
     return FewNodes(*find_nodes(graph, joined([graph.layout.splitters[:0], *columns])))
+
+
+def selection_of(graph: PartitionedGraph, filters: Filters) -> Selection:
+    """Turn the ids in the filters' tables into nodes."""
+    return Selection(
+        sources=on_side(graph, node_set(graph, filters.sources), filters.side),
+        targets=node_set(graph, filters.targets),
+        exclude=None if filters.exclude is None else encode(graph, filters.exclude, "src", "dst"),
+        min_common=filters.min_common,
+        min_score=filters.min_score,
+        max_introducer_degree=filters.max_introducer_degree,
+    )
 
 
 def _are_nodes(graph: PartitionedGraph, ids: pa.Array) -> Array:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from sparklp._util.arrays import Array, batches
 from sparklp._util.tables import numbers
 from sparklp._util.threads import in_threads
-from sparklp.engine.graph.block import IN, OUT, Adjacency, Block
+from sparklp.engine.graph.block import FULL_DEGREES, IN, OUT, Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.kernels.csr import locate, order_within, sizes_of
 from sparklp.engine.kernels.heap import round_all
@@ -40,6 +40,8 @@ class End(NamedTuple):
 
     @property
     def degrees(self) -> Array:
+        if FULL_DEGREES[None] in self.block.values:
+            return self.block.full_degrees[self.places].astype(np.int64)
         return sizes_of(self.links.indptr, self.places)
 
 

@@ -22,7 +22,9 @@ from sparklp.engine.runners.flow import Flow, Message, union_of
 from sparklp.engine.scoring.best_pairs import best_pairs
 from sparklp.engine.scoring.candidates import distinct_pairs, followers, signaled
 from sparklp.engine.scoring.damped import DampedThreeHop
+from sparklp.engine.scoring.list_sums import Shelf
 from sparklp.engine.scoring.measurements import Measurements
+from sparklp.engine.scoring.node_lists import LastHop
 from sparklp.engine.scoring.pairs import Pairs, rounded, visit_pairs
 from sparklp.engine.scoring.reasons import reason_places, reasons_with
 from sparklp.engine.scoring.rules import private, shown
@@ -30,11 +32,11 @@ from sparklp.engine.scoring.scorer import Contributions, Scorer, ready_for_pairs
 from sparklp.engine.scoring.scorers import l3
 from sparklp.engine.scoring.scorers.popular import Popularity
 from sparklp.engine.scoring.scorers.ppr import LEAST_WIDTH, PageRank
-from sparklp.engine.scoring.selection import EVERYTHING, Selection
+from sparklp.engine.scoring.selection import EVERYTHING, Selection, are_looked_up
 from sparklp.engine.scoring.ties import with_common
 from sparklp.engine.scoring.two_hop import TwoHop
-from sparklp.engine.site.building import SiteData, with_site_data, with_wide_circles
-from sparklp.engine.site.lookalikes import lookalikes
+from sparklp.engine.site.building import SiteData, SiteGraph, circles_of, with_site_data, with_wide_circles
+from sparklp.engine.site.lookalikes import holders_for, lookalikes
 from sparklp.indices import INDICES
 
 _OVERALL_INDICES = ("cn", "ra", "fr", "sfr", "cosine")
@@ -101,19 +103,35 @@ class Reranker(Scorer):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "site"}
 
+    @property
+    def listers(self) -> list[LastHop]:
+        """The scorers whose lists the features read."""
+        return [self.three_hop, self.page_rank] if self.uses_page_rank else [self.three_hop]
+
+    @property
+    def popularity(self) -> Popularity:
+        return Popularity(by_time=self.sources.timed)
+
     def view(self, graph: PartitionedGraph) -> PartitionedGraph:
         return with_activity(graph)
 
     def annotate(self, graph: PartitionedGraph, annotated: PartitionedGraph) -> PartitionedGraph:
-        annotated = self.three_hop.annotate(graph, _with_neighborhoods(annotated))
-        if self.uses_page_rank:
-            annotated = self.page_rank.annotate(graph, annotated)
+        if "clustering" not in graph.holds:
+            annotated = annotated.once("neighborhoods", partial(annotated.map_blocks, _with_neighborhoods))
+        for lister in self.listers:
+            annotated = lister.annotate(graph, annotated)
         if not self.inputs.all:
             return annotated
         site = with_site_data(graph, self.site)
         # Trees that see as far as PageRank does also read the wide circles.
         source = with_wide_circles(site) if self.uses_page_rank else site.graph
         return annotated.once(source, lambda: annotated.with_values_of(source))
+
+    def described(self, graph: PartitionedGraph, nodes: Array, site: SiteGraph | None) -> Block:
+        """Give a block of some nodes of a graph in memory, with what the features read of their friends."""
+        whole = graph.whole
+        block = circles_of(whole, nodes, {} if site is None else site.widths)
+        return _with_neighborhoods(block.with_values(degree=whole.degrees[block.links.indices]))
 
     def measured(self, pairs: Pairs) -> Measurements:
         return Measurements(pairs, self.three_hop, self.page_rank)
@@ -157,11 +175,16 @@ class Reranker(Scorer):
             flows += [TwoHop(INDICES["fr"]).top(view, count) for view in self._further_views(graph)]
         return distinct_pairs(graph, flows)
 
-    def _per_source(self, k: int) -> int:
+    def per_source(self, k: int) -> int:
+        """Give the number of candidates that each way of finding them adds for a user."""
         return max(3 * k, self.settings.least_candidates) if self.is_generous else k
 
     def _lookalikes(self, k: int) -> int:
-        return max(self._per_source(k) // 2, k)
+        return max(self.per_source(k) // 2, k)
+
+    def holders_for(self, site: SiteGraph, k: int, users: Array) -> Shelf | None:
+        """Give the nodes among which some users of a graph in memory have their lookalikes."""
+        return holders_for(site, self.site.nodes, self._lookalikes(k), users) if self.inputs.attributes else None
 
     def _site_flows(self, graph: PartitionedGraph, count: int, selection: Selection) -> list[Flow]:
         """Give each user's `count` lookalikes, and all with whom they have a signal."""
@@ -179,11 +202,12 @@ class Reranker(Scorer):
         return distinct_pairs(graph, self._site_flows(graph, self._lookalikes(k), selection))
 
     def user_candidates(self, graph: PartitionedGraph, k: int, selection: Selection) -> Flow:
-        graph, selection, count = self.view(graph), selection._replace(min_score=0.0), self._per_source(k)
+        graph, selection, count = self.view(graph), selection._replace(min_score=0.0), self.per_source(k)
         flows, fillers = self._site_flows(graph, self._lookalikes(k), selection), None
         if graph.layout.left_nodes is None:
-            views = (graph, *self._further_views(graph))
-            flows += [TwoHop(INDICES["fr"]).best(view, count, selection) for view in views]
+            further = partial(self._further_views, graph)
+            views = graph.once(("views", self.sources), further) if are_looked_up(graph, selection) else further()
+            flows += [TwoHop(INDICES["fr"]).best(view, count, selection) for view in (graph, *views)]
         elif selection.min_common:
             raise InputError(
                 "The two sides of a bipartite graph have no common neighbor. Leave out min_common_neighbors."
@@ -191,7 +215,7 @@ class Reranker(Scorer):
         if not selection.min_common:
             flows += [scorer.best(graph, count, selection) for scorer in self._three_hop_sources(graph)]
         if self.settings.offers_popular and not selection.min_common:
-            popular = Popularity(by_time=self.sources.timed)
+            popular = self.popularity
             # On a large graph without times, popular nodes only fill up the lists that are too short.
             if self.sources.timed or count > k:
                 flows.append(popular.best(graph, max(count // self.settings.candidates_per_popular, k), selection))
@@ -240,11 +264,8 @@ class Reranker(Scorer):
         return best_pairs(self._scored(graph, union_of(flows)), listed, graph.directed)
 
 
-def _with_neighborhoods(graph: PartitionedGraph) -> PartitionedGraph:
-    def add(block: Block) -> Block:
-        return block.with_node_values(clustering=block.clustering, neighbor_degree=block.neighbor_degree)
-
-    return graph.once("neighborhoods", lambda: graph.map_blocks(add))
+def _with_neighborhoods(block: Block) -> Block:
+    return block.with_node_values(clustering=block.clustering, neighbor_degree=block.neighbor_degree)
 
 
 def _best_of_each(k: int, min_score: float, min_common: int, messages: Iterator[Message]) -> Iterator[Message]:

@@ -170,3 +170,7 @@ def rows(graph: PartitionedGraph) -> Flow:
         return pa.table({"src": block.labels.take(lists.rows()), "dst": lists.indices, **lists.values})
 
     return decode(graph, (graph.history or graph).flow.map(listed), "dst")
+
+
+def nodes(graph: PartitionedGraph) -> Flow:
+    return graph.flow.map(lambda block: pa.table({"id": block.labels}))

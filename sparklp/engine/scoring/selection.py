@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +13,16 @@ from sparklp._util.arrays import Array, distinct, pair_keys
 from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
-from sparklp.engine.graph.routing import at_owners, keys_in, spread, with_spread
+from sparklp.engine.graph.routing import addressed, at_blocks, at_owners, keys_in, spread, with_spread
 from sparklp.engine.graph.sides import nodes_on
 from sparklp.engine.runners.flow import Flow, Message
 from sparklp.engine.scoring.rules import barred
 
 #: Up to this many `sources` or `targets` are handed to every task; more are shuffled.
 FEW_NODES = 50_000
+
+#: Handling one source by itself takes about as long as passing over so many nodes.
+_NODES_PER_SOURCE = 2000
 
 
 class FewNodes(NamedTuple):
@@ -79,6 +83,44 @@ def for_members(
 def member_flags(graph: PartitionedGraph, nodes: NodeSet | None) -> Flow:
     """A message for every block: the flags of which of its nodes are in a set."""
     return for_members(graph, nodes, lambda block, is_member: iter([Message(block.number, is_member)]))
+
+
+#: Gets a block, the flags of which of its nodes are sources, and the payloads for it by their flow's name.
+SourceReceiver = Callable[[Block, Array, defaultdict[str, list[Any]]], Iterable[Message]]
+
+
+def are_looked_up(graph: PartitionedGraph, selection: Selection) -> bool:
+    """Whether the sources are so few that each is read from memory by itself, with no pass over the graph."""
+    if (few := selection.few_sources) is None or not graph.is_in_memory:
+        return False
+    return len(few.nodes) <= 1 + graph.size.nodes // _NODES_PER_SOURCE
+
+
+def for_sources(
+    graph: PartitionedGraph, selection: Selection, work: SourceReceiver, by_block: bool = False, **flows: Flow | None
+) -> Flow:
+    """Run `work` on blocks that hold all sources. Its payloads `exclude` are the excluded pairs of those blocks.
+
+    Where the sources `are_looked_up`, each is a block of its own. With `by_block`, the blocks are always the
+    graph's, and they are sent the further `flows`.
+    """
+    exclude = None if selection.exclude is None else selection.exclude.map(in_both_orders)
+    if by_block or not are_looked_up(graph, selection):
+        return at_blocks(
+            graph,
+            lambda block, held: work(block, held["is_source"][0], held),
+            is_source=member_flags(graph, selection.sources),
+            exclude=None if exclude is None else addressed(graph.layout, exclude, "src"),
+            **flows,
+        )
+    assert selection.few_sources is not None
+    pairs = [] if exclude is None else exclude.collect()
+
+    def on_source(node: int) -> Iterable[Message]:
+        own = [table.filter(pa.array(numbers(table, "src") == node)) for table in pairs]
+        return work(graph.whole.between(0, node, node + 1), np.ones(1, np.bool_), defaultdict(list, exclude=own))
+
+    return graph.flow.runner.parallelize(selection.few_sources.nodes.tolist()).flat_map(on_source)
 
 
 def never_offered(block: Block, pairs: list[pa.Table], is_asked: Array | None = None) -> Adjacency:

@@ -16,6 +16,7 @@ from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph, stored
 from sparklp.engine.graph.routing import addressed, at_blocks, encode_many
 from sparklp.engine.runners.flow import DRIVER, Flow, Message
+from sparklp.engine.scoring.list_sums import Shelf, summed
 from sparklp.engine.scoring.lists import lists_of
 from sparklp.engine.site import attributes, circles, signals
 from sparklp.engine.site.attributes import OWN, TOKENS, number_name
@@ -42,6 +43,8 @@ class SiteGraph(NamedTuple):
     homophily: dict[Attribute, float]
     #: The most tokens that one block holds, of all attributes together.
     tokens_per_block: int
+    #: In an excerpt of a graph: the holders of the values that its users have.
+    holders: Shelf | None = None
 
 
 class _Counts(NamedTuple):
@@ -126,6 +129,21 @@ def with_site_data(graph: PartitionedGraph, data: SiteData) -> SiteGraph:
         return tuple(done)
 
     return SiteGraph(*graph.once(data, make))
+
+
+def circles_of(whole: Block, nodes: Array, widths: dict[Attribute, int]) -> Block:
+    """Give a block of some nodes, with the circles that they have by the links and the attributes in `whole`."""
+    block = whole.take(nodes)
+    friends = circles.friends_in_circle(block)
+    for own, width in widths.items():
+        if own.kind == NUMBER:
+            name = number_name(own, OWN)
+            block = block.with_values(**{name: whole.values[name][block.links.indices]})
+        block = circles.with_friends(own, block, summed(friends, whole.lists[stored_name(own, OWN)], width))
+        if stored_name(own, circles.WIDE) in whole.lists:
+            two_links_far = summed(friends, whole.lists[stored_name(own, FRIENDS)], width)
+            block = circles.with_wide(own, width, block, two_links_far)
+    return block
 
 
 def with_wide_circles(site: SiteGraph) -> PartitionedGraph:

@@ -9,9 +9,9 @@ import numpy as np
 
 from sparklp._util.arrays import Array, places_in_runs
 from sparklp._util.types import NUMBER, VECTOR, Attribute
-from sparklp.engine.graph.block import Adjacency, Block
+from sparklp.engine.graph.block import Adjacency, Block, stacked
 from sparklp.engine.kernels.sparse import dot_products
-from sparklp.engine.scoring.list_sums import VALUE, FriendsSum, stacked, summed, vectors_of
+from sparklp.engine.scoring.list_sums import VALUE, FriendsSum, summed, vectors_of
 from sparklp.engine.scoring.rules import private
 from sparklp.engine.scoring.selection import both
 from sparklp.engine.site.attributes import OWN, TOKENS, length_name, lengths, number_name

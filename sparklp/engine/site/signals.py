@@ -13,7 +13,7 @@ from sparklp._util.types import Signal
 from sparklp.engine.graph.block import Adjacency, Block
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.graph.routing import addressed, encode_many, keys_in
-from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.runners.flow import Flow
 from sparklp.engine.site.tables import stored_name
 
 #: A row goes "out" of its `src`, and "in" to its `dst`.
@@ -60,8 +60,8 @@ def add_to(signal: Signal, block: Block, tables: list[pa.Table], is_present: Arr
     return block.with_lists(lists_name(signal), lists.where(is_present[lists.rows()]))
 
 
-def pairs_of(signal: Signal, block: Block, is_source: Array) -> Iterator[Message]:
+def pairs_of(signal: Signal, block: Block, is_source: Array) -> pa.Table:
     """List the pairs of some sources as a table of `src, dst`."""
     lists = block.lists[lists_name(signal)].only()
     lists = lists.where(np.repeat(is_source, lists.sizes))
-    yield Message(0, pa.table({"src": lists.rows() + np.int32(block.first), "dst": lists.indices}))
+    return pa.table({"src": lists.rows() + np.int32(block.first), "dst": lists.indices})

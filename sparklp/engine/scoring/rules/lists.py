@@ -18,7 +18,7 @@ from sparklp.engine.runners.flow import DRIVER, Flow, Message, union_of
 from sparklp.engine.runners.intermediates import Intermediates
 from sparklp.engine.scoring import results
 from sparklp.engine.scoring.pairs import visit_pairs
-from sparklp.engine.scoring.rules import fill, max_exposure, within
+from sparklp.engine.scoring.rules import fill, max_exposure
 from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer
 from sparklp.engine.scoring.scorers.l3 import ThreeHop
@@ -38,11 +38,6 @@ def recommend(
 ) -> Flow:
     """Make each user's list as `results.recommend` does, and apply the rules on lists. `fill` uses `three_hop`."""
     counts, graph = dict(ruled.counts), ruled.seen_by(scorer)
-    if within.NAME in counts:
-        within.report(counts[within.NAME])
-    if rules.max_exposure is None and not rules.fill:
-        return results.recommend(graph, scorer, k, selection, introducers)
-
     with stage("Scoring"):
         if rules.max_exposure is None:
             rows, _ = intermediates.persist(scorer.best(graph, k, selection))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from sparklp._util.memo import Memo
 from sparklp._util.messages import note
 from sparklp._util.types import Privacy, Rules
 from sparklp.engine.graph.block import Block
@@ -76,10 +77,11 @@ class RuledGraph:
         self.plain, self._intermediates = graph, intermediates
         #: For the run record, by rule.
         self.counts: dict[str, dict[str, int]] = {}
-        self._with_rules: dict[PartitionedGraph, PartitionedGraph] = {}
+        self._with_rules: PartitionedGraph | None = None
+        self._views = Memo()
         if tables := _tables_of(privacy, rules):
             is_read_often = rules.fill or rules.max_exposure is not None
-            self._with_rules[graph] = self._with_tables(tables, is_read_often)
+            self._with_rules = self._with_tables(tables, is_read_often)
 
     def _with_tables(self, tables: dict[str, _Table], is_checkpoint: bool) -> PartitionedGraph:
         graph, adders = self.plain, {name: table.add_to for name, table in tables.items()}
@@ -91,6 +93,8 @@ class RuledGraph:
             own = [report for report in reports if report.name == name]
             self.counts[name] = {key: sum(report.counts[key] for report in own) for key in own[0].counts}
         note(rules=self.counts)
+        if within.NAME in tables:
+            within.report(self.counts[within.NAME])
         if private.NAME in tables:
             ruled = private.with_far_flags(ruled)
             self._intermediates.add(ruled.close)
@@ -99,14 +103,16 @@ class RuledGraph:
 
     def seen_by(self, scorer: Scorer) -> PartitionedGraph:
         """The scorer's own view, with the rules. That view and its common neighbors stay cached for other calls."""
-        if not self._with_rules:
+        if (ruled := self._with_rules) is None:
             return self.plain
         view = scorer.view(self.plain)
         if scorer.needs_common:
             view = with_common(view)
-        if view not in self._with_rules:
-            ruled = self._with_rules[self.plain]
-            merged = self._with_rules[view] = view.with_values_of(ruled, private.NAME)
+
+        def merge() -> PartitionedGraph:
+            merged = view.with_values_of(ruled, private.NAME)
             merged.rules = ruled.rules
             self._intermediates.add(merged.close)
-        return self._with_rules[view]
+            return merged
+
+        return ruled if view is self.plain else self._views.get(view, merge)

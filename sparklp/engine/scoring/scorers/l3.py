@@ -27,7 +27,7 @@ from sparklp.engine.scoring.rules import private
 from sparklp.engine.scoring.scan_job import ScanJob
 from sparklp.engine.scoring.scanner import best_per_source
 from sparklp.engine.scoring.scanning import Scan, lists_going, scoring_for
-from sparklp.engine.scoring.selection import EVERYTHING, Selection, both
+from sparklp.engine.scoring.selection import EVERYTHING, FewNodes, Selection, both
 from sparklp.indices import TwoHopIndex
 
 #: The two-hop neighbors kept in all, unless that leaves fewer than `LEAST_WIDTH` for each node.
@@ -72,7 +72,13 @@ class ThreeHop(LastHop):
             )
 
     def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
+        if self.lists in graph.holds:
+            return graph
         return graph.once(self.lists, lambda: self._with_lists_of(graph, EVERYTHING))
+
+    def lists_of(self, graph: PartitionedGraph, nodes: Array) -> Adjacency:
+        listed = self._with_lists_of(graph, Selection(FewNodes(nodes, graph.whole.degrees[nodes].astype(np.int64))))
+        return listed.whole.lists[self.lists].take(nodes)
 
     def job(self, graph: PartitionedGraph, kept_per_node: int, selection: Selection) -> ScanJob:
         """Stored lists serve later calls too. If they would not fit a task, each is made just before it is read."""

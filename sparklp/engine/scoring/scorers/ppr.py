@@ -23,6 +23,7 @@ from sparklp.engine.graph.routing import from_twins, spread, with_far_values
 from sparklp.engine.kernels.csr import added
 from sparklp.engine.kernels.intersection import Intersection, intersect
 from sparklp.engine.runners.flow import Flow, Message
+from sparklp.engine.scoring.list_sums import VALUE, summed
 from sparklp.engine.scoring.node_lists import PRODUCT, LastHop, with_best
 from sparklp.engine.scoring.pairs import End, Pairs
 from sparklp.engine.scoring.rules import private
@@ -114,6 +115,8 @@ class PageRank(LastHop):
     def with_lists(self, graph: PartitionedGraph) -> PartitionedGraph:
         width = self.width
         assert width is not None
+        if self.lists in graph.holds:
+            return graph
         scan = Scan(
             PRODUCT,
             scoring_for(PRODUCT, rounding=False)._replace(keeps_self=True),
@@ -155,6 +158,19 @@ class PageRank(LastHop):
             return done
 
         return graph.once(self.lists, make)
+
+    def lists_of(self, graph: PartitionedGraph, nodes: Array) -> Adjacency:
+        """A walk stops at its start, or goes on as one from a friend does. The graph holds the friends' vectors."""
+        assert self.width is not None
+        vectors, steps = graph.whole.lists[self.lists], _first_steps(graph.whole.take(nodes))
+        # A new user has no vector yet, so the stop at each friend is added by itself.
+        onward = vectors.where(vectors.rows() != vectors.indices)
+        picks, onward = (own.only().with_values(**{VALUE: own.values["weight"]}) for own in (steps, onward))
+        sums = summed(picks, onward, self.width).sorted_by_index()
+        starts = Adjacency(np.arange(len(nodes) + 1), nodes.astype(np.int32), {"weight": np.ones(len(nodes))})
+        stops = _added(starts, steps)
+        further = sums.only().with_values(weight=sums.values[VALUE].astype(np.float64))
+        return _added(stops.with_values(weight=(1 - DAMPING) * stops.values["weight"]), further)
 
     def with_first_hops(self, graph: PartitionedGraph) -> PartitionedGraph:
         """Give the blocks their first hops.
