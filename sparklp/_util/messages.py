@@ -32,6 +32,16 @@ def say(sentence: str, **facts: object) -> None:
     logger.info("%s", printable(sentence), extra={"facts": facts})
 
 
+def say_reading(sentence: str) -> None:
+    """Tell how an input is read. To the line of the edges a command adds the graph's size, if that comes next."""
+    logger.info("%s", printable(sentence), extra={"is_reading": True})
+
+
+def detail(sentence: str, **facts: object) -> None:
+    """A sentence that asks for no action. A command shows it only with --verbose."""
+    logger.debug("%s", printable(sentence), extra={"facts": facts, "is_detail": True})
+
+
 def note(**facts: object) -> None:
     """Facts for the run record alone."""
     logger.debug("%s", facts, extra={"facts": facts})

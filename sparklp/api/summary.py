@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sparklp._util.messages import counted, say
+from sparklp._util.messages import counted, detail, say
 from sparklp._util.options import Option
 from sparklp.api.plans import Plan
 
@@ -10,12 +10,8 @@ from sparklp.api.plans import Plan
 def say_summary(plan: Plan) -> None:
     links, size, dropped = plan.links, plan.graph.size, plan.graph.dropped
     link = "directed link" if links.options.directed else "link"
-    say(
-        f"{counted(size.nodes, 'node')}, {counted(size.links, link)}, {counted(size.wedges, 'wedge')}, "
-        f"largest degree {size.largest_degree:,}.",
-        graph=size._asdict(),
-        dropped=dropped._asdict(),
-    )
+    say(f"{counted(size.nodes, 'node')}, {counted(size.links, link)}.", graph=size._asdict(), dropped=dropped._asdict())
+    detail(f"{counted(size.wedges, 'wedge')}, largest degree {size.largest_degree:,}.")
     if links.given.is_clean:  # the rest was said of the graph that this one is made from
         return
     causes = [

@@ -7,6 +7,7 @@ import sparklp
 from sparklp._util.messages import say
 from sparklp.cli import options as flags
 from sparklp.cli import terminal
+from sparklp.cli.help import OUTPUT
 from sparklp.cli.options import (
     EdgeFlags,
     LearningFlags,
@@ -38,7 +39,7 @@ def inspect(run: Run) -> None:
 @command(EdgeFlags)
 def pack(
     run: Run,
-    output: Annotated[str, option("The folder to write.", "-o", "--output", metavar="PATH", panel="Output")],
+    output: Annotated[str, option("The folder to write.", "-o", "--output", metavar="PATH")],
     overwrite: flags.Overwrite = False,
     max_change: flags.MaxChange = None,
 ) -> None:
@@ -66,7 +67,7 @@ def recommend(
     width: flags.Width = None,
     model: flags.ModelFile = None,
     seed: flags.Seed = 0,
-    per_user: Annotated[bool, option("One row for each user, with an array of suggestions.", panel="Output")] = False,
+    per_user: Annotated[bool, option("One row for each user, with an array of suggestions.", panel=OUTPUT)] = False,
 ) -> None:
     """Each user's best new friends."""
     ranker, graph = run.read_model(), run.read_graph()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sparklp import engine
-from sparklp._util.messages import say, stage
+from sparklp._util.messages import detail, stage
 from sparklp.cli.arguments import Arguments
 from sparklp.runtime.engines import chosen_engine, fits_in_process, memory_in_process
 from sparklp.runtime.session import Session
@@ -29,7 +29,7 @@ def start_engine(given: Arguments, session: Session) -> engine.Runner:
     if chosen_engine(asked, reasons, lambda: not reads_all or fits_in_process(given.inputs)) == "spark":
         return start_spark(given, session)
     if asked == "auto" and reads_all:
-        say("Running in this process, since the input is small. --engine spark runs it on Spark.")
+        detail("Running in this process, since the input is small. --engine spark runs it on Spark.")
     return engine.InProcessRunner(memory=memory_in_process() if asked == "auto" else None)
 
 

@@ -16,6 +16,8 @@ _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _CLEAR_LINE = "\r\x1b[K"
 #: Without a terminal, a long stage is mentioned this often.
 _QUIET_SECONDS = 15
+#: The line that tells how the edges are read waits so long for the graph's size.
+_READING_SECONDS = 2
 
 
 class Progress(logging.Handler):
@@ -25,6 +27,9 @@ class Progress(logging.Handler):
         self._is_verbose = is_verbose
         self._stages: list[tuple[str, float]] = []
         self._last_line, self._is_done = time.monotonic(), threading.Event()
+        #: The edges are read first. Their line waits here.
+        self._reading: str | None = None
+        self._has_read = False
         self._usually_propagates = logger.propagate
 
     def __enter__(self) -> Self:
@@ -35,6 +40,7 @@ class Progress(logging.Handler):
 
     def __exit__(self, *_: object) -> None:
         self._is_done.set()
+        self._end_reading()
         logger.removeHandler(self)
         logger.propagate = self._usually_propagates
 
@@ -48,10 +54,22 @@ class Progress(logging.Handler):
                 self.line(f"sparklp: {record.stage}.")
         elif record.levelno >= logging.WARNING:
             self.line(f"sparklp: warning: {record.getMessage()}")
-        elif record.levelno >= logging.INFO:
+        elif hasattr(record, "is_reading") and not self._has_read:
+            self._has_read = True
+            self._reading, self._last_line = record.getMessage(), time.monotonic()
+        elif self._reading and "graph" in getattr(record, "facts", ()):
+            self._reading += f" {record.getMessage()}"
+            self._end_reading()
+        elif record.levelno >= logging.INFO or (self._is_verbose and hasattr(record, "is_detail")):
             self.line(f"sparklp: {record.getMessage()}")
 
+    def _end_reading(self) -> None:
+        reading, self._reading = self._reading, None
+        if reading is not None:
+            self.line(f"sparklp: {reading}")
+
     def line(self, text: str) -> None:
+        self._end_reading()
         self._show("")
         write_message(f"{printable(self._scrub(text).expandtabs(4))}\n")
         self._last_line = time.monotonic()
@@ -64,6 +82,8 @@ class Progress(logging.Handler):
         while not self._is_done.wait(0.1 if self._is_terminal else 1):
             assert self.lock is not None
             with self.lock:
+                if time.monotonic() - self._last_line >= _READING_SECONDS:
+                    self._end_reading()
                 if not self._stages:
                     continue
                 name, started = self._stages[-1]

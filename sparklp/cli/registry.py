@@ -17,6 +17,7 @@ from sparklp._util.errors import RunError
 from sparklp._util.messages import printable
 from sparklp._util.options import as_flags, spelled
 from sparklp._util.redaction import redacted
+from sparklp.cli.help import write_flags
 from sparklp.cli.job_file import ADDED_TO, defaults_from
 from sparklp.cli.options import SparkFlags, option
 from sparklp.cli.progress import Progress
@@ -28,7 +29,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
@@ -58,6 +59,9 @@ def _fail(message: str, code: int) -> NoReturn:
 
 
 class _Command(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        write_flags(self.get_params(ctx), formatter)
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """The job file is read first, since it holds the defaults of the other flags."""
         flags, _, typed = self.make_parser(ctx).parse_args(list(args))
@@ -78,7 +82,7 @@ class _Command(TyperCommand):
         return rest
 
 
-_JobFile = Annotated[str | None, option("A TOML file of these options.", metavar="FILE")]
+_JobFile = Annotated[str | None, option("A job file: these options, in TOML.", metavar="FILE")]
 
 
 def _stop(number: int, _: object) -> NoReturn:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pyarrow as pa
 
 from sparklp._util.column_names import is_deletion_name, is_time_name, is_weight_name
-from sparklp._util.messages import say
+from sparklp._util.messages import say, say_reading
 from sparklp._util.options import Option
 from sparklp.read.columns import directions
 from sparklp.read.columns.choice import unused_key
@@ -22,7 +22,7 @@ def announce(name: str, reading: Reading) -> None:
     unused = [f"column {own}" if own.isdecimal() else own for own in reading.evidence.columns.unused_names]
     more = f" and {len(unused) - _MOST_NAMED:,} more" if len(unused) > _MOST_NAMED else ""
     ignored = f"; ignoring {', '.join(unused[:_MOST_NAMED])}{more}" if unused else ""
-    say(f"Reading {name}: {', '.join(guess.found for guess in reading.guesses)}{ignored}.")
+    say_reading(f"Reading {name}: {', '.join(guess.found for guess in reading.guesses)}{ignored}.")
 
 
 def hint_at_unused(evidence: Evidence, options: ReadOptions) -> None:

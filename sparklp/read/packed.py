@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from sparklp import engine
 from sparklp._util.errors import InputError
-from sparklp._util.messages import say, stage
+from sparklp._util.messages import say_reading, stage
 from sparklp._util.types import GRAPH_MANIFEST
 from sparklp.frames.frame import ArrowFrame
 from sparklp.frames.ids import IdType, privacy_frames
@@ -101,7 +101,7 @@ class PackedFrame(ArrowFrame):
         carried = [name for name in ("directed", "weighted", "timed") if getattr(options, name)]
         if self.has_sides:
             carried.append("bipartite")
-        say(f"Reading {place.name}: a packed graph{''.join(f', {name}' for name in carried)}.")
+        say_reading(f"Reading {place.name}: a packed graph{''.join(f', {name}' for name in carried)}.")
 
     @property
     def nodes(self) -> ArrowFrame:

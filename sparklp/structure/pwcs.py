@@ -46,11 +46,17 @@ class Diagnosis:
     index: str
 
     @property
-    def reason(self) -> str:
+    def finding(self) -> str:
         if self.index == MFR_ACROSS_SIDES:
             return TWO_SIDES
-        pwcs = "there is no PWCS" if self.regime == "none" else f"PWCS is {self.regime}"
-        return f"{pwcs}: {_ORDERINGS[self.regime]} (P1 = {self.p1:.4f}, P2 = {self.p2:.4f}, P3 = {self.p3:.4f})"
+        return "there is no PWCS" if self.regime == "none" else f"PWCS is {self.regime}"
+
+    @property
+    def reason(self) -> str:
+        if self.index == MFR_ACROSS_SIDES:
+            return self.finding
+        chances = f"P1 = {self.p1:.4f}, P2 = {self.p2:.4f}, P3 = {self.p3:.4f}"
+        return f"{self.finding}: {_ORDERINGS[self.regime]} ({chances})"
 
     def __repr__(self) -> str:
         return f"<sparklp diagnosis at β = {self.beta}: {self.reason}, so MFR uses {self.index}>"

@@ -188,5 +188,5 @@ class Plan(ABC):
         if not method.is_two_hop(self.links.is_bipartite):
             raise InputError(f"{method.name} needs the tiles plan. Leave out plan, or choose a two-hop index.")
         found = self.mfr_diagnosis()
-        say(f"MFR chose {found.index} because {found.reason}.", diagnosis=found.as_dict())
+        say(f"MFR chose {found.index} because {found.finding}.", diagnosis=found.as_dict())
         return found.index
