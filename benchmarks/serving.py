@@ -2,10 +2,11 @@
 
 python benchmarks/serving.py [NODES ...]
 
-The cases take turns on the same users, so that a busy spell of the machine falls on all of them.
+The cases take turns on the same users, in random order, so that busy spells and cold caches fall on all of them.
 """
 
 import logging
+import random
 import subprocess
 import sys
 import tempfile
@@ -73,7 +74,10 @@ def time_requests(path: Path, model: Path, nodes: int) -> pd.DataFrame:
     cases = requests_to(path, model, nodes)
     linked = pd.read_parquet(graph(nodes), columns=["src"])["src"].unique()
     users = np.random.default_rng(1).choice(linked, USERS + 1).tolist()
-    times = pd.DataFrame([{name: milliseconds(ask, user) for name, ask in cases.items()} for user in users])
+    turns = [(user, random.Random(user).sample(list(cases), len(cases))) for user in users]
+    times = pd.DataFrame([{name: milliseconds(cases[name], user) for name in turn} for user, turn in turns])[
+        list(cases)
+    ]
     later = times[1:]
     ratios = later.median() / later["Plain"].median()
     return pd.DataFrame({"first": times.loc[0], "median": later.median(), "99 %": later.quantile(0.99), "×": ratios})

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from sparklp._util import lazy_exports
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Graph",

@@ -200,8 +200,8 @@ class Graph:
         if all(given is None for given in (private, exclude, *site.values())):
             return self
         given = self._prepared.given
-        more, own_site = given.second_inputs.privacy(private, exclude), given.site.replaced(given.second_inputs, **site)
-        return self._view(self._prepared.with_tables(more, own_site))
+        own_site = given.site.replaced(given.second_inputs, **site)
+        return self._view(self._prepared.with_tables(private, exclude, own_site))
 
     def _was_made_with(self, keyword: str, value: object) -> bool:
         """A function that is given this graph may repeat its keywords."""

@@ -14,6 +14,7 @@ from sparklp._util.memo import Memo
 from sparklp._util.messages import stage
 from sparklp._util.tables import is_text
 from sparklp._util.types import NO_PRIVACY, PREFIXES, Goal, Privacy, Size
+from sparklp.api.fingerprints import fingerprint_of
 from sparklp.api.graph_input import GraphInput
 from sparklp.api.id_tables import judge, judge_removed, privacy_in
 from sparklp.api.link_rows import link_rows_of
@@ -22,7 +23,6 @@ from sparklp.api.site_arguments import SiteArguments
 from sparklp.api.site_tables import SiteReader
 from sparklp.api.summary import say_privacy, say_summary
 from sparklp.frames.frame import ArrowFrame, Frame
-from sparklp.frames.in_process import digest_of
 from sparklp.read.checks.ids import require_no_placeholder
 from sparklp.read.columns.ids import SURE_PLACEHOLDERS
 
@@ -50,25 +50,41 @@ class Prepared:
         self.base: Prepared | None = None
         #: Links that only `recommend` sees, and only for a few users.
         self.fresh: FreshLinks | None = None
-        self._plans, self._plans_under_tables, self._site_readers = Memo(), Memo(_KEPT_TABLES), Memo()
+        self._plans, self._site_readers = Memo(), Memo()
+        #: The tables that calls have given, and in a view for one call the plans that obey its tables.
+        self._seen_tables, self._plans_obeying = Memo(_KEPT_TABLES), Memo()
         self._plans_to_close: list[Plan] = []
         #: None until a plan has been prepared.
         self.known_size: Size | None = None
         #: What `explain` was last asked and its answer, which the figure of the same pair needs again.
         self.last_explanation: tuple[object, Explanation] | None = None
 
-    def with_tables(self, more: Privacy, site: SiteArguments) -> Prepared:
-        """The same graph with further tables. It shares all that is prepared, and closing it frees nothing."""
+    def _view(self, more: Privacy, site: SiteArguments, plans_obeying: Memo) -> Prepared:
         view = copy(self)
         view.base, view.privacy_given, view.last_explanation = self, more, None
         view._plans, view._plans_to_close, view.given = Memo(), [], replace(self.given, site=site)
-        view._plans_under_tables = Memo(_KEPT_TABLES)
+        view._plans_obeying = plans_obeying
+        return view
+
+    def with_tables(self, private: Any, exclude: Any, site: SiteArguments) -> Prepared:
+        """The same graph with the tables of one call. It shares all that is prepared, and closing it frees nothing.
+
+        In process, a `private` table that an earlier call gave is neither checked nor applied again.
+        """
+
+        def read() -> tuple[Privacy, Memo]:
+            return self.given.second_inputs.privacy(private, exclude), Memo()
+
+        seen_as = None if self.runner.has_spark or exclude is not None else fingerprint_of(private)
+        more, plans_obeying = self._seen_tables.get(seen_as, read) if seen_as else read()
+        view = self._view(more, site, plans_obeying)
+        view._seen_tables = Memo(_KEPT_TABLES)
         return view
 
     def with_links(self, fresh: FreshLinks) -> Prepared:
-        """The same graph with fresh links, for one request. It shares what is known of the tables of earlier calls."""
-        view = self.with_tables(NO_PRIVACY, self.given.site)
-        view.fresh, view._plans_under_tables = fresh, self._plans_under_tables
+        """The same graph with fresh links, for one request. It knows the tables of earlier calls too."""
+        view = self._view(NO_PRIVACY, self.given.site, Memo())
+        view.fresh = fresh
         return view
 
     def remade(self, **changes: Any) -> Prepared:
@@ -111,18 +127,13 @@ class Prepared:
         return plan
 
     def _plan_of_call(self, kind: type[SomePlan]) -> SomePlan:
-        """Tables are known again by their content, since a caller may change a DataFrame or a file between calls."""
         assert self.base is not None
         plain, given = self.base.plan(kind), self.privacy_given
 
         def obeying() -> SomePlan:
             return plain.with_privacy(privacy_in(plain, given))
 
-        if self.runner.has_spark or not given.tables:
-            plan = obeying()
-        else:
-            content = given.with_tables(lambda frames: tuple(map(digest_of, frames)))
-            plan = self.base._plans_under_tables.get(content, obeying)
+        plan = self._plans_obeying.get(kind, obeying) if given.tables else plain
         return plan.with_links(self.fresh) if self.fresh is not None and isinstance(plan, TilesPlan) else plan
 
     def plan_for(self, methods: Collection[Method], kind: type[Plan] = TilesPlan) -> Plan:
@@ -185,7 +196,7 @@ class Prepared:
             with suppress(ConnectionError):  # the session may have stopped, and its cache with it
                 self._plans_to_close.pop().graph.close()
         if self.base is None:
-            self._plans_under_tables.clear()
+            self._seen_tables.clear()
             self._site_readers.clear()
             with suppress(ConnectionError):
                 self.links.cleaning.close()

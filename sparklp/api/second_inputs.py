@@ -57,9 +57,7 @@ class SecondInputs:
 
     def node_tables(self, given: Any, name: str) -> list[Frame]:
         """Read None, one table of ids, or a list of them."""
-        first = _first_item(given)
-        are_several = is_table(first) or isinstance(first, os.PathLike | Mapping | list | set)
-        return [self.nodes(table, name) for table in _listed(given, are_several)]
+        return [self.nodes(table, name) for table in listed_node_tables(given)]
 
     def pair_tables(self, given: Any, name: str) -> list[Frame]:
         """Read None, one table of pairs, or a list of them."""
@@ -164,6 +162,12 @@ def _option_of_table(option: Option, name: str, keys: Mapping[str, Any]) -> Opti
     values = dict(option.values)
     own = {key: value for key, value in (values.get("options") or values).items() if key in TABLE_KEYS}
     return Option(**{name: {**keys, **own}}) if own else option
+
+
+def listed_node_tables(given: Any) -> list[Any]:
+    """Make a list of None, of one table of ids, or of several."""
+    first = _first_item(given)
+    return _listed(given, is_table(first) or isinstance(first, os.PathLike | Mapping | list | set))
 
 
 def _first_item(given: Any) -> Any:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import xxhash
 
 from sparklp._util.arrays import pair_keys
 from sparklp._util.tables import coded_ends, numbers, with_columns
@@ -23,14 +22,6 @@ def frame_of_table(runner: Runner, table: pa.Table) -> Frame:
     tasks = int(np.clip(len(table) // _ROWS_OF_A_TASK, 1, runner.cores))
     parts = [table[begin:end] for begin, end in pairwise(np.linspace(0, len(table), tasks + 1).astype(int))]
     return ArrowFrame(runner.parallelize(parts, tasks), table.schema)
-
-
-def digest_of(frame: Frame) -> Hashable:
-    """Give a small value that differs between any two tables whose rows differ, or are read differently."""
-    table, written = whole(frame), pa.BufferOutputStream()
-    with pa.ipc.new_stream(written, table.schema) as writer:
-        writer.write_table(table)
-    return xxhash.xxh3_128_digest(written.getvalue()), frame.time_format, frame.is_timeless
 
 
 def answered_rows(links: Frame) -> Frame:

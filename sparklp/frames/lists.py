@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -17,6 +18,9 @@ from sparklp.frames.arrow import USED_UP, plain_column
 def ids_column(ids: Sequence[Any]) -> pa.Array:
     """Give integers if all ids are whole numbers, and else text. `4`, `4.0` and `"4"` are never merged or split."""
     kinds = set(map(type, ids)) - {type(None)}
+    if kinds in ({int}, {str}):
+        with suppress(OverflowError):
+            return pa.array(ids, pa.int64() if int in kinds else pa.string())
     if any(issubclass(kind, float | np.floating) for kind in kinds):
         ids = [_from_float(value) if isinstance(value, float | np.floating) else value for value in ids]
         kinds = set(map(type, ids)) - {type(None)}

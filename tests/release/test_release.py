@@ -58,7 +58,8 @@ def test_commands_and_the_stored_model_give_the_same_rows(in_process, release, s
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("release", "name"), [("0.1.0", "model_recommend"), *(("0.3.0", name) for name in INTERFACES["0.3.0"]["outputs"])]
+    ("release", "name"),
+    [("0.1.0", "model_recommend"), *((own, name) for own in ("0.3.0", "0.4.0") for name in INTERFACES[own]["outputs"])],
 )
 def test_so_do_they_on_spark(on_spark, release, stored, name):
     assert_stored_rows(on_spark, release, name)

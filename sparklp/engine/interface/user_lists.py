@@ -77,7 +77,7 @@ class UserLists:
         ids = ids.drop_null().unique()
         if fresh is None and len(ids) > MOST_USERS_OF_A_REQUEST:
             return self.from_whole_graph(asked)
-        if rules.fill:
+        if rules.fill and NodeIds(self._graph, fresh).count_nodes(ids) == len(ids):
             rows, count = stored_rows(self.for_request(asked._replace(rules=rules._replace(fill=False)), fresh))
             if count == asked.k * len(ids):
                 return rows

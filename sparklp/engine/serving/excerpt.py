@@ -50,21 +50,22 @@ def entries_of(lists: Adjacency, nodes: Array) -> Entries:
 
 def rows_at(fresh: FreshLinks, nodes: Array) -> Entries:
     """Give an entry for each end of an input row, packed or fresh, that is one of some sorted nodes."""
-    added = {"own": fresh.src, "far": fresh.dst, **fresh.values}
-    if fresh.graph.directed:
-        added["direction"] = np.full(len(fresh.src), OUT)
+    added = entries_of(fresh.rows, fresh.touched.searchsorted(nodes[times_in(fresh.touched, nodes) > 0]))
     packed = entries_of((fresh.graph.history or fresh.graph).whole.links, nodes)
-    return _joined(*(_where(own, times_in(nodes, own["own"]) > 0) for own in (added, _twins(added))), packed)
+    return _joined(added | {"own": fresh.touched[added["own"]]}, packed)
 
 
 class Excerpt:
     """Numbers that go in are those of `FreshLinks`. `strangers` get the numbers that follow its new users'."""
 
-    def __init__(self, fresh: FreshLinks, strangers: pa.Array, core: Array, others: Array) -> None:
-        """`core` is sorted. `others` are to be nodes too, even if they have no link to the core."""
+    def __init__(self, fresh: FreshLinks, strangers: pa.Array, core: Array, others: Array, one_way: bool) -> None:
+        """`core` is sorted. `others` are to be nodes too, even if they have no link to the core.
+
+        With `one_way`, only the core holds its links, which is enough for a scan and takes half the work.
+        """
         self._fresh, self._core = fresh, core
         rows = rows_at(fresh, core)
-        self._rows = _joined(rows, _twins(_where(rows, times_in(core, rows["far"]) == 0)))
+        self._rows = rows if one_way else _joined(rows, _twins(_where(rows, times_in(core, rows["far"]) == 0)))
         self._sorted = distinct(np.concatenate([core, rows["far"], others]).astype(np.int32))
         packed, new = np.split(self._sorted, self._sorted.searchsorted([len(fresh.packed)]))
         new_ids = pa.concat_arrays([fresh.new_ids, strangers]).take(new - len(fresh.packed))

@@ -23,6 +23,9 @@ from sparklp.engine.kernels.csr import locate
 from sparklp.engine.kernels.intersection import intersect
 from sparklp.engine.scoring.ties import with_common
 
+#: The links that go out, those that come in, or with None all.
+Way = np.uint8 | None
+
 
 def times_in(ordered: Array, values: Array) -> Array:
     """Count how often each value stands in a sorted array."""
@@ -51,15 +54,15 @@ class FreshLinks:
         self._pairs = self._without_packed(_link_keys(self.src, self.dst), None)
         follows = self._without_packed(pair_keys(self.src, self.dst), OUT) if graph.directed else self._pairs
         #: Each node once for every link that it gains, by way.
-        self._gains: dict[np.uint8 | None, Array] = {OUT: follows[0], IN: np.sort(follows[1])}
-        self._gains[None] = np.sort(np.append(*self._pairs))
+        self._gains: dict[Way, Array] = {None: np.sort(np.append(*self._pairs))}
+        self._gains[OUT], self._gains[IN] = follows[0], np.sort(follows[1])
 
     @classmethod
     def none(cls, graph: PartitionedGraph) -> FreshLinks:
         """Give no links, in the columns that the graph's rows have."""
         ids, values = graph.layout.splitters[:0], (graph.history or graph).whole.links.values
-        columns = {name: values[name][:0] for name in ("weight", "time") if name in values}
-        return cls(graph, pa.table({"src": ids, "dst": ids, **columns}))
+        columns = {name: pa.array(values[name][:0]) for name in ("weight", "time") if name in values}
+        return cls(graph, pa.table(dict.fromkeys(("src", "dst"), ids) | columns))
 
     def _positions(self, own: Array, far: Array) -> Array:
         """Find some half-links among the packed ones. A position is -1 if there is none."""
@@ -67,7 +70,7 @@ class FreshLinks:
         positions[is_packed] = locate(self.packed.links.csr, own[is_packed], far[is_packed])
         return positions
 
-    def _without_packed(self, keys: Array, way: np.uint8 | None) -> tuple[Array, Array]:
+    def _without_packed(self, keys: Array, way: Way) -> tuple[Array, Array]:
         own, far = pairs_of(distinct(keys))
         positions = self._positions(own, far)
         is_packed = positions >= 0
@@ -80,10 +83,23 @@ class FreshLinks:
         packed, new = places_of(ids, self.packed.labels), places_of(ids, self.new_ids)
         return np.where(new >= 0, len(self.packed) + new, packed).astype(np.int32)
 
+    @property
+    def rows(self) -> Adjacency:
+        """List the rows at both their ends, as a history does. There is a list for each of the `touched` nodes."""
+
+        def listed() -> Adjacency:
+            values = {name: np.tile(column, 2) for name, column in self.values.items()}
+            if self.graph.directed:
+                values["direction"] = np.repeat([OUT, IN], len(self.src))
+            own = self.touched.searchsorted(np.append(self.src, self.dst)).astype(np.int32)
+            return Adjacency.from_entries(own, np.append(self.dst, self.src), len(self.touched), **values)
+
+        return self._known.get("rows", listed)
+
     def is_new_user(self, ids: pa.ChunkedArray) -> pa.ChunkedArray:
         return pc.is_in(ids, self.new_ids.cast(ids.type))
 
-    def degrees(self, nodes: Array, way: np.uint8 | None = None) -> Array:
+    def degrees(self, nodes: Array, way: Way = None) -> Array:
         """Count some nodes' links, packed and fresh. With directions, `way` counts only those that go out or in."""
         packed = self.packed.degrees if way is None else self.packed.degrees_going(way)
         degrees, is_packed = times_in(self._gains[way], nodes), nodes < len(packed)

@@ -33,6 +33,7 @@ from sparklp.engine.scoring.rules.tables import RuledGraph
 from sparklp.engine.scoring.scorer import Scorer, ready_for_pairs
 from sparklp.engine.scoring.scorers.l3 import ThreeHop
 from sparklp.engine.scoring.scorers.popular import Popularity
+from sparklp.engine.scoring.two_hop import TwoHop
 from sparklp.engine.serving.excerpt import Excerpt, entries_of, rows_at
 from sparklp.engine.serving.fresh import FreshLinks, times_in
 from sparklp.engine.serving.tables import tables_for
@@ -77,6 +78,7 @@ class Request:
             self._listers = self._model.listers
         #: Whether the packed graph's lists are needed. l3 reads those of other nodes only to name introducers.
         self._takes_lists = bool(self._listers) and (has_introducers or not isinstance(scorer, ThreeHop))
+        self._only_scans = isinstance(scorer, TwoHop) and not has_introducers and not rules.fill
         #: The users whose lists are made anew, and the packed graph with all that is taken over from it.
         self._changed, self._packed = self._users, self._view_of(scorer)
         if self._takes_lists:
@@ -98,7 +100,7 @@ class Request:
         excerpt, graph = self._excerpt(core, others, near)
         users, whole = excerpt.inside(self._users), graph.whole
         stops = [whole.lists[lister.lists].take(users).indices for lister in self._listers]
-        if self._rules.fill:
+        if self._rules.fill and whole.degrees[users].any():
             stops.append(three_hop.lists_of(graph, np.sort(users)).indices)
         leaders = self._leaders(graph, users)
         if stops or len(leaders):
@@ -159,7 +161,7 @@ class Request:
         of_nodes = {lister.lists for lister in self._listers}
         of_nodes |= set() if self._model is None else set(map(signals.lists_name, self._model.inputs.signals))
         members = [entries[name]["far"] for name in names & of_nodes]
-        excerpt = Excerpt(fresh, self._strangers, core, np.concatenate([others, listed, *members]))
+        excerpt = Excerpt(fresh, self._strangers, core, np.concatenate([others, listed, *members]), self._only_scans)
 
         plain = fresh.graph
         has_activity = self._scorer.view(plain) is not plain
