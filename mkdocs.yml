@@ -33,8 +33,9 @@ plugins:
 nav:
   - tutorial.md
   - Manual:
-      [index.md, usage.md, indices.md, links.md, input.md, packed.md, evaluation.md, learning.md, attributes.md, privacy.md,
-       nightly.md, production.md, output.md, performance.md, paper.md]
+      [index.md, usage.md, indices.md, links.md, input.md, privacy.md, nightly.md, packed.md, serving.md, evaluation.md,
+       learning.md, attributes.md, production.md, output.md, supported.md]
+  - Background: [accuracy.md, performance.md, internals.md, paper.md]
   - api.md
   - CHANGELOG.md
   - CONTRIBUTING.md

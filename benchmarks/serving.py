@@ -80,7 +80,7 @@ def time_requests(path: Path, model: Path, nodes: int) -> pd.DataFrame:
     ]
     later = times[1:]
     ratios = later.median() / later["Plain"].median()
-    return pd.DataFrame({"first": times.loc[0], "median": later.median(), "99 %": later.quantile(0.99), "×": ratios})
+    return pd.DataFrame({"median": later.median(), "99 %": later.quantile(0.99), "×": ratios})
 
 
 def first_requests(path: str, model: str, threads: int) -> None:
@@ -98,7 +98,10 @@ def first_requests(path: str, model: str, threads: int) -> None:
             list(pool.map(lambda user: sparklp.recommend(packed, sources=[user], model=model), range(threads)))
         finally:
             is_over.set()
-    print(f"First requests from {threads} threads: {time.process_time() - begun:.1f} s of CPU,", end=" ")
+    print(
+        f"First requests from {threads} thread{'s' * (threads > 1)}: {time.process_time() - begun:.1f} s of CPU,",
+        end=" ",
+    )
     print(f"{(peak[0] - before) / 2**20:,.0f} MB more.")
 
 

@@ -19,6 +19,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 #: The examples that need an installation, a cluster or a published network: how each begins, and what runs it.
 RUN_ELSEWHERE = {
+    "pip install .": "runtime/test_installation.py::test_once_installed_it_runs_the_main_job",
     "make demo": "runtime/test_installation.py::test_the_demo",
     'spark-submit "$(which': "runtime/test_installation.py::test_once_installed_it_runs_the_main_job",
     "make archive": "cluster/test_yarn.py::test_training_and_recommending_give_the_rows_of_a_local_run",

@@ -1,4 +1,4 @@
-"""The tiles plan: the self-join on packed lists. docs/performance.md explains the design.
+"""The tiles plan: the self-join on packed lists. docs/internals.md explains the design.
 
 These names are the whole interface. Nothing outside the engine imports anything else of it.
 """

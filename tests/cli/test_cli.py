@@ -4,15 +4,18 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+import typer
 from helpers import COMMAND, FRIENDS, ROOT, events, rows, same_rows
 from oracle import Oracle
 
 from sparklp.cli import terminal
+from sparklp.cli.commands import app
 
 ORACLE = Oracle(list(csv.reader(FRIENDS.read_text().splitlines()))[1:])
 
@@ -216,3 +219,28 @@ def test_in_cluster_mode_rows_are_not_printed_into_a_log_unasked(in_process, mon
     code, output, messages = in_process("top", FRIENDS)
     assert (code, output, "driver's log" in messages) == (2, "", True)
     assert len(table(in_process("top", FRIENDS, "-n", 2, "-o", "-")[1])) == 2
+
+
+def test_a_plain_run_says_only_what_it_read_and_which_index_it_chose(run_command):
+    _, _, messages = run_command("recommend", FRIENDS, "--engine", "in-process")
+    reading, choice = messages.splitlines()
+    assert reading.startswith("sparklp: Reading ")
+    assert reading.endswith("person and friend. 11 nodes, 23 links.")
+    assert choice == "sparklp: MFR chose sfr because PWCS is significant."
+
+
+def test_the_graphs_size_is_not_told_as_that_of_a_second_input(run_command, tmp_path):
+    (blocks := tmp_path / "blocks.csv").write_text("src,dst\nAda,Elif\n")
+    _, _, messages = run_command("recommend", FRIENDS, "--exclude", blocks, "--engine", "in-process")
+    assert messages.splitlines()[2] == "sparklp: 11 nodes, 23 links."
+
+
+def test_the_help_has_every_flag_once_and_the_everyday_ones_first(run_command):
+    for name, command in typer.main.get_command(app).commands.items():
+        code, text, _ = run_command(name, "-h")
+        listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.M)
+        flags = [max(own.opts, key=len) for own in command.params if own.param_type_name == "option"]
+        assert (code, len(listed)) == (0, len(flags) + 1)
+    everyday, rules = run_command("recommend", "-h")[1].split("\n\n")[3:5]
+    assert re.findall(r"--\w+", everyday)[:3] == ["--k", "--index", "--for"]
+    assert (everyday.startswith("Everyday"), "--output" in everyday, "--private" in rules) == (True, True, True)

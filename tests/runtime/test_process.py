@@ -29,7 +29,7 @@ def test_a_wheel_runs_from_a_read_only_folder_and_compiles_once(tmp_path):
         subprocess.run(["chmod", "-R", "a-w", place], check=True)
         environment = clean_environment(PYTHONPATH=str(place), SPARKLP_CACHE=str(tmp_path / "cache"))
         done = subprocess.run(
-            [*COMMAND, "top", "-", "-n", "1", "--index", "sfr"],
+            [*COMMAND, "top", "-", "-n", "1", "--index", "sfr", "--verbose"],
             input=edges,
             capture_output=True,
             text=True,

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from sparklp._util.arrays import Array, narrowed
-from sparklp._util.messages import detail, note
+from sparklp._util.messages import note, say
 from sparklp._util.tables import numbers
 from sparklp.engine.graph.block import Block
 from sparklp.engine.graph.partitioned import MappedGraph, PartitionedGraph
@@ -110,7 +110,7 @@ class MappedLists(ListAccess):
         ranges = len(shared_ranges(self.graph, kept_per_node, sources)) - 1
         facts = {"tiles": [ranges, 1], "cores": runner.cores, "lists": "shared"}
         if runner.has_spark:
-            detail("Scoring from one copy of the graph on each machine.", **facts)
+            say("Scoring from one copy of the graph on each machine.", **facts)
         else:
             note(**facts)
 
