@@ -98,11 +98,8 @@ def first_requests(path: str, model: str, threads: int) -> None:
             list(pool.map(lambda user: sparklp.recommend(packed, sources=[user], model=model), range(threads)))
         finally:
             is_over.set()
-    print(
-        f"First requests from {threads} thread{'s' * (threads > 1)}: {time.process_time() - begun:.1f} s of CPU,",
-        end=" ",
-    )
-    print(f"{(peak[0] - before) / 2**20:,.0f} MB more.")
+    seconds, added = time.process_time() - begun, (peak[0] - before) / 2**20
+    print(f"Threads: {threads}. Their first requests take {seconds:.1f} s of CPU, and {added:,.0f} MB more.")
 
 
 def main(sizes: list[int]) -> None:
