@@ -33,7 +33,8 @@ def write_flags(parameters: list[Any], formatter: Any) -> None:
     sections: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *GROUPS)}
     for own in parameters:
         if own.param_type_name == "argument":
-            sections["Arguments"].append((own.metavar, own.help))
+            # Under a newer Click, an older Typer loses an argument's help.
+            sections["Arguments"].append((own.metavar, own.help or ""))
         else:
             sections[getattr(own, "rich_help_panel", None) or EVERYDAY].append((_usage_of(own), _description_of(own)))
     for title, rows in sections.items():
