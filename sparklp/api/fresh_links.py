@@ -47,12 +47,14 @@ class AddedLinks:
 
     def _fresh(self) -> FreshLinks | None:
         tiles = self.base.tiles
-        if not tiles.is_in_memory or not len(self._rows):
+        if not tiles.is_in_memory:
             return None
         return self._forms.get("fresh", partial(tiles.fresh_links, self._rows))
 
     def for_requests(self) -> Prepared | None:
-        """Give the graph as `recommend` reads it for a few users. It is None unless this process holds the graph."""
+        """Give the graph as `recommend` reads it for a few users. It is None if it must be packed anew."""
+        if not len(self._rows):
+            return self.base
         return None if (fresh := self._fresh()) is None else self.base.with_links(fresh)
 
     def packed_anew(self) -> Prepared:

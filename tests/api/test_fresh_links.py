@@ -337,3 +337,10 @@ def test_links_that_cannot_be_taken_are_refused(options, links, message):
     graph = in_process(STATED, **options)
     with pytest.raises(InputError, match=message):
         graph.with_links(links)
+
+
+def test_a_request_after_no_links_does_not_pack_the_graph_anew(monkeypatch):
+    graph = in_process(LINKS)
+    expected = rows(sparklp.recommend(graph, sources=5))
+    monkeypatch.delattr("sparklp.api.prepared.Prepared.with_rows")
+    assert rows(sparklp.recommend(graph.with_links([]), sources=5)) == expected
