@@ -37,6 +37,11 @@ def places_among(ordered: Array, values: Array) -> Array:
     return places
 
 
+def times_in(ordered: Array, values: Array) -> Array:
+    """Count how often each value stands in a sorted array."""
+    return ordered.searchsorted(values, "right") - ordered.searchsorted(values)
+
+
 def sum_runs(values: Array, indptr: Array) -> Array:
     """The sum of each run of whole numbers."""
     return np.diff(indptr_of(values)[indptr])

@@ -37,9 +37,9 @@ def say_reading(sentence: str) -> None:
     logger.info("%s", printable(sentence), extra={"is_reading": True})
 
 
-def detail(sentence: str, **facts: object) -> None:
+def detail(sentence: str) -> None:
     """A sentence that asks for no action. A command shows it only with --verbose."""
-    logger.debug("%s", printable(sentence), extra={"facts": facts, "is_detail": True})
+    logger.debug("%s", printable(sentence), extra={"is_detail": True})
 
 
 def note(**facts: object) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of
+from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of, times_in
 from sparklp._util.tables import numbers
 from sparklp._util.types import Signal
 from sparklp.engine.graph.block import IN, Block
@@ -79,7 +79,7 @@ def distinct_pairs(
                 if users is None:
                     parts[listed] = [distinct(np.concatenate(parts[listed]))]
                     users = parts[listed][0] >> 32
-                keys = keys[users.searchsorted(keys >> 32, "right") - users.searchsorted(keys >> 32) < k]
+                keys = keys[times_in(users, keys >> 32) < k]
             parts[kind].append(keys)
         keys = distinct(np.concatenate(parts[listed] + parts[filling]))
         src, dst = pairs_of(keys if exclude is None else keys[~np.isin(keys, np.concatenate(parts[excluded]))])

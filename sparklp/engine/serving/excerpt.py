@@ -13,12 +13,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import Array, distinct, pair_keys
+from sparklp._util.arrays import Array, distinct, pair_keys, times_in
 from sparklp._util.types import PREFIXES, LinkOptions
 from sparklp.engine.graph.block import FULL_DEGREES, IN, OUT, Adjacency, Block
 from sparklp.engine.graph.ids import count_below
 from sparklp.engine.graph.partitioned import PartitionedGraph, store_graph, with_summary
-from sparklp.engine.serving.fresh import FreshLinks, times_in
+from sparklp.engine.serving.fresh import FreshLinks
 from sparklp.engine.sharing.stores import MemoryStore
 
 #: Entries of lists, as columns: `own` and `far` hold the nodes at their ends, and any others hold their values.

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of
+from sparklp._util.arrays import Array, distinct, pair_keys, pairs_of, times_in
 from sparklp._util.memo import Memo
 from sparklp._util.tables import numbers
 from sparklp._util.types import AUTO_QUANTILE, AUTO_SHARE, Fading, Size
@@ -21,15 +21,11 @@ from sparklp.engine.graph.ids import joined, places_of
 from sparklp.engine.graph.partitioned import PartitionedGraph
 from sparklp.engine.kernels.csr import locate
 from sparklp.engine.kernels.intersection import intersect
+from sparklp.engine.scoring.pairs import goes
 from sparklp.engine.scoring.ties import with_common
 
 #: The links that go out, those that come in, or with None all.
 Way = np.uint8 | None
-
-
-def times_in(ordered: Array, values: Array) -> Array:
-    """Count how often each value stands in a sorted array."""
-    return ordered.searchsorted(values, "right") - ordered.searchsorted(values)
 
 
 def _link_keys(one: Array, other: Array) -> Array:
@@ -73,9 +69,7 @@ class FreshLinks:
     def _without_packed(self, keys: Array, way: Way) -> tuple[Array, Array]:
         own, far = pairs_of(distinct(keys))
         positions = self._positions(own, far)
-        is_packed = positions >= 0
-        if way is not None:
-            is_packed[is_packed] = self.packed.links.values["direction"][positions[is_packed]] & way > 0
+        is_packed = positions >= 0 if way is None else goes(self.packed.links, positions, way)
         return own[~is_packed], far[~is_packed]
 
     def numbers_of(self, ids: pa.Array) -> Array:

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from sparklp._util.arrays import Array, distinct
+from sparklp._util.arrays import Array, distinct, times_in
 from sparklp._util.tables import numbers
 from sparklp._util.types import NO_PRIVACY, NUMBER, Filters, Privacy, Rules
 from sparklp.engine.graph.activity import activity_of
@@ -35,7 +35,7 @@ from sparklp.engine.scoring.scorers.l3 import ThreeHop
 from sparklp.engine.scoring.scorers.popular import Popularity
 from sparklp.engine.scoring.two_hop import TwoHop
 from sparklp.engine.serving.excerpt import Excerpt, entries_of, rows_at
-from sparklp.engine.serving.fresh import FreshLinks, times_in
+from sparklp.engine.serving.fresh import FreshLinks
 from sparklp.engine.serving.tables import tables_for
 from sparklp.engine.site import signals
 from sparklp.engine.site.attributes import OWN, number_name
